@@ -1,0 +1,5 @@
+from . import bessel as bessel
+from . import radiation as radiation
+from . import ridged as ridged
+
+__version__: str

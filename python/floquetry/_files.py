@@ -1,0 +1,90 @@
+"""Writing files: whole or not at all, and Touchstone for any device."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Complex, Real
+
+PathLike = str | os.PathLike[str]
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(f"this needs {module}; install floquetry with its '{extra}' extra") from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of ``path`` once the block has ended without error."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder of {os.fspath(path)!r} does not exist; create it first")
+    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        yield temporary
+        if target.is_file():
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _rising(frequency: Real, s: Complex) -> tuple[Real, Complex]:
+    """A network is one sweep, by rising frequency."""
+    if frequency.size == 0 or frequency.size != max(frequency.shape, default=1):
+        raise ValueError(
+            f"the result has shape {frequency.shape}, but a network is one sweep over frequency; "
+            "export one sweep at a time"
+        )
+    values, first = np.unique(frequency, return_index=True)
+    if values.size < frequency.size:
+        raise ValueError("frequency has repeated values, but a network needs distinct ones; sweep frequency")
+    return values, s.reshape(-1, *s.shape[-2:])[first]
+
+
+_NORMALISATION = "S is normalised to each mode's own power. The 50 ohm is nominal: do not renormalise."
+
+
+def to_network(frequency: Real, s: Complex, ports: Sequence[str], name: str) -> Any:
+    """A scikit-rf Network with named ports."""
+    skrf = optional("skrf", "rf")
+    frequency, s = _rising(frequency, s)
+    sweep = skrf.Frequency.from_f(frequency, unit="Hz")
+    network = skrf.Network(frequency=sweep, s=s, z0=50, name=name, comments=_NORMALISATION)
+    network.port_names = list(ports)
+    return network
+
+
+def write_touchstone(path: PathLike, frequency: Real, s: Complex, ports: Sequence[str], comment: str) -> Path:
+    """Write Touchstone 1.1 with every digit. The suffix .sNp is added where it is missing."""
+    frequency, s = _rising(frequency, s)
+    target, suffix = Path(path), f".s{len(ports)}p"
+    found = target.suffix.lower()
+    if found != suffix:
+        if found[:2] == ".s" and found[2:-1].isdigit() and found[-1] == "p":
+            raise ValueError(f"path is {str(target)!r}, but there are {len(ports)} ports; end it in {suffix}")
+        target = target.with_name(target.name + suffix)
+    # The bar keeps readers from taking a user's line for one of their comment keywords.
+    lines = [f"! {_NORMALISATION}", *(f"! | {line}" for line in comment.splitlines())]
+    lines.append("# Hz S RI R 50")
+    lines += [f"! Port[{number}] = {port}" for number, port in enumerate(ports, 1)]
+    for f, matrix in zip(frequency, s, strict=True):
+        # A two-port is one line, by columns; others go by rows, four values to a line.
+        rows = [matrix.T.ravel()] if len(ports) == 2 else matrix
+        parts = [row[i : i + 4] for row in rows for i in range(0, len(row), 4)]
+        text = [" ".join(f"{z.real:.17g} {z.imag:.17g}" for z in part) for part in parts]
+        lines.append(f"{f:.17g} " + "\n  ".join(text))
+    with replacing(target) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="ascii", errors="backslashreplace")
+    return target

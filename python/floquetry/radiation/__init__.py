@@ -1,0 +1,3 @@
+"""Far-field patterns."""
+
+__all__: list[str] = []

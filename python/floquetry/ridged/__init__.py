@@ -1,0 +1,3 @@
+"""Ridged waveguides and profiled ridged horns."""
+
+__all__: list[str] = []

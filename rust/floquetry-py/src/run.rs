@@ -1,0 +1,66 @@
+//! Runs the solver without the GIL, with progress and Ctrl-C, and turns its errors into Python's.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use floquetry::{Error, Monitor};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+pyo3::import_exception!(floquetry._errors, TooLargeError);
+pyo3::import_exception!(floquetry._errors, NoSolutionError);
+
+const POLL: Duration = Duration::from_millis(100);
+/// Work shorter than this shows no progress bar.
+const QUIET: Duration = Duration::from_secs(2);
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::TooLarge(text) => TooLargeError::new_err(text),
+        Error::NoSolution(text) => NoSolutionError::new_err(text),
+        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        other => PyValueError::new_err(other.to_string()),
+    }
+}
+
+/// Runs `work` on a thread of its own, while the calling thread watches for signals and draws the bar.
+/// After Ctrl-C it returns at once, and the cancelled worker winds down by itself.
+pub fn run<T: Send + 'static>(
+    py: Python<'_>,
+    label: &str,
+    work: impl FnOnce(&Monitor) -> floquetry::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let monitor = Monitor::default();
+    let (sender, mut receiver) = mpsc::channel();
+    let watched = monitor.clone();
+    std::thread::Builder::new().spawn(move || sender.send(work(&watched)).is_ok())?;
+
+    let start = Instant::now();
+    let mut bar: Option<Bound<'_, PyAny>> = None;
+    let mut tick = || -> PyResult<()> {
+        py.check_signals()?;
+        if bar.is_none() && start.elapsed() > QUIET {
+            bar = Some(py.import("floquetry._progress")?.getattr("Bar")?.call1((label,))?);
+        }
+        bar.as_ref().map_or(Ok(()), |bar| bar.call_method1("show", monitor.progress()).map(drop))
+    };
+    let outcome = loop {
+        let waiting = &mut receiver;
+        match py.detach(move || waiting.recv_timeout(POLL)) {
+            Ok(result) => break result.map_err(to_python),
+            Err(RecvTimeoutError::Disconnected) => {
+                break Err(PyRuntimeError::new_err("the solver failed internally; please report this input"));
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                if let Err(error) = tick() {
+                    monitor.cancel();
+                    break Err(error);
+                }
+            }
+        }
+    };
+    if let Some(bar) = bar {
+        bar.call_method0("close")?;
+    }
+    outcome
+}

@@ -1,0 +1,3 @@
+//! Devices: the same machinery with different terminations.
+
+pub mod ridged;

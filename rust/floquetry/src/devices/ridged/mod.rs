@@ -1,0 +1,1 @@
+//! Ridged waveguides and profiled ridged horns.

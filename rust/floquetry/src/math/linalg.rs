@@ -1,0 +1,100 @@
+//! Dense linear algebra on faer. Use these wrappers: faer's own front end would start rayon's global pool,
+//! which hangs in a forked child.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::linalg::{evd, svd};
+use faer::perm::PermRef;
+use faer::traits::ComplexField;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use nalgebra::DMatrix;
+
+use super::C64;
+use crate::{Error, Result, parallel};
+
+/// faer's view of a nalgebra matrix.
+pub(crate) fn view<T>(matrix: &DMatrix<T>) -> MatRef<'_, T> {
+    MatRef::from_column_major_slice(matrix.data.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+pub(crate) fn to_nalgebra(matrix: MatRef<'_, C64>) -> DMatrix<C64> {
+    DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+}
+
+/// out += scale · a b
+pub(crate) fn add_product<T: ComplexField>(out: MatMut<'_, T>, scale: T, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+    parallel::dense(flops::<T>(a.nrows(), a.ncols(), b.ncols()), |par| {
+        faer::linalg::matmul::matmul(out, Accum::Add, a, b, scale, par);
+    });
+}
+
+/// a b
+pub(crate) fn product<T: ComplexField>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    add_product(out.as_mut(), T::one_impl(), a, b);
+    out
+}
+
+fn flops<T: ComplexField>(m: usize, k: usize, n: usize) -> f64 {
+    (if T::IS_REAL { 2.0 } else { 8.0 }) * m as f64 * k as f64 * n as f64
+}
+
+/// P A = L U, with partial pivoting.
+pub(crate) struct Lu {
+    factors: Mat<C64>,
+    forward: Vec<usize>,
+    inverse: Vec<usize>,
+}
+
+impl Lu {
+    pub(crate) fn new(mut factors: Mat<C64>) -> Self {
+        let n = factors.nrows();
+        let (mut forward, mut inverse) = (vec![0; n], vec![0; n]);
+        parallel::dense(flops::<C64>(n, n, n) / 12.0, |par| {
+            let scratch = factor::lu_in_place_scratch::<usize, C64>(n, n, par, Default::default());
+            let mut memory = MemBuffer::new(scratch);
+            let stack = MemStack::new(&mut memory);
+            factor::lu_in_place(factors.as_mut(), &mut forward, &mut inverse, par, stack, Default::default());
+        });
+        Self { factors, forward, inverse }
+    }
+
+    /// A⁻¹ b. A singular matrix gives values that are not finite.
+    pub(crate) fn solve(&self, mut b: Mat<C64>) -> Mat<C64> {
+        let n = self.factors.nrows();
+        parallel::dense(flops::<C64>(n, n, b.ncols()), |par| {
+            let mut memory = MemBuffer::new(solve::solve_in_place_scratch::<usize, C64>(n, b.ncols(), par));
+            let order = PermRef::new_checked(&self.forward, &self.inverse, n);
+            let lu = self.factors.as_ref();
+            solve::solve_in_place(lu, lu, order, b.as_mut(), par, MemStack::new(&mut memory));
+        });
+        b
+    }
+}
+
+/// The singular values of `a`, falling, and its right singular vectors as columns.
+pub(crate) fn right_singular<T: ComplexField>(a: MatRef<'_, T>) -> Result<(Vec<T>, Mat<T>)> {
+    use svd::ComputeSvdVectors::{Full, No};
+    let (m, n) = a.shape();
+    let (mut values, mut vectors) = (faer::diag::Diag::zeros(m.min(n)), Mat::zeros(n, n));
+    let mut memory = MemBuffer::new(svd::svd_scratch::<T>(m, n, No, Full, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut memory);
+    svd::svd(a, values.as_mut(), None, Some(vectors.as_mut()), Par::Seq, stack, Default::default())
+        .map_err(|_| Error::NoSolution("a singular value decomposition did not converge".into()))?;
+    Ok((values.column_vector().iter().cloned().collect(), vectors))
+}
+
+/// The eigenvalues of a Hermitian matrix, rising, and its eigenvectors as columns.
+pub(crate) fn hermitian_eigen<T: ComplexField>(a: MatRef<'_, T>) -> Result<(Vec<T>, Mat<T>)> {
+    let n = a.nrows();
+    let (mut values, mut vectors) = (faer::diag::Diag::zeros(n), Mat::zeros(n, n));
+    parallel::dense(flops::<T>(n, n, n) / 4.0, |par| {
+        let wanted = evd::ComputeEigenvectors::Yes;
+        let mut memory =
+            MemBuffer::new(evd::self_adjoint_evd_scratch::<T>(n, wanted, par, Default::default()));
+        let stack = MemStack::new(&mut memory);
+        evd::self_adjoint_evd(a, values.as_mut(), Some(vectors.as_mut()), par, stack, Default::default())
+    })
+    .map_err(|_| Error::NoSolution("an eigenvalue decomposition did not converge".into()))?;
+    Ok((values.column_vector().iter().cloned().collect(), vectors))
+}

@@ -1,0 +1,40 @@
+//! Special functions, quadrature and linear algebra.
+
+pub mod bessel;
+pub(crate) mod linalg;
+pub(crate) mod quadrature;
+pub(crate) mod roots;
+
+/// The crate's complex number.
+pub type C64 = num_complex::Complex64;
+
+pub(crate) const ZERO: C64 = C64::new(0.0, 0.0);
+pub(crate) const ONE: C64 = C64::new(1.0, 0.0);
+pub(crate) const J: C64 = C64::new(0.0, 1.0);
+
+/// The speed of light, m/s.
+pub(crate) const LIGHT_SPEED: f64 = 299_792_458.0;
+/// The impedance of free space, Ω (CODATA 2022).
+pub(crate) const ETA0: f64 = 376.730_313_412;
+
+/// k₀ in rad/m.
+pub(crate) fn wavenumber(frequency: f64) -> f64 {
+    std::f64::consts::TAU * frequency / LIGHT_SPEED
+}
+
+/// jⁿ.
+pub(crate) fn j_power(n: usize) -> C64 {
+    [ONE, J, -ONE, -J][n % 4]
+}
+
+/// The principal square root, without the trigonometry of `C64::sqrt`.
+pub(crate) fn sqrt(z: C64) -> C64 {
+    if z.im == 0.0 {
+        let root = z.re.abs().sqrt();
+        return if z.re >= 0.0 { C64::new(root, 0.0) } else { C64::new(0.0, root) };
+    }
+    let large = (0.5 * (z.norm_sqr().sqrt() + z.re.abs())).sqrt();
+    let small = 0.5 * z.im.abs() / large;
+    let (re, im) = if z.re >= 0.0 { (large, small) } else { (small, large) };
+    C64::new(re, im.copysign(z.im))
+}

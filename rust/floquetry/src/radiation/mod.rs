@@ -1,0 +1,1 @@
+//! Far fields of apertures, and the figures of a pattern.

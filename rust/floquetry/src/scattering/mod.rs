@@ -1,0 +1,5 @@
+//! Scattering matrices and their cascade.
+
+mod blocks;
+
+pub(crate) use blocks::Blocks;
