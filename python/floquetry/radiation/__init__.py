@@ -1,3 +1,5 @@
 """Far-field patterns."""
 
-__all__: list[str] = []
+from ._pattern import Pattern
+
+__all__ = ["Pattern"]

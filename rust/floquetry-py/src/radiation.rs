@@ -1,7 +1,41 @@
 //! Binding of `floquetry::radiation`.
 
+use floquetry::C64;
+use floquetry::radiation::{Aperture, FarField, Mount};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::run::{run, to_python};
+
+/// E_θ, E_φ and the radiated power.
+pub type Fields<'py> = (Bound<'py, PyArray1<C64>>, Bound<'py, PyArray1<C64>>, f64);
+
+pub fn fields(py: Python<'_>, far: FarField) -> Fields<'_> {
+    (PyArray1::from_vec(py, far.e_theta), PyArray1::from_vec(py, far.e_phi), far.power)
+}
+
+pub fn pairs(first: &PyReadonlyArray1<f64>, second: &PyReadonlyArray1<f64>) -> Vec<(f64, f64)> {
+    first.as_array().iter().copied().zip(second.as_array().iter().copied()).collect()
+}
+
+#[pyfunction]
+fn radiate<'py>(
+    py: Python<'py>,
+    frequency: f64,
+    grid: [Vec<(f64, f64)>; 2],
+    field: [PyReadonlyArray2<C64>; 2],
+    ground_plane: bool,
+    theta_deg: PyReadonlyArray1<f64>,
+    phi_deg: PyReadonlyArray1<f64>,
+) -> PyResult<Fields<'py>> {
+    let [ex, ey] = field.map(|e| e.as_array().iter().copied().collect::<Vec<_>>());
+    let aperture = Aperture::sampled(&grid[0], &grid[1], &ex, &ey).map_err(to_python)?;
+    let mount = if ground_plane { Mount::GroundPlane } else { Mount::Huygens };
+    let directions = pairs(&theta_deg, &phi_deg);
+    let far = run(py, "pattern", move |monitor| aperture.radiate(frequency, mount, &directions, monitor))?;
+    Ok(fields(py, far))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(radiate, module)?)
 }
