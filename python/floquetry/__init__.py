@@ -1,11 +1,19 @@
 """A full-wave solver for periodic electromagnetic structures."""
 
-from ._arrays import db as db
-from ._core import __version__ as __version__
-from ._errors import ConvergenceWarning as ConvergenceWarning
-from ._errors import NoSolutionError as NoSolutionError
-from ._errors import TooLargeError as TooLargeError
-from ._errors import ValidityWarning as ValidityWarning
-from ._units import GHz, MHz, THz, fF, inch, mil, mm, nH, pF, um  # noqa: F401
-from .radiation import *  # noqa: F403
-from .ridged import *  # noqa: F403
+from ._arrays import db, phase_deg
+from ._core import __version__
+from ._errors import ConvergenceWarning, NoSolutionError, TooLargeError, ValidityWarning
+from ._lattice import Lattice
+from ._media import Ground, ImpedanceSheet, Layer, Medium
+from ._resonance import Resonance
+from ._shapes import Circle, Rectangle, Ring, Strip
+from ._sheets import Apertures, Patches
+from ._stack import Stack
+from ._units import GHz, MHz, THz, fF, inch, mil, mm, nH, pF, um
+from .arrays import *
+from .leaky import *
+from .loaded import *
+from .meshed import *
+from .radiation import *
+from .ridged import *
+from .screen import *

@@ -64,3 +64,17 @@ def broadcast(**values: ArrayLike) -> list[Real]:
 def db(amplitude: ArrayLike) -> Real:
     """20 log₁₀ of the magnitude of an amplitude ratio, with a floor of −400 dB in place of −∞."""
     return np.asarray(20 * np.log10(np.maximum(np.abs(amplitude), 1e-20)))
+
+
+def phase_deg(amplitude: ArrayLike, *, unwrap: bool = False) -> Real:
+    """The phase in degrees, from −180 to 180, or continuous along the first axis if ``unwrap`` is set."""
+    phase = np.asarray(np.angle(np.asarray(amplitude), deg=True), dtype=np.float64)
+    return np.unwrap(phase, period=360, axis=0) if unwrap and phase.ndim else phase
+
+
+def point(name: str, value: Any) -> tuple[float, float]:
+    """A pair (x, y) as floats."""
+    array = real_array(name, value)
+    if array.shape != (2,):
+        raise ValueError(f"{name} is {value!r}; give a pair (x, y)")
+    return float(array[0]), float(array[1])

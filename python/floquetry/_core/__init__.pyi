@@ -1,5 +1,11 @@
+from . import arrays as arrays
 from . import bessel as bessel
+from . import leaky as leaky
+from . import loaded as loaded
+from . import meshed as meshed
 from . import radiation as radiation
 from . import ridged as ridged
+from . import screen as screen
+from . import structure as structure
 
 __version__: str

@@ -1,9 +1,16 @@
 //! The Python binding: conversions, errors and cancellation. One submodule serves each device.
 
+mod arrays;
 mod bessel;
+mod leaky;
+mod loaded;
+mod meshed;
 mod radiation;
 mod ridged;
 mod run;
+mod screen;
+mod structure;
+mod waves;
 
 use pyo3::prelude::*;
 
@@ -11,8 +18,17 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    let parts: &[(&str, Register)] =
-        &[("bessel", bessel::register), ("radiation", radiation::register), ("ridged", ridged::register)];
+    let parts: &[(&str, Register)] = &[
+        ("arrays", arrays::register),
+        ("bessel", bessel::register),
+        ("leaky", leaky::register),
+        ("loaded", loaded::register),
+        ("meshed", meshed::register),
+        ("radiation", radiation::register),
+        ("ridged", ridged::register),
+        ("screen", screen::register),
+        ("structure", structure::register),
+    ];
     for (name, register) in parts {
         let part = PyModule::new(module.py(), name)?;
         register(&part)?;

@@ -30,6 +30,16 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+impl Error {
+    /// Says where bad input was found.
+    pub(crate) fn within(self, place: &str) -> Self {
+        match self {
+            Self::Invalid(text) => Self::Invalid(format!("{place}: {text}")),
+            other => other,
+        }
+    }
+}
+
 /// Returns [`Error::Invalid`] with a formatted message unless the condition holds. NaN fails a comparison.
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {

@@ -1,3 +1,7 @@
 //! Devices: the same machinery with different terminations.
 
+pub mod array;
+pub mod leaky;
+pub mod loaded;
 pub mod ridged;
+pub(crate) mod screen;

@@ -134,7 +134,8 @@ pub(crate) fn fill_complex_j(z: C64, out: &mut [C64]) {
     }
     out[0] = (j_power(turn) * z).exp() / (sum + 1.0);
     for n in 1..out.len() {
-        out[n] = out[n] * out[n - 1];
+        let below = out[n - 1];
+        out[n] *= below;
     }
 }
 

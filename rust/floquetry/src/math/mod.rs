@@ -3,6 +3,7 @@
 pub mod bessel;
 pub(crate) mod linalg;
 pub(crate) mod quadrature;
+pub(crate) mod rational;
 pub(crate) mod roots;
 
 /// The crate's complex number.
@@ -37,4 +38,16 @@ pub(crate) fn sqrt(z: C64) -> C64 {
     let small = 0.5 * z.im.abs() / large;
     let (re, im) = if z.re >= 0.0 { (large, small) } else { (small, large) };
     C64::new(re, im.copysign(z.im))
+}
+
+/// A point or vector in the plane of the sheets.
+pub(crate) type Vec2 = nalgebra::Vector2<f64>;
+
+/// The `index`th of a fixed sequence of unit phasors without pattern (SplitMix64's mixing).
+pub(crate) fn scrambled(index: usize) -> C64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    let z = C64::new(f64::from(bits as i32) + 0.5, f64::from((bits >> 32) as i32));
+    z / z.norm_sqr().sqrt()
 }

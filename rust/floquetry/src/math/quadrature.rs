@@ -9,6 +9,7 @@ use super::{C64, bessel, j_power};
 pub(crate) struct GaussRule {
     pub nodes: Vec<f64>,
     pub weights: Vec<f64>,
+    barycentric: Vec<f64>,
 }
 
 /// P₀(x), P₁(x), …
@@ -35,7 +36,10 @@ impl GaussRule {
             weights[i] = 2.0 / ((1.0 - x * x) * slope * slope);
             weights[n - 1 - i] = weights[i];
         }
-        Self { nodes, weights }
+        let sign = |i: usize| if i.is_multiple_of(2) { 1.0 } else { -1.0 };
+        let barycentric =
+            (0..n).map(|i| sign(i) * ((1.0 - nodes[i] * nodes[i]) * weights[i]).sqrt()).collect();
+        Self { nodes, weights, barycentric }
     }
 
     pub fn len(&self) -> usize {
@@ -50,10 +54,8 @@ impl GaussRule {
 
     /// The Lagrange polynomials of the nodes at `x` in [−1, 1], by the barycentric formula.
     pub fn cardinals(&self, x: f64, out: &mut [f64]) {
-        for (i, (node, weight)) in self.nodes.iter().zip(&self.weights).enumerate() {
-            let sign = if i % 2 == 0 { 1.0 } else { -1.0 };
-            let distance = if x == *node { 1e-100 } else { x - node };
-            out[i] = sign * ((1.0 - node * node) * weight).sqrt() / distance;
+        for ((out, node), weight) in out.iter_mut().zip(&self.nodes).zip(&self.barycentric) {
+            *out = weight / if x == *node { 1e-100 } else { x - node };
         }
         let scale = out.iter().sum::<f64>().recip();
         out.iter_mut().for_each(|value| *value *= scale);

@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+from typing import Any
+
+from .._arrays import Complex, Real
+from .._waves import Accuracy, Waves
+from .structure import Stack
+
+_Orders = Sequence[tuple[int, int]]
+_Gsms = tuple[Real, _Orders, Complex, Complex]
+
+def scatter(stack: Stack, waves: Waves, accuracy: Accuracy) -> dict[str, Any]: ...
+def sheet_field(
+    stack: Stack, waves: Waves, incident: Sequence[complex], item: int, points: Real, accuracy: Accuracy
+) -> Complex: ...
+def gsm(stack: Stack, waves: Waves, orders: _Orders, accuracy: Accuracy) -> dict[str, Any]: ...
+def cascade(first: _Gsms, second: _Gsms) -> dict[str, Any]: ...

@@ -1,0 +1,123 @@
+"""Drawings of a stack: a sheet from the front, and all items from the side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _style
+from ._arrays import Real
+from ._lattice import Lattice
+from ._media import Ground, Layer
+from ._shapes import Shape
+from ._sheets import Apertures, Sheet
+from ._units import length_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.path import Path
+
+    from ._stack import Stack
+
+
+def cell_corners(lattice: Lattice) -> Real:
+    return np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ lattice.vectors / 2
+
+
+def _copies(shapes: Sequence[Shape], lattice: Lattice) -> Iterator[list[Real]]:
+    """The contours of every shape in the cells around the origin."""
+    vectors = lattice.vectors
+    for shape in shapes:
+        contours = shape._contours(3 * max(lattice.a, lattice.b))
+        home = np.round(np.linalg.solve(vectors.T, shape.center))
+        for site in np.ndindex(7, 7):
+            yield [contour + (np.array(site) - 3 - home) @ vectors for contour in contours]
+
+
+def _path(contours: list[Real]) -> Path:
+    from matplotlib.path import Path
+
+    return Path.make_compound_path(*(Path(np.vstack([c, c[:1]]), closed=True) for c in contours))
+
+
+def draw_shapes(ax: Axes, shapes: Sequence[Shape], lattice: Lattice, unit: float, **style: Any) -> None:
+    from matplotlib.patches import PathPatch
+
+    for contours in _copies(shapes, lattice):
+        ax.add_artist(PathPatch(_path([contour / unit for contour in contours]), **style))
+
+
+def plot_cell(stack: Stack, item: int, ax: Axes | None) -> Axes:
+    ax, sheet = _style.axes(ax), stack.items[item]
+    assert isinstance(sheet, Sheet)
+    unit, name = length_unit(stack.lattice.a)
+    holes = isinstance(sheet, Apertures)
+    ax.set_facecolor(_style.METAL if holes else "white")
+    draw_shapes(
+        ax, sheet.shapes, stack.lattice, unit, facecolor="white" if holes else _style.METAL, linewidth=0
+    )
+    corners = cell_corners(stack.lattice) / unit
+    ax.fill([], [], color=_style.METAL, label="metal")
+    ax.fill(*corners.T, fill=False, linestyle="--", label="unit cell", zorder=3)
+    reach = np.abs(corners).max(axis=0) + 0.45 * np.abs(corners).max(axis=0).min()
+    ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal")
+    return _style.finish(ax, f"x ({name})", f"y ({name})", grid=False)
+
+
+def _number(value: Any) -> str:
+    return "f(ω)" if callable(value) else f"{value:g}"
+
+
+def _describe(layer: Layer, unit: float, name: str) -> str:
+    text = f"{layer.thickness / unit:g} {name}, $ε_r$ = {_number(layer.eps_r)}"
+    text += f", tan δ = {_number(layer.tan_delta)}" if layer.tan_delta != 0 else ""
+    return text + (f", $μ_r$ = {_number(layer.mu_r)}" if layer.mu_r != 1 else "")
+
+
+def _metal_along(sheet: Sheet, lattice: Lattice, y: Real) -> Any:
+    """Where the sheet is metal, on the line along y through its first shape."""
+    points = np.column_stack([np.full(y.shape, sheet.shapes[0].center[0]), y])
+    inside = np.zeros(y.shape, bool)
+    for contours in _copies(sheet.shapes, lattice):
+        inside |= np.logical_xor.reduce([_path([contour]).contains_points(points) for contour in contours])
+    return inside != isinstance(sheet, Apertures)
+
+
+def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
+    from matplotlib import colormaps
+
+    ax, height = _style.axes(ax), stack.lattice.vectors[1, 1]
+    unit, name = length_unit(height)
+    y = np.linspace(-0.5, 0.5, 1200) * height
+    labels: dict[str, Any] = {}
+
+    def once(label: str, color: Any) -> dict[str, Any]:
+        known = label in labels
+        return {"color": labels.setdefault(label, color), "label": None if known else label}
+
+    z = 0.0
+    for item in stack.items:
+        depth = (item.thickness if isinstance(item, Layer) else 0) / unit
+        if isinstance(item, Layer):
+            color = colormaps["Pastel2"](len(labels) % 8)
+            ax.axvspan(z, z + depth, linewidth=0, **once(_describe(item, unit, name), color))
+        elif isinstance(item, Sheet | Ground):
+            metal = (
+                _metal_along(item, stack.lattice, y) if isinstance(item, Sheet) else np.ones(y.shape, bool)
+            )
+            style = {"linewidth": 4, "solid_capstyle": "butt", **once("metal", _style.METAL)}
+            ax.plot(np.where(metal, z, np.nan), y / unit, **style)
+        else:
+            ax.axvline(z, linestyle="--", linewidth=2, **once(type(item).__name__, "0.25"))
+        z += depth
+    margin = 0.4 * (z or height / unit)
+    ax.annotate(
+        "incident", (-0.1 * margin, 0), (-0.95 * margin, 0), va="center", arrowprops={"arrowstyle": "->"}
+    )
+    ax.set(xlim=(-margin, z + 2.5 * margin), ylim=(y[0] / unit, y[-1] / unit))
+    _style.finish(ax, f"z ({name})", f"y ({name})", grid=False)
+    if labels:
+        ax.legend(fontsize="small", loc="upper right")
+    return ax

@@ -1,0 +1,103 @@
+"""The uniform parts of a stack: layers, half-spaces, impedance sheets and the ground plane."""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from . import _core
+from ._arrays import Complex, Real
+from ._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabulate
+
+
+class Item(Value, ABC):
+    """An entry of a stack."""
+
+    def _default_tol(self) -> float:
+        return 1e-3
+
+    @abstractmethod
+    def _native(self, frequency: Real) -> "_core.structure.Item":
+        """The crate's item, with functions of frequency tabulated at these rising frequencies."""
+
+
+@dataclass(frozen=True, repr=False)
+class Medium(Value):
+    """The material of a half-space, with ε = ``eps_r`` (1 − j ``tan_delta``).
+
+    Each value may be a function of the frequency in hertz. ``eps_r`` and ``mu_r`` may be complex, with loss as a
+    negative imaginary part.
+    """
+
+    eps_r: Dispersive = 1.0
+    tan_delta: Dispersive = 0.0
+    _: KW_ONLY
+    mu_r: Dispersive = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(**{name: dispersive(name, getattr(self, name)) for name in ("eps_r", "tan_delta", "mu_r")})
+        self._native(NO_FREQUENCY)
+
+    def _constants(self, frequency: Real) -> tuple[complex | Complex, complex | Complex]:
+        loss = evaluate("tan_delta", self.tan_delta, frequency)
+        if not np.all(np.isfinite(loss) & (np.real(loss) >= 0) & (np.imag(loss) == 0)):
+            raise ValueError(
+                f"tan_delta is {np.real_if_close(loss)}; give a finite, real value of zero or more"
+            )
+        eps = evaluate("eps_r", self.eps_r, frequency)
+        return eps * (1 - 1j * loss) if np.size(loss) != 1 or np.any(loss) else eps, evaluate(
+            "mu_r", self.mu_r, frequency
+        )
+
+    def _index(self, frequency: Real) -> Real:
+        eps, mu = self._constants(frequency)
+        return np.asarray(np.sqrt(eps * mu + 0j).real)
+
+    def _native(self, frequency: Real) -> "_core.structure.Material":
+        eps, mu = self._constants(frequency)
+        return _core.structure.Material(tabulate(eps, frequency), tabulate(mu, frequency))
+
+
+@dataclass(frozen=True, repr=False)
+class Layer(Item):
+    """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`."""
+
+    thickness: float
+    eps_r: Dispersive = 1.0
+    tan_delta: Dispersive = 0.0
+    _: KW_ONLY
+    mu_r: Dispersive = 1.0
+
+    def __post_init__(self) -> None:
+        self._make_real("thickness")
+        medium = self._medium()
+        self._set(eps_r=medium.eps_r, tan_delta=medium.tan_delta, mu_r=medium.mu_r)
+        self._native(NO_FREQUENCY)
+
+    def _medium(self) -> Medium:
+        return Medium(self.eps_r, self.tan_delta, mu_r=self.mu_r)
+
+    def _native(self, frequency: Real) -> "_core.structure.Item":
+        return _core.structure.Item.layer(self.thickness, self._medium()._native(frequency))
+
+
+@dataclass(frozen=True, repr=False)
+class ImpedanceSheet(Item):
+    """A uniform sheet, such as a resistive film: ``impedance`` in ohms per square, or a function of frequency."""
+
+    impedance: Dispersive
+
+    def __post_init__(self) -> None:
+        self._set(impedance=dispersive("impedance", self.impedance))
+
+    def _native(self, frequency: Real) -> "_core.structure.Item":
+        values = evaluate("impedance", self.impedance, frequency)
+        return _core.structure.Item.impedance_sheet(tabulate(values, frequency))
+
+
+@dataclass(frozen=True, repr=False)
+class Ground(Item):
+    """Solid, perfect metal. It may end a stack, which then has front ports only."""
+
+    def _native(self, frequency: Real) -> "_core.structure.Item":
+        return _core.structure.Item.ground()

@@ -1,0 +1,54 @@
+"""Patterned sheets."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from . import _core
+from ._arrays import Real, real
+from ._media import Item
+from ._shapes import Shape
+from ._values import NO_FREQUENCY
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Sheet(Item):
+    """What :class:`Apertures` and :class:`Patches` share."""
+
+    shapes: tuple[Shape, ...]
+    loads: tuple[Any, ...] = ()
+    thickness: float = 0.0
+
+    def __init__(self, *shapes: Any, loads: Iterable[Any] = (), thickness: float = 0.0) -> None:
+        if len(shapes) == 1 and isinstance(shapes[0], list | tuple):
+            shapes = tuple(shapes[0])
+        if not shapes or not all(isinstance(shape, Shape) for shape in shapes):
+            name = type(self).__name__
+            raise ValueError(
+                f"{name} got {shapes!r}; give one or more shapes, as in {name}(Ring(3 * mm, 4 * mm))"
+            )
+        loads = tuple(loads) if isinstance(loads, Iterable) else (loads,)
+        if not all(hasattr(load, "_attach") for load in loads):
+            raise ValueError(f"loads is {loads!r}; give a list of Load, as in [Load(R(50), width=0.2 * mm)]")
+        self._set(shapes=shapes, loads=loads, thickness=real("thickness", thickness))
+        self._native(NO_FREQUENCY)
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(f"shapes={self.shapes!r}", ", ".join(map(repr, self.shapes)), 1)
+
+    def _native(self, frequency: Real) -> "_core.structure.Item":
+        shapes = [shape._native() for shape in self.shapes]
+        sheet = _core.structure.Sheet(isinstance(self, Apertures), shapes)
+        if self.thickness != 0:
+            sheet = _core.arrays.thicken(sheet, self.thickness)
+        for load in self.loads:
+            sheet = load._attach(sheet, frequency)
+        return sheet.item()
+
+
+class Apertures(Sheet):
+    """A metal sheet with holes of these shapes in every cell."""
+
+
+class Patches(Sheet):
+    """Metal islands of these shapes in every cell."""

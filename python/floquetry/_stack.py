@@ -1,0 +1,165 @@
+"""A stack of sheets and layers: the entry to every periodic computation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from . import _core, _drawing
+from ._arrays import Real
+from ._lattice import Lattice
+from ._media import Ground, Item, Medium
+from ._sheets import Sheet
+from ._values import NO_FREQUENCY, Value
+from ._waves import Accuracy, Order, Waves
+from .screen import GSM, Scattering, SheetField, SimulatorResponse
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+VACUUM = Medium()
+
+
+@dataclass(frozen=True, repr=False)
+class Stack(Value):
+    """One cell of a periodic structure: ``items`` are its sheets and layers, from the front along +z.
+
+    ``front`` and ``back`` are the half-spaces, each a :class:`Medium` or just its ε_r. The front must be lossless.
+    """
+
+    lattice: Lattice
+    items: Sequence[Item]
+    _: KW_ONLY
+    front: Medium = VACUUM
+    back: Medium = VACUUM
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.lattice, Lattice):
+            raise ValueError(f"lattice is {self.lattice!r}; give a Lattice, as in Lattice(11 * mm, 11 * mm)")
+        try:
+            self._set(items=tuple(self.items))
+        except TypeError:
+            raise ValueError(f"items is {self.items!r}; give a list of sheets and layers") from None
+        for index, item in enumerate(self.items):
+            if not isinstance(item, Item):
+                raise ValueError(
+                    f"item {index} is {item!r}; give a Layer, a sheet or Ground(); shapes go in Apertures or Patches"
+                )
+        for side in ("front", "back"):
+            if not isinstance(getattr(self, side), Medium):
+                self._set(**{side: Medium(getattr(self, side))})
+        self._native(NO_FREQUENCY)
+
+    def _native(self, frequency: Real) -> _core.structure.Stack:
+        items = [item._native(frequency) for item in self.items]
+        sides = self.front._native(frequency), self.back._native(frequency)
+        return _core.structure.Stack(self.lattice._native(), items, *sides)
+
+    @property
+    def _grounded(self) -> bool:
+        return bool(self.items) and isinstance(self.items[-1], Ground)
+
+    def _sheet_item(self, sheet: int) -> int:
+        """The place among all items of the ``sheet``-th patterned sheet."""
+        places = [index for index, item in enumerate(self.items) if isinstance(item, Sheet)]
+        try:
+            return places[sheet]
+        except (IndexError, TypeError):
+            raise ValueError(
+                f"sheet is {sheet!r}; the stack has {len(places)} patterned sheets, counted from 0"
+            ) from None
+
+    def _accuracy(self, tol: float | None, level: int | None, interpolate: bool = True) -> Accuracy:
+        default = max((item._default_tol() for item in self.items), default=1e-3)
+        return Accuracy.of(default if tol is None else tol, level, interpolate)
+
+    def scatter(
+        self,
+        frequency: ArrayLike,
+        theta_deg: ArrayLike = 0,
+        phi_deg: ArrayLike = 0,
+        *,
+        phase_deg: Sequence[ArrayLike] | None = None,
+        states: ArrayLike | None = None,
+        tol: float | None = None,
+        level: int | None = None,
+        interpolate: bool = True,
+    ) -> Scattering:
+        """Solve for plane waves. Frequency and angles broadcast, and the result takes their shape.
+
+        :param frequency: in hertz.
+        :param theta_deg: from the normal, in the front half-space.
+        :param phi_deg: the direction of k_t, from x towards y.
+        :param phase_deg: the lags (ψ₁, ψ₂) per cell along the lattice vectors, in place of the angles.
+        :param states: which switches are on, as booleans [switch, ix, iy] with switches in stack order. The last two
+            sizes are the supercell, whose harmonics the result counts.
+        :param tol: bounds the absolute error of every entry of S; 1e-3 by default, 1e-2 with meshed shapes. Where
+            it is out of reach, a :class:`ConvergenceWarning` says what was reached.
+        :param level: pins the truncations at this level, from 1 to 10, instead of refining them.
+        :param interpolate: whether a long sweep may be interpolated between solves, to well within ``tol``.
+        """
+        waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
+        accuracy = self._accuracy(tol, level, interpolate)
+        if states is not None or any(isinstance(item, Sheet) and item.loads for item in self.items):
+            from .loaded._scatter import scatter
+
+            return scatter(self, waves, states, accuracy)
+        return Scattering._solve(self, waves, accuracy)
+
+    def waveguide_simulator(
+        self, frequency: ArrayLike, width: float, *, tol: float | None = None
+    ) -> SimulatorResponse:
+        """The TE10 mode of a guide ``width`` wide along x, with the stack filling its cross-section.
+
+        One side wall stands on the cell's border x = −a/2. All walls must be mirror planes of the pattern.
+        """
+        return SimulatorResponse._solve(self, frequency, width, tol)
+
+    def gsm(
+        self,
+        frequency: ArrayLike,
+        theta_deg: ArrayLike = 0,
+        phi_deg: ArrayLike = 0,
+        *,
+        phase_deg: Sequence[ArrayLike] | None = None,
+        harmonics: int | Sequence[Order] = 1,
+        tol: float | None = None,
+        level: int | None = None,
+    ) -> GSM:
+        """The generalized scattering matrix, evanescent harmonics included. Arguments are as for :meth:`scatter`.
+
+        :param harmonics: the orders (m, n) to keep, or how many of ``lattice.harmonics``.
+        """
+        waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
+        return GSM._solve(self, waves, harmonics, self._accuracy(tol, level))
+
+    def sheet_field(
+        self,
+        frequency: float,
+        polarization: str = "TE",
+        theta_deg: float = 0,
+        phi_deg: float = 0,
+        *,
+        sheet: int = 0,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        tol: float | None = None,
+    ) -> SheetField:
+        """The field in a sheet's apertures, or the current on its patches, for a wave of 1 V/m from the front.
+
+        :param sheet: counts the patterned sheets from the front.
+        :param x: with ``y``, the points, which broadcast; by default a grid over the cell.
+        """
+        waves = Waves.of(frequency, theta_deg, phi_deg, None)
+        return SheetField._solve(self, waves, polarization, sheet, x, y, self._accuracy(tol, None))
+
+    def plot_cell(self, sheet: int = 0, ax: Axes | None = None) -> Axes:
+        """Draw a patterned sheet from the front, with the unit cell outlined."""
+        return _drawing.plot_cell(self, self._sheet_item(sheet), ax)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the stack from the side, cut through the first shape of each sheet."""
+        return _drawing.plot_stack(self, ax)

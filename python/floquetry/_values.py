@@ -1,0 +1,66 @@
+"""What the frozen classes that describe a structure share."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Complex, Real, real
+
+#: A number, or a function that gives it for frequencies in hertz.
+Dispersive = complex | Callable[[Any], Any]
+
+#: No frequency yet: functions of it are checked when they are first used.
+NO_FREQUENCY: Real = np.empty(0)
+
+
+class Value:
+    """Base of frozen dataclasses whose repr reads as the call that made them, without the defaults."""
+
+    def __repr__(self) -> str:
+        parts = []
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if field.repr and (field.default is dataclasses.MISSING or value != field.default):
+                parts.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _make_real(self, *names: str) -> None:
+        self._set(**{name: real(name, getattr(self, name)) for name in names})
+
+
+def dispersive(name: str, value: Any) -> Dispersive:
+    """A function as it is, and a number as a float or a complex."""
+    if callable(value):
+        return value  # type: ignore[no-any-return]
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "iufc":
+        raise ValueError(f"{name} is {value!r}; give a number, or a function of the frequency in hertz")
+    return complex(value) if np.iscomplexobj(value) else float(value)
+
+
+def evaluate(name: str, law: Dispersive, frequency: Real) -> complex | Complex:
+    """A constant as it is, and a function at each frequency. It may take arrays, or only single numbers."""
+    if not callable(law):
+        return law
+    if frequency.size == 0:
+        return np.empty(frequency.shape, complex)
+    try:
+        values = law(frequency.copy())
+    except (TypeError, ValueError):
+        values = np.reshape([law(float(f)) for f in frequency.flat], frequency.shape)
+    try:
+        return np.broadcast_to(np.asarray(values, complex), frequency.shape)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the function for {name} returned {values!r}; return one number per frequency"
+        ) from None
+
+
+def tabulate(values: complex | Complex, frequency: Real) -> complex | tuple[Real, Complex]:
+    """What the binding takes for values at rising frequencies."""
+    return (frequency, np.array(values, complex)) if isinstance(values, np.ndarray) else complex(values)

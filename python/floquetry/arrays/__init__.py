@@ -1,0 +1,3 @@
+"""arrays."""
+
+__all__: list[str] = []

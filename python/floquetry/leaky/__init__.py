@@ -1,0 +1,3 @@
+"""leaky."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""loaded."""
+
+__all__: list[str] = []

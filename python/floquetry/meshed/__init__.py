@@ -1,0 +1,3 @@
+"""meshed."""
+
+__all__: list[str] = []

@@ -1,0 +1,95 @@
+"""A stack in a waveguide simulator. The TE10 mode is a pair of TE plane waves with k_x = ±π/width."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _style
+from .._arrays import Complex, Real, real, real_array
+from .._errors import ValidityWarning, warn
+from .._network import Network
+from .._resonance import Resonance, find_dips
+from .._units import LIGHT_SPEED
+from ._plots import draw_curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._stack import Stack
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatorResponse(Network):
+    """The result of :meth:`Stack.waveguide_simulator`: S between the TE10 modes in front and behind."""
+
+    #: In hertz.
+    frequency: Real
+    #: The angle of incidence that the guide simulates.
+    theta_deg: Real
+    error_estimate: Real
+    _s: Complex
+
+    @classmethod
+    def _solve(cls, stack: Stack, frequency: ArrayLike, width: float, tol: float | None) -> SimulatorResponse:
+        width, period, frequency = real("width", width), stack.lattice.a, real_array("frequency", frequency)
+        if not 0.49 * period < width < 1000 * period:
+            raise ValueError(
+                f"width is {width:g} m, with a period of {period:g} m; give a multiple of half the period"
+            )
+        if abs(2 * width / period - round(2 * width / period)) > 0.02:
+            text = f"width is {width:g} m, no multiple of half the period {period:g} m, so a real guide would differ"
+            warn(text, ValidityWarning)
+        cutoff = LIGHT_SPEED / (2 * width * stack.front._index(frequency))
+        if np.any((frequency >= 1e3) & (frequency <= cutoff)):
+            raise ValueError(
+                f"frequency is {frequency.min():g} Hz, below the guide's cut-off of {np.max(cutoff):g} Hz; raise it"
+            )
+        # In a guide one cell or half a cell wide, the second plane wave is a grating lobe of the first.
+        lobe = round(period / width) if abs(period / width - round(period / width)) < 1e-2 else 0
+        lag = 180.0 * (lobe or period / width)
+        phase_deg = lag, lag * stack.lattice.vectors[1, 0] / period
+        halved = stack._accuracy(tol, None).tol / (2 if lobe else 1)
+        result = stack.scatter(frequency, phase_deg=phase_deg, tol=halved)
+        s, error = result.s[..., ::2, ::2], result.error_estimate
+        mirror = -lobe * stack.lattice.vectors[:, 0] / period
+        order = round(mirror[0]), round(mirror[1])
+        if lobe and np.allclose(order, mirror) and order in result.orders:
+            s, error = (
+                s + (-1) ** lobe * result._amplitudes[..., result.orders.index(order), ::2, ::2],
+                2 * error,
+            )
+        return cls(result.frequency, result.theta_deg, error, s)
+
+    @property
+    def s(self) -> Complex:
+        """The power-normalised scattering matrix, indexed [..., out, in]."""
+        return self._s
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The name of each port."""
+        return ("front TE10", "back TE10")[: self._s.shape[-1]]
+
+    def reflection(self) -> Complex:
+        """The TE10 mode's reflection from the front."""
+        return self._s[..., 0, 0]
+
+    def transmission(self) -> Complex:
+        """The TE10 mode's transmission from the front."""
+        return self._s[..., 1, 0] if len(self.ports) == 2 else np.zeros_like(self.reflection())
+
+    def resonances(self, *, threshold_db: float = -10) -> list[Resonance]:
+        """The dips of the reflection below ``threshold_db``."""
+        return find_dips(self.frequency, self.reflection(), threshold_db)
+
+    def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
+        """Plot reflection and transmission in dB, or their ``phase``."""
+        ax, rising = _style.axes(ax), np.argsort(self.frequency.ravel())
+        x, xlabel = _style.frequency_axis(self.frequency.ravel()[rising])
+        names = ("reflection, TE10", "transmission, TE10")[: len(self.ports)]
+        draw_curves(ax, x, {name: self._s[..., i, 0].ravel()[rising] for i, name in enumerate(names)}, phase)
+        return _style.finish(ax, xlabel, "Phase (°)" if phase else "Magnitude (dB)")

@@ -1,0 +1,7 @@
+//! Binding of the arrays devices.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

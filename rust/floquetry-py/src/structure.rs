@@ -1,0 +1,173 @@
+//! Handles to the crate's shapes, sheets and stacks, which the Python classes build when they solve.
+
+use floquetry as fq;
+use floquetry::{C64, Order};
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+use crate::run::to_python;
+
+/// A constant, or values at rising frequencies: Python calls the user's function before the solve.
+#[derive(FromPyObject)]
+pub enum Dispersive<'py> {
+    Table(PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, C64>),
+    Constant(C64),
+}
+
+impl From<Dispersive<'_>> for fq::Dispersive {
+    fn from(value: Dispersive<'_>) -> Self {
+        match value {
+            Dispersive::Constant(value) => value.into(),
+            Dispersive::Table(frequencies, values) => {
+                let (frequencies, values) = (frequencies.as_array().to_vec(), values.as_array().to_vec());
+                Self::function(move |frequency| {
+                    let above = frequencies.partition_point(|f| *f < frequency);
+                    if above == 0 || above == values.len() || frequencies[above] == frequency {
+                        return values.get(above).or(values.last()).copied().unwrap_or(1.0.into());
+                    }
+                    let share =
+                        (frequency - frequencies[above - 1]) / (frequencies[above] - frequencies[above - 1]);
+                    values[above - 1] * (1.0 - share) + values[above] * share
+                })
+            }
+        }
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Lattice(pub fq::Lattice);
+
+#[pymethods]
+impl Lattice {
+    #[new]
+    fn new(a: f64, b: f64, angle_deg: f64) -> PyResult<Self> {
+        fq::Lattice::new(a, b, angle_deg).map(Self).map_err(to_python)
+    }
+
+    fn vectors(&self) -> [[f64; 2]; 2] {
+        self.0.vectors()
+    }
+
+    fn reciprocal_vectors(&self) -> [[f64; 2]; 2] {
+        self.0.reciprocal_vectors()
+    }
+
+    fn harmonics(&self, kt: [f64; 2], count: usize) -> PyResult<Vec<Order>> {
+        self.0.harmonics(kt, count).map_err(to_python)
+    }
+
+    fn onsets(
+        &self,
+        theta_deg: f64,
+        phi_deg: f64,
+        indices: [f64; 2],
+        count: usize,
+    ) -> PyResult<Vec<(Order, f64)>> {
+        self.0.grating_lobe_onsets(theta_deg, phi_deg, indices, count).map_err(to_python)
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Shape(pub fq::Shape);
+
+#[pymethods]
+impl Shape {
+    #[staticmethod]
+    fn ring(inner: f64, outer: f64) -> PyResult<Self> {
+        fq::Shape::ring(inner, outer).map(Self).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn circle(radius: f64) -> PyResult<Self> {
+        fq::Shape::circle(radius).map(Self).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn rectangle(size_x: f64, size_y: f64) -> PyResult<Self> {
+        fq::Shape::rectangle(size_x, size_y).map(Self).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn strip(width: f64) -> PyResult<Self> {
+        fq::Shape::strip(width).map(Self).map_err(to_python)
+    }
+
+    fn placed(&self, center: [f64; 2], rotation_deg: f64) -> PyResult<Self> {
+        let turned = self.0.clone().rotated(rotation_deg);
+        turned.and_then(|shape| shape.at(center[0], center[1])).map(Self).map_err(to_python)
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Material(pub fq::Material);
+
+#[pymethods]
+impl Material {
+    #[new]
+    fn new(eps_r: Dispersive<'_>, mu_r: Dispersive<'_>) -> PyResult<Self> {
+        fq::Material::new(eps_r, mu_r).map(Self).map_err(to_python)
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Sheet(pub fq::Sheet);
+
+#[pymethods]
+impl Sheet {
+    #[new]
+    fn new(apertures: bool, shapes: Vec<PyRef<'_, Shape>>) -> Self {
+        let shapes = shapes.iter().map(|shape| shape.0.clone());
+        Self(if apertures { fq::Sheet::apertures(shapes) } else { fq::Sheet::patches(shapes) })
+    }
+
+    fn item(&self) -> Item {
+        Item(self.0.clone().into())
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Item(pub fq::Item);
+
+#[pymethods]
+impl Item {
+    #[staticmethod]
+    fn layer(thickness: f64, material: &Material) -> PyResult<Self> {
+        fq::Layer::new(thickness, material.0.clone()).map(|layer| Self(layer.into())).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn impedance_sheet(impedance: Dispersive<'_>) -> Self {
+        Self(fq::Item::ImpedanceSheet(impedance.into()))
+    }
+
+    #[staticmethod]
+    fn ground() -> Self {
+        Self(fq::Item::Ground)
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Stack(pub fq::Stack);
+
+#[pymethods]
+impl Stack {
+    #[new]
+    fn new(
+        lattice: &Lattice,
+        items: Vec<PyRef<'_, Item>>,
+        front: &Material,
+        back: &Material,
+    ) -> PyResult<Self> {
+        let stack = fq::Stack::new(lattice.0, items.iter().map(|item| item.0.clone()));
+        stack.and_then(|stack| stack.between(front.0.clone(), back.0.clone())).map(Self).map_err(to_python)
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Lattice>()?;
+    module.add_class::<Shape>()?;
+    module.add_class::<Material>()?;
+    module.add_class::<Sheet>()?;
+    module.add_class::<Item>()?;
+    module.add_class::<Stack>()
+}

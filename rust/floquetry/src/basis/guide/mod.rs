@@ -1,0 +1,1 @@
+//! Bases for the mouth of a guide.

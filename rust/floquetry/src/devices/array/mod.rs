@@ -1,0 +1,1 @@
+//! Infinite waveguide arrays, and finite arrays.

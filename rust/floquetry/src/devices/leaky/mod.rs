@@ -1,0 +1,1 @@
+//! Leaky and surface waves of a stack.

@@ -1,0 +1,1 @@
+//! Lumped loads, supercells of switches, and the lenses made of them.

@@ -1,0 +1,169 @@
+//! The system at one frequency and k_t: M c = −Fᴴ H s for currents s injected at the outer faces, whose
+//! voltages are then H s + H F c.
+
+use std::collections::HashSet;
+
+use faer::Mat;
+
+use super::System;
+use crate::Result;
+use crate::lattice::{Lattice, Order, Wavevector};
+use crate::math::linalg::{Lu, add_product};
+use crate::math::{C64, ONE, Vec2, ZERO};
+use crate::media::{Hybrid, Line};
+
+/// Where a system is assembled.
+#[derive(Debug, Clone)]
+pub(crate) struct Point {
+    pub line: Line,
+    pub kt: [C64; 2],
+    /// The direction of a harmonic whose k is zero, in radians.
+    pub phi: f64,
+    /// k_z/k₀ of harmonic (0, 0) in the front and back half-spaces, where it is not the outgoing one.
+    pub branch: Option<[C64; 2]>,
+}
+
+impl Point {
+    pub fn new(line: Line, kt: Vec2, phi: f64) -> Self {
+        Self { line, kt: [kt.x.into(), kt.y.into()], phi, branch: None }
+    }
+
+    pub fn wave(&self, lattice: &Lattice, order: Order) -> Wavevector {
+        let shift = lattice.shift(order);
+        Wavevector::new([self.kt[0] + shift.x, self.kt[1] + shift.y], 1e-12 * shift.abs().sum(), self.phi)
+    }
+}
+
+/// The matrix, and the near harmonics that it was made from. A mode is 2·harmonic + polarisation.
+pub(crate) struct Assembly {
+    pub matrix: Mat<C64>,
+    /// The harmonics that were asked for, then the other near ones.
+    pub waves: Vec<Wavevector>,
+    pub hybrids: Vec<Hybrid>,
+    /// For each node with unknowns: the node, its first unknown, and its trial and test spectra.
+    planes: Vec<(usize, usize, [Mat<C64>; 2])>,
+}
+
+impl System {
+    /// Assembles at a point, with `ports` as the first harmonics.
+    pub fn assemble(&self, point: &Point, ports: &[Order]) -> Result<Assembly> {
+        let mut orders = ports.to_vec();
+        if self.size() > 0 {
+            let near = self
+                .lattice
+                .orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), self.near_limit(point))?;
+            let taken: HashSet<Order> =
+                if ports.len() > 8 { ports.iter().copied().collect() } else { HashSet::new() };
+            let is_port =
+                |order: &Order| if ports.len() > 8 { taken.contains(order) } else { ports.contains(order) };
+            orders.extend(near.into_iter().filter(|order| !is_port(order)));
+        }
+        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&self.lattice, order)).collect();
+        let mut scratch = Hybrid::default();
+        let solve = |(order, wave): (&Order, &Wavevector)| {
+            match point.branch.filter(|_| *order == (0, 0)) {
+                Some(kz) => point.line.solve_on_branch(wave.radial, kz, &mut scratch),
+                None => point.line.solve(wave.radial, &mut scratch),
+            }
+            scratch.answers()
+        };
+        let hybrids: Vec<Hybrid> = orders.iter().zip(&waves).map(solve).collect();
+
+        let mut planes = Vec::new();
+        for elements in self.elements.chunk_by(|a, b| a.node == b.node) {
+            let mut spectra = elements.iter().map(|element| element.spectra(&self.lattice, &orders, &waves));
+            let first = spectra.next().unwrap_or([Mat::new(), Mat::new()]);
+            let joined = spectra.fold(first, |[a, b], [c, d]| [faer::concat![[a, c]], faer::concat![[b, d]]]);
+            planes.push((elements[0].node, elements[0].unknowns.start, joined));
+        }
+
+        let mut matrix = Mat::zeros(self.size(), self.size());
+        let shares: Vec<C64> = waves.iter().map(|wave| ONE - self.window.at_complex(wave.radial)).collect();
+        for (to, row, [_, test]) in &planes {
+            for (from, column, [trial, _]) in &planes {
+                let kernel = |(hybrid, share): (&Hybrid, &C64)| hybrid.get(*to, *from).map(|h| h * share);
+                let mut weights: Vec<C64> = hybrids.iter().zip(&shares).flat_map(kernel).collect();
+                // Distant sheets share only the first few harmonics.
+                let counts = |mode: &usize| {
+                    let own = |node: usize| hybrids[mode / 2].get(node, node)[mode % 2].l1_norm();
+                    weights[*mode].l1_norm().powi(2) > 1e-28 * own(*to) * own(*from)
+                };
+                weights.truncate((0..weights.len()).rfind(counts).map_or(0, |last| last + 1));
+                let weighted = Mat::from_fn(weights.len(), trial.ncols(), |i, n| weights[i] * trial[(i, n)]);
+                let block = matrix.submatrix_mut(*row, *column, test.ncols(), trial.ncols());
+                add_product(block, ONE, test.subrows(0, weights.len()).transpose(), weighted.as_ref());
+            }
+        }
+        self.tail.add(&self.elements, point, matrix.as_mut());
+        self.strips.add(&self.elements, &self.lattice, &self.window, point, matrix.as_mut());
+        self.locals.iter().try_for_each(|local| local.add(point, matrix.as_mut()))?;
+        Ok(Assembly { matrix, waves, hybrids, planes })
+    }
+
+    /// Re |k| ≤ the window's end holds only within this radius of Re k.
+    fn near_limit(&self, point: &Point) -> f64 {
+        self.window.end.hypot(point.kt[0].im.hypot(point.kt[1].im))
+    }
+}
+
+impl Assembly {
+    /// The right-hand sides for a unit current at each (node, mode).
+    pub fn sources(&self, ports: &[(usize, usize)]) -> Mat<C64> {
+        let mut out = Mat::zeros(self.matrix.nrows(), ports.len());
+        for (column, &(node, mode)) in ports.iter().enumerate() {
+            for (to, start, [_, test]) in &self.planes {
+                let h = self.hybrids[mode / 2].get(*to, node)[mode % 2];
+                let entries = out.col_as_slice_mut(column)[*start..].iter_mut().zip(test.row(mode).iter());
+                entries.for_each(|(entry, f)| *entry = -h * f);
+            }
+        }
+        out
+    }
+
+    /// The voltage at each (node, mode) per unknown.
+    pub fn sensors(&self, ports: &[(usize, usize)]) -> Mat<C64> {
+        let mut out = Mat::zeros(ports.len(), self.matrix.nrows());
+        for (row, &(node, mode)) in ports.iter().enumerate() {
+            for (from, start, [trial, _]) in &self.planes {
+                let h = self.hybrids[mode / 2].get(node, *from)[mode % 2];
+                trial.row(mode).iter().enumerate().for_each(|(n, f)| out[(row, start + n)] = h * f);
+            }
+        }
+        out
+    }
+
+    /// The voltage at one (node, mode) per unit current at another, while all unknowns are zero.
+    pub fn direct(&self, (to, mode): (usize, usize), (from, source): (usize, usize)) -> C64 {
+        if mode == source { self.hybrids[mode / 2].get(to, from)[mode % 2] } else { ZERO }
+    }
+
+    /// Factors the matrix, with its diagonal scaled to one: loops and charges differ by (kL)².
+    pub fn factor(&self) -> Factored {
+        let scale = |i: usize| Some(self.matrix[(i, i)].l1_norm().sqrt().recip()).filter(|s| s.is_finite());
+        let scales: Vec<f64> = (0..self.matrix.nrows()).map(|i| scale(i).unwrap_or(1.0)).collect();
+        let scaled =
+            Mat::from_fn(scales.len(), scales.len(), |i, j| self.matrix[(i, j)] * (scales[i] * scales[j]));
+        Factored { lu: Lu::new(scaled), scales }
+    }
+}
+
+pub(crate) struct Factored {
+    lu: Lu,
+    /// 1/√|Mᵢᵢ|
+    pub scales: Vec<f64>,
+}
+
+impl Factored {
+    /// M⁻¹ b
+    pub fn solve(&self, mut b: Mat<C64>) -> Mat<C64> {
+        let scale = |b: &mut Mat<C64>| {
+            for column in 0..b.ncols() {
+                b.col_as_slice_mut(column).iter_mut().zip(&self.scales).for_each(|(value, s)| *value *= s);
+            }
+        };
+        scale(&mut b);
+        b = self.lu.solve(b);
+        scale(&mut b);
+        b
+    }
+}

@@ -1,0 +1,125 @@
+//! A shape in its place, with a basis chosen for its surroundings.
+
+use std::ops::Range;
+
+use faer::{Mat, MatMut};
+
+use crate::basis::{Component, Resolution, ShapeBasis};
+use crate::geometry::{Footprint, Shape};
+use crate::lattice::{Lattice, Order, Wavevector};
+use crate::math::{C64, J, ONE, Vec2, ZERO};
+use crate::media::TE;
+use crate::structure::Plane;
+
+/// The unknowns of one shape: the field in an aperture, or the current injected by a patch (−η₀ J).
+pub(crate) struct Element {
+    /// Its sheet's place in the stack, its node on the line, and its distance from the front face.
+    pub item: usize,
+    pub node: usize,
+    pub z: f64,
+    pub aperture: bool,
+    pub center: Vec2,
+    pub footprint: Footprint,
+    pub basis: ShapeBasis,
+    pub unknowns: Range<usize>,
+    /// The smallest length that its field has.
+    pub finest: f64,
+}
+
+impl Element {
+    /// A shape with its basis. [`System`](super::System) numbers the unknowns.
+    pub fn new(plane: &Plane<'_>, shape: &Shape, basis: ShapeBasis, resolution: &Resolution) -> Self {
+        Self {
+            item: plane.item,
+            node: plane.node,
+            z: plane.z,
+            aperture: plane.sheet.imposes_voltage(),
+            center: shape.center,
+            footprint: shape.footprint(),
+            unknowns: 0..basis.len(),
+            basis,
+            finest: resolution.gap.min(0.5 * shape.width()),
+        }
+    }
+
+    /// The component of the basis that drives a polarisation, and its sign: an aperture's field is ẑ × f.
+    pub fn component(&self, pol: usize) -> (Component, f64) {
+        match (self.aperture, pol == TE) {
+            (true, true) | (false, false) => (Component::Along, 1.0),
+            (true, false) => (Component::Across, -1.0),
+            (false, true) => (Component::Across, 1.0),
+        }
+    }
+
+    /// The amplitude that each function gives to each harmonic: row 2i + polarisation.
+    pub fn project(
+        &self,
+        lattice: &Lattice,
+        orders: &[Order],
+        waves: &[Wavevector],
+        mut out: MatMut<'_, C64>,
+    ) {
+        match &self.basis {
+            ShapeBasis::Compact(basis) => basis.transform(waves, out.as_mut()),
+            ShapeBasis::Strip(basis) => basis.transform(orders, waves, out.as_mut()),
+            ShapeBasis::Uniform => {
+                out.fill(ZERO);
+                if let Some(specular) = orders.iter().position(|order| *order == (0, 0)) {
+                    out.subrows_mut(2 * specular, 2).diagonal_mut().fill(ONE);
+                }
+                return;
+            }
+        }
+        let scale = lattice.area().sqrt().recip();
+        let centred = self.center == Vec2::zeros();
+        let phase = |wave: &Wavevector| {
+            if centred { scale.into() } else { (J * wave.dot(self.center)).exp() * scale }
+        };
+        let phases: Vec<C64> = waves.iter().map(phase).collect();
+        for mut column in out.col_iter_mut() {
+            for (i, phase) in phases.iter().enumerate() {
+                let (along, across) = (column[2 * i] * phase, column[2 * i + 1] * phase);
+                [column[2 * i], column[2 * i + 1]] =
+                    if self.aperture { [along, -across] } else { [across, along] };
+            }
+        }
+    }
+
+    /// [`Self::project`], and the same for the test functions: its conjugate, continued to complex k.
+    pub fn spectra(&self, lattice: &Lattice, orders: &[Order], waves: &[Wavevector]) -> [Mat<C64>; 2] {
+        let mut trial = Mat::zeros(2 * waves.len(), self.unknowns.len());
+        self.project(lattice, orders, waves, trial.as_mut());
+        if waves.iter().all(|wave| wave.radial.im == 0.0 && wave.cos.im == 0.0 && wave.sin.im == 0.0) {
+            let test = trial.conjugate().to_owned();
+            return [trial, test];
+        }
+        let mut mirrored = Mat::zeros(trial.nrows(), trial.ncols());
+        self.project(
+            lattice,
+            orders,
+            &waves.iter().map(Wavevector::conj).collect::<Vec<_>>(),
+            mirrored.as_mut(),
+        );
+        [trial, mirrored.conjugate().to_owned()]
+    }
+
+    /// The unknown field at any point of the sheet, or None outside the shape and its copies.
+    pub fn field(&self, lattice: &Lattice, kt: [C64; 2], solution: &[C64], point: Vec2) -> Option<[C64; 2]> {
+        let (coefficients, local) = (&solution[self.unknowns.clone()], point - self.center);
+        let (shift, [x, y]) = match &self.basis {
+            ShapeBasis::Compact(basis) => {
+                let sites = lattice.sites_within(-local, self.footprint.radius()).into_iter();
+                let mut shifts = sites.map(|site| lattice.site(site));
+                shifts.find_map(|shift| Some((shift, basis.field(coefficients, local - shift)?)))?
+            }
+            ShapeBasis::Uniform => return None,
+            ShapeBasis::Strip(basis) => {
+                let (m, n) = basis.first_in(1);
+                let shift = lattice.site((-n, m)) * (basis.normal().dot(&local) / basis.pitch).round();
+                (shift, basis.field(kt, coefficients, local - shift)?)
+            }
+        };
+        let scale = (-J * (kt[0] * shift.x + kt[1] * shift.y)).exp() * lattice.area().sqrt();
+        Some(if self.aperture { [ZERO - y * scale, x * scale] } else { [x * scale, y * scale] })
+    }
+}

@@ -1,0 +1,114 @@
+//! Refinement to a tolerance. Each level has more functions on every shape and more digits in every sum, so the
+//! change from one level to the next sees all sources of error.
+
+use crate::error::{self, require};
+use crate::{Error, Monitor, Result};
+
+const MAX_LEVEL: usize = 10;
+
+/// The slowest convergence, at the corners of a rectangle, divides the error by about 3 per level, which makes the
+/// change twice the error that is left. This margin is for levels that happen to agree.
+const MARGIN: f64 = 1.5;
+
+/// How accurately to solve, and who watches.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound on the absolute error of every entry of S. Where it is out of reach, the error estimate says so.
+    pub tol: f64,
+    /// Pins the truncations at this level, from 1 to 10, instead of refining until `tol` is met.
+    pub level: Option<usize>,
+    /// Whether a long sweep may be interpolated between solves, to well within `tol`.
+    pub interpolate: bool,
+    /// Reports progress, and can cancel.
+    pub monitor: Monitor,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::with_tol(1e-3)
+    }
+}
+
+impl Options {
+    /// The defaults, with another `tol`.
+    pub fn with_tol(tol: f64) -> Self {
+        Self { tol, level: None, interpolate: true, monitor: Monitor::default() }
+    }
+}
+
+/// The truncations of one level.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plan {
+    pub level: usize,
+    /// Sums and integrals are good to about 10^−digits.
+    pub digits: f64,
+    /// Harmonics up to this |k| may be excited, beside the specular one.
+    pub port_limit: f64,
+}
+
+impl Plan {
+    pub fn new(level: usize, tol: f64) -> Self {
+        let digits = (-tol.log10()).max(2.0) + 0.6 + 0.6 * level as f64;
+        Self { level, digits: digits.min(12.0), port_limit: 0.0 }
+    }
+
+    /// Scales the limits on work.
+    pub fn effort(&self) -> f64 {
+        1.4_f64.powi(self.level as i32)
+    }
+}
+
+/// A converged value.
+#[derive(Debug, Clone)]
+pub(crate) struct Refined<T> {
+    pub value: T,
+    pub error: f64,
+    pub level: usize,
+}
+
+/// Refines `count` points, each until it meets the tolerance or the next level is too large.
+///
+/// `solve` gives the points of these indices at one level, each with any error of its own that it knows of.
+pub(crate) fn refine<T>(
+    count: usize,
+    options: &Options,
+    solve: impl Fn(Plan, &[usize]) -> Result<Vec<(T, f64)>>,
+    distance: impl Fn(&T, &T) -> f64,
+) -> Result<Vec<Refined<T>>> {
+    let (tol, first) = (error::tolerance(options.tol)?, options.level.unwrap_or(1));
+    require!((1..=MAX_LEVEL).contains(&first), "level is {first}; give one from 1 to {MAX_LEVEL}");
+    let mut pending: Vec<usize> = (0..count).collect();
+    if pending.is_empty() {
+        return Ok(Vec::new());
+    }
+    let compare = |coarse: &T, (value, own): (T, f64), level: usize| {
+        let error = MARGIN * distance(coarse, &value) + own;
+        if error.is_finite() {
+            // Rounding, and the step aside from a singular point.
+            Ok(Refined { value, error: error.max(1e-13), level })
+        } else {
+            Err(Error::NoSolution("the system is singular at a point; move its frequency slightly".into()))
+        }
+    };
+    // The finer level goes first, so that work beyond the limits is refused before any is done.
+    let fine = solve(Plan::new(first, tol), &pending)?;
+    let coarse = solve(Plan::new(first - 1, tol), &pending)?;
+    let pairs = coarse.into_iter().zip(fine);
+    let mut results =
+        pairs.map(|(coarse, fine)| compare(&coarse.0, fine, first)).collect::<Result<Vec<_>>>()?;
+    for level in first + 1..=MAX_LEVEL {
+        pending.retain(|&index| results[index].error > tol);
+        if pending.is_empty() || options.level.is_some() {
+            break;
+        }
+        let finer = match solve(Plan::new(level, tol), &pending) {
+            Err(Error::TooLarge(_)) => break,
+            other => other?,
+        };
+        for (&index, value) in pending.iter().zip(finer) {
+            results[index] = compare(&results[index].value, value, level)?;
+        }
+    }
+    Ok(results)
+}

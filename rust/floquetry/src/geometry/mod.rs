@@ -1,0 +1,13 @@
+//! The shapes on a sheet, and the distances between them.
+
+mod footprint;
+mod shape;
+
+pub(crate) use footprint::Footprint;
+pub(crate) use shape::Outline;
+pub(crate) use shape::Shape;
+
+/// What the crate exports from here.
+pub(crate) mod public {
+    pub use super::shape::Shape;
+}

@@ -1,0 +1,1 @@
+//! Modes of circular, coaxial and rectangular guides.

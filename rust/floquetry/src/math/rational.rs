@@ -1,0 +1,93 @@
+//! Rational interpolation of a vector function, in barycentric form with one denominator (set-valued AAA):
+//! r(x) = Σ wⱼ yⱼ/(x − xⱼ) / Σ wⱼ/(x − xⱼ). Support samples are met exactly, and w is the least-squares fit to
+//! the other samples.
+
+use faer::Mat;
+
+use super::linalg::{product, right_singular};
+use super::{C64, ONE, ZERO, scrambled};
+use crate::Result;
+
+/// The weights are fitted to this many mixtures of the components, which have the same poles.
+const MIXTURES: usize = 6;
+
+struct Sample {
+    x: f64,
+    values: Vec<C64>,
+    mixed: [C64; MIXTURES],
+}
+
+/// A rational function that grows with its samples.
+#[derive(Default)]
+pub(crate) struct Rational {
+    support: Vec<Sample>,
+    tests: Vec<Sample>,
+    weights: Vec<C64>,
+}
+
+impl Rational {
+    pub fn insert(&mut self, x: f64, values: Vec<C64>) {
+        let mut mixed = [ZERO; MIXTURES];
+        for (i, value) in values.iter().enumerate() {
+            // Small vectors go into every mixture, long ones into two each.
+            let targets =
+                if values.len() <= 64 { 0..MIXTURES } else { i % (MIXTURES - 1)..i % (MIXTURES - 1) + 2 };
+            targets.for_each(|target| mixed[target] += value * scrambled(i * MIXTURES + target));
+        }
+        self.tests.push(Sample { x, values, mixed });
+    }
+
+    /// Refits, and raises the degree while `miss`(fit, sample) exceeds `tolerance` and the samples allow it.
+    /// Returns the worst miss that is left.
+    pub fn fit(&mut self, tolerance: f64, miss: impl Fn(&[C64], &[C64]) -> f64) -> Result<f64> {
+        if self.support.is_empty() {
+            self.support.push(self.tests.remove(0));
+        }
+        loop {
+            self.weights = if self.support.len() == 1 { vec![ONE] } else { self.least_squares()? };
+            let misses = self.tests.iter().map(|test| miss(&self.at(&[test.x])[0], &test.values)).enumerate();
+            let (worst, largest) = misses.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0));
+            if largest <= tolerance || 3 * (self.tests.len() - 1) < self.support.len() + 2 {
+                return Ok(largest);
+            }
+            self.support.push(self.tests.swap_remove(worst));
+        }
+    }
+
+    /// The null vector of the Loewner matrix.
+    fn least_squares(&self) -> Result<Vec<C64>> {
+        let loewner = Mat::from_fn(MIXTURES * self.tests.len(), self.support.len(), |row, column| {
+            let (test, support, mixture) =
+                (&self.tests[row / MIXTURES], &self.support[column], row % MIXTURES);
+            (test.mixed[mixture] - support.mixed[mixture]) / (test.x - support.x)
+        });
+        let (_, vectors) = right_singular(loewner.as_ref())?;
+        Ok(vectors.col_as_slice(vectors.ncols() - 1).to_vec())
+    }
+
+    fn terms(&self, x: f64) -> impl Iterator<Item = C64> + '_ {
+        self.support.iter().zip(&self.weights).map(move |(sample, w)| w * (x - sample.x).recip())
+    }
+
+    /// The function at points that are not support samples.
+    pub fn at(&self, points: &[f64]) -> Vec<Vec<C64>> {
+        let mut shares = Mat::zeros(self.support.len(), points.len());
+        for (column, &x) in points.iter().enumerate() {
+            let column = shares.col_as_slice_mut(column);
+            column.iter_mut().zip(self.terms(x)).for_each(|(share, term)| *share = term);
+            let scale = column.iter().sum::<C64>().inv();
+            column.iter_mut().for_each(|share| *share *= scale);
+        }
+        let length = self.support[0].values.len();
+        let values = Mat::from_fn(length, self.support.len(), |i, j| self.support[j].values[i]);
+        let sums = product(values.as_ref(), shares.as_ref());
+        (0..points.len()).map(|column| sums.col_as_slice(column).to_vec()).collect()
+    }
+
+    /// The square of Π(x − xᵢ)/denominator over all samples: the shape of the error, which peaks in the gaps
+    /// between samples and beside poles.
+    pub fn doubt(&self, x: f64) -> f64 {
+        let nodes: f64 = self.tests.iter().map(|test| x - test.x).product();
+        nodes * nodes / self.terms(x).sum::<C64>().norm_sqr()
+    }
+}

@@ -1,0 +1,289 @@
+//! For each harmonic and polarisation the layers are a transmission line, with V = E_t and I = η₀ H_t.
+//!
+//! Sheets and the outer faces are its nodes. An aperture sheet imposes V and answers with the current that
+//! leaves it; any other node injects a current and answers with V. The hybrid matrix H holds all these answers:
+//! Hⱼᵢ = ± uᵢ vⱼ / W for i ≤ j, from the solutions u and v that meet the front and the back end, and their
+//! Wronskian W.
+
+use super::Medium;
+use crate::math::{self, C64, J, ONE, ZERO};
+
+pub(crate) const TE: usize = 0;
+pub(crate) const TM: usize = 1;
+
+/// One piece of the line.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Step {
+    Layer {
+        thickness: f64,
+        medium: Medium,
+    },
+    /// A uniform sheet of this impedance over η₀.
+    Shunt(C64),
+    /// A node that injects current.
+    Source,
+    /// A node that imposes the voltage.
+    Aperture,
+    /// Solid metal between two aperture nodes, which no harmonic crosses.
+    Wall,
+}
+
+/// The layers at one frequency. Node 0 is the front face, and the last node the back face or the ground.
+#[derive(Debug, Clone)]
+pub(crate) struct Line {
+    pub frequency: f64,
+    pub k0: f64,
+    pub front: Medium,
+    /// None for a ground plane.
+    pub back: Option<Medium>,
+    steps: Vec<Step>,
+    nodes: usize,
+}
+
+/// V, and the current towards the end that this solution meets.
+type State = [C64; 2];
+
+/// The hybrid matrix of one harmonic. It keeps its working memory between harmonics.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Hybrid {
+    nodes: usize,
+    entries: Vec<[C64; 2]>,
+    /// The TE and TM admittances of the front and back half-spaces; zero for a ground plane.
+    pub ports: [[C64; 2]; 2],
+    sections: Vec<Section>,
+    from_back: Vec<State>,
+    open: Vec<(usize, C64, bool)>,
+}
+
+/// A step's chain matrix [[a, b], [c, a]] for TE and TM, times `scale` so that nothing grows.
+#[derive(Debug, Clone, Copy, Default)]
+struct Section {
+    a: C64,
+    b: [C64; 2],
+    c: [C64; 2],
+    scale: C64,
+}
+
+impl Section {
+    fn layer(depth: f64, medium: Medium, kt_squared: C64) -> Self {
+        let kz_squared = medium.eps * medium.mu - kt_squared;
+        let root = math::sqrt(kz_squared);
+        let x = -J * depth * if root.im > 0.0 { -root } else { root };
+        let scale = if x.im == 0.0 { x.re.exp().into() } else { x.exp() };
+        // j sin θ / k_z, scaled; the series avoids cancellation, and 0/0 at k_z = 0.
+        let sinh_ratio = if x.l1_norm() < 0.1 {
+            let x2 = x * x;
+            scale * [72.0, 42.0, 20.0, 6.0].iter().fold(ONE, |sum, divisor| sum * x2 / divisor + 1.0)
+        } else {
+            (scale * scale - 1.0) / (2.0 * x)
+        };
+        let s = J * depth * sinh_ratio;
+        let (b, c) = ([medium.mu, kz_squared / medium.eps], [kz_squared / medium.mu, medium.eps]);
+        Self { a: 0.5 * (scale * scale + 1.0), b: b.map(|b| b * s), c: c.map(|c| c * s), scale }
+    }
+
+    /// The state one step further from its end, and the factor by which it was scaled.
+    fn carry(&self, pol: usize, [v, i]: State) -> (State, C64) {
+        let (v, i) = (self.a * v + self.b[pol] * i, self.c[pol] * v + self.a * i);
+        let size = (v.l1_norm() + i.l1_norm()).recip();
+        ([v * size, i * size], self.scale * size)
+    }
+}
+
+impl Hybrid {
+    /// The answer at node `to` per unit at node `from`, for TE and TM.
+    pub fn get(&self, to: usize, from: usize) -> [C64; 2] {
+        self.entries[to * self.nodes + from]
+    }
+
+    /// A copy without the working memory.
+    pub fn answers(&self) -> Self {
+        Self { nodes: self.nodes, entries: self.entries.clone(), ports: self.ports, ..Self::default() }
+    }
+}
+
+impl Line {
+    pub fn new(
+        frequency: f64,
+        front: Medium,
+        inner: impl IntoIterator<Item = Step>,
+        back: Option<Medium>,
+    ) -> Self {
+        let steps: Vec<Step> = [Step::Source].into_iter().chain(inner).chain([Step::Source]).collect();
+        let nodes = steps.iter().filter(|step| matches!(step, Step::Source | Step::Aperture)).count();
+        Self { frequency, k0: math::wavenumber(frequency), front, back, steps, nodes }
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    fn media(&self) -> impl Iterator<Item = Medium> + '_ {
+        let layers = self.steps.iter().filter_map(|step| match step {
+            Step::Layer { medium, .. } => Some(*medium),
+            _ => None,
+        });
+        layers.chain([self.front]).chain(self.back)
+    }
+
+    /// A |k_t| beyond all branch points and surface waves, except those that die within `range`.
+    pub fn singular_limit(&self, range: f64) -> f64 {
+        let lasting = |k: C64| if k.im.abs() * range > 30.0 { 0.0 } else { k.norm() };
+        let mut limit = self.media().map(|medium| lasting(medium.index() * self.k0)).fold(self.k0, f64::max);
+        let (eps, mu) = self.media().fold((1.0, 1.0), |(eps, mu), m| (m.eps.re.max(eps), m.mu.re.max(mu)));
+        let thickness =
+            |step: &Step| if let Step::Layer { thickness, .. } = step { *thickness } else { f64::MAX };
+        let thinnest = self.steps.iter().map(thickness).fold(f64::MAX, f64::min);
+        let bulk = limit;
+        for step in &self.steps {
+            // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
+            let decay = match *step {
+                Step::Shunt(z) if z.im > 0.5 * z.re => {
+                    let free = 2.0 * self.k0 * eps * z;
+                    lasting(free).max(lasting(free + math::sqrt(free / thinnest)))
+                }
+                Step::Shunt(z) if z.im < -0.5 * z.re => lasting(self.k0 * mu / z),
+                _ => 0.0,
+            };
+            limit = limit.max(bulk.hypot(decay));
+        }
+        limit
+    }
+
+    /// Fills `out` for a harmonic of this |k_t|, with outgoing waves in both half-spaces.
+    pub fn solve(&self, kt: C64, out: &mut Hybrid) {
+        let kt_squared = (kt / self.k0).powu(2);
+        let kz = [Some(self.front), self.back].map(|medium| medium.map_or(ONE, |m| m.outgoing(kt_squared)));
+        self.solve_on_branch(kt, kz, out);
+    }
+
+    /// [`Self::solve`] with a given k_z/k₀ in the front and back half-spaces.
+    pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Hybrid) {
+        let kt_squared = (kt / self.k0).powu(2);
+        out.ports = [self.front.admittances(kz[0]), self.back.map_or([ZERO; 2], |m| m.admittances(kz[1]))];
+        // On a pole (a half-wave layer between metal, a surface wave) S is finite, but H would swamp the rest
+        // of the matrix. A step of 1e-8 aside keeps eight digits of both.
+        if !self.fill(kt_squared, 1.0, out) {
+            self.fill(kt_squared, 1.0 + 1e-8, out);
+        }
+    }
+
+    /// Whether H is of moderate size.
+    fn fill(&self, kt_squared: C64, detune: f64, out: &mut Hybrid) -> bool {
+        let Hybrid { nodes, entries, ports, sections, from_back, open } = out;
+        let n = self.nodes;
+        *nodes = n;
+        entries.clear();
+        entries.resize(n * n, [ZERO; 2]);
+        from_back.resize(n, [ZERO; 2]);
+        sections.clear();
+        sections.extend(self.steps.iter().filter_map(|step| match *step {
+            Step::Layer { thickness, medium } => {
+                let medium = Medium { eps: medium.eps * detune, ..medium };
+                Some(Section::layer(self.k0 * thickness * detune, medium, kt_squared))
+            }
+            Step::Shunt(z) => Some(Section { a: z, b: [ZERO; 2], c: [ONE; 2], scale: z }),
+            _ => None,
+        }));
+        const SHORT: State = [ZERO, ONE];
+        // An open end draws no current, which is how a wall must look from either of its apertures.
+        const OPEN: State = [ONE, ZERO];
+        let mut moderate = true;
+        for pol in [TE, TM] {
+            let mut state = if self.back.is_some() { [ONE, ports[1][pol]] } else { SHORT };
+            let (mut node, mut section) = (n, sections.len());
+            for step in self.steps.iter().rev() {
+                match step {
+                    Step::Layer { .. } | Step::Shunt(_) => {
+                        section -= 1;
+                        state = sections[section].carry(pol, state).0;
+                    }
+                    Step::Wall => state = OPEN,
+                    Step::Source | Step::Aperture => {
+                        node -= 1;
+                        from_back[node] = state;
+                        if matches!(step, Step::Aperture) {
+                            state = SHORT;
+                        }
+                    }
+                }
+            }
+
+            // `open` lists the nodes since the last metal, each with its u at the present scale.
+            open.clear();
+            state = [ONE, ports[0][pol]];
+            for step in &self.steps {
+                match step {
+                    Step::Layer { .. } | Step::Shunt(_) => {
+                        let scale;
+                        (state, scale) = sections[section].carry(pol, state);
+                        open.iter_mut().for_each(|(_, u, _)| *u *= scale);
+                        section += 1;
+                    }
+                    Step::Wall => {
+                        open.clear();
+                        state = OPEN;
+                    }
+                    Step::Source | Step::Aperture => {
+                        let aperture = matches!(step, Step::Aperture);
+                        let ([v, i], [back_v, back_i]) = (state, from_back[node]);
+                        let (reach, own) = if aperture {
+                            (v.inv(), i / v + back_i / back_v)
+                        } else {
+                            let reach = back_v / (v * back_i + back_v * i);
+                            (reach, v * reach)
+                        };
+                        moderate &= own.l1_norm() < 1e9;
+                        entries[node * n + node][pol] = own;
+                        for &(other, u, other_is_aperture) in open.iter() {
+                            let mutual = u * reach;
+                            entries[node * n + other][pol] = if aperture { -mutual } else { mutual };
+                            entries[other * n + node][pol] = if other_is_aperture { -mutual } else { mutual };
+                        }
+                        if aperture {
+                            open.clear();
+                            state = SHORT;
+                        }
+                        open.push((node, if aperture { ONE } else { v }, aperture));
+                        node += 1;
+                    }
+                }
+            }
+        }
+        moderate
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const AIR: Medium = Medium { eps: ONE, mu: ONE };
+
+    #[test]
+    fn layer_between_apertures_has_the_admittance_matrix_of_a_line() {
+        let medium = Medium { eps: C64::new(3.0, -0.1), mu: C64::new(1.5, 0.0) };
+        let steps = [Step::Aperture, Step::Layer { thickness: 0.7, medium }, Step::Aperture];
+        let mut h = Hybrid::default();
+        Line::new(2.0 / math::wavenumber(1.0), AIR, steps, Some(AIR)).solve(ONE, &mut h);
+        let kz = medium.outgoing(0.25.into());
+        for (pol, y) in medium.admittances(kz).into_iter().enumerate() {
+            assert!((h.get(1, 1)[pol] - h.ports[0][pol] + J * y / (1.4 * kz).tan()).norm() < 1e-13);
+            assert!((h.get(2, 1)[pol] - J * y / (1.4 * kz).sin()).norm() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn thick_layers_do_not_overflow() {
+        let layer = Step::Layer { thickness: 1e3, medium: AIR };
+        let mut h = Hybrid::default();
+        Line::new(1.0 / math::wavenumber(1.0), AIR, [Step::Source, layer, Step::Source], Some(AIR))
+            .solve(1e4.into(), &mut h);
+        assert!((h.get(1, 1)[TM] * 2.0 * h.ports[0][TM] - 1.0).norm() < 1e-12);
+        assert_eq!(h.get(2, 1), [ZERO; 2]);
+    }
+}

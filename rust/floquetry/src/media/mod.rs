@@ -1,0 +1,8 @@
+//! Materials, and layered media as transmission lines.
+
+mod line;
+mod material;
+
+pub(crate) use line::{Hybrid, Line, Step, TE, TM};
+pub(crate) use material::Medium;
+pub use material::{Dispersive, Material};

@@ -1,0 +1,1 @@
+//! The impedance of real metal and of resistive film.

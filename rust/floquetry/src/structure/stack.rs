@@ -1,0 +1,192 @@
+//! One cell of a periodic structure, listed from the front along +z.
+
+use super::Sheet;
+use crate::Result;
+use crate::error::{self, require};
+use crate::lattice::Lattice;
+use crate::math::ETA0;
+use crate::media::{Dispersive, Line, Material, Step};
+
+/// A stack holds no more items than this.
+const MAX_ITEMS: usize = 10_000;
+
+/// A uniform slab.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Layer {
+    pub(crate) thickness: f64,
+    pub(crate) material: Material,
+}
+
+impl Layer {
+    /// A slab of this thickness in metres.
+    pub fn new(thickness: f64, material: Material) -> Result<Self> {
+        Ok(Self { thickness: error::length("thickness", thickness)?, material })
+    }
+}
+
+/// One entry of a [`Stack`]. Layers and sheets convert into it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Item {
+    /// A uniform slab.
+    Layer(Layer),
+    /// A patterned sheet.
+    Sheet(Sheet),
+    /// A uniform sheet of this impedance, in ohms per square.
+    ImpedanceSheet(Dispersive),
+    /// Solid metal, which ends the stack.
+    Ground,
+}
+
+impl From<Layer> for Item {
+    fn from(layer: Layer) -> Self {
+        Self::Layer(layer)
+    }
+}
+
+impl From<Sheet> for Item {
+    fn from(sheet: Sheet) -> Self {
+        Self::Sheet(sheet)
+    }
+}
+
+/// Sheets and layers on a lattice, between two half-spaces.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Stack {
+    pub(crate) lattice: Lattice,
+    pub(crate) items: Vec<Item>,
+    pub(crate) front: Material,
+    pub(crate) back: Material,
+}
+
+/// A patterned face: a node of the stack's [`Line`].
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plane<'a> {
+    pub sheet: &'a Sheet,
+    /// The sheet's place among the stack's items.
+    pub item: usize,
+    pub node: usize,
+    /// The distance from the front face.
+    pub z: f64,
+}
+
+impl Stack {
+    /// A stack in vacuum. It refuses shapes that overlap, and sheets with no layer between them.
+    pub fn new(lattice: Lattice, items: impl IntoIterator<Item = Item>) -> Result<Self> {
+        let items: Vec<Item> = items.into_iter().collect();
+        require!(items.len() <= MAX_ITEMS, "the stack has {} items; the limit is {MAX_ITEMS}", items.len());
+        for (index, pair) in items.windows(2).enumerate() {
+            require!(
+                pair[0] != Item::Ground,
+                "item {index} is a ground plane, but more follows; end the list with it"
+            );
+            require!(
+                pair.iter().any(|item| matches!(item, Item::Layer(_))),
+                "items {index} and {} are sheets with nothing between them; put a layer between them, or their \
+                 shapes on one sheet",
+                index + 1
+            );
+        }
+        for (index, item) in items.iter().enumerate() {
+            let checked = match item {
+                Item::Sheet(sheet) => sheet
+                    .check(&lattice)
+                    .and_then(|()| sheet.check_bore())
+                    .and_then(|()| sheet.gates(&lattice).map(drop)),
+                Item::ImpedanceSheet(z) if z.constant().is_some() => {
+                    z.impedance_at("impedance", 0.0).map(drop)
+                }
+                _ => Ok(()),
+            };
+            checked.map_err(|error| error.within(&format!("item {index}")))?;
+        }
+        Ok(Self { lattice, items, front: Material::default(), back: Material::default() })
+    }
+
+    /// The stack between other half-spaces. The front must be lossless; a ground plane hides the back.
+    pub fn between(self, front: Material, back: Material) -> Result<Self> {
+        let stack = Self { front, back, ..self };
+        if !stack.front.is_dispersive() {
+            stack.front_index(0.0)?;
+        }
+        Ok(stack)
+    }
+
+    /// The lattice.
+    pub fn lattice(&self) -> &Lattice {
+        &self.lattice
+    }
+
+    /// Whether a ground plane ends the stack, which then has front ports only.
+    pub fn is_grounded(&self) -> bool {
+        self.items.last() == Some(&Item::Ground)
+    }
+
+    pub(crate) fn front_index(&self, frequency: f64) -> Result<f64> {
+        let front = self.front.at(frequency)?;
+        require!(
+            front.is_lossless(),
+            "the front half-space has eps_r {} and mu_r {}; an angle of incidence needs it lossless, so put the \
+             loss in a layer",
+            front.eps,
+            front.mu
+        );
+        Ok(front.index().re)
+    }
+
+    /// Whether anything is a function of frequency, which may then be as rough as it likes.
+    pub(crate) fn is_dispersive(&self) -> bool {
+        let varies = |item: &Item| match item {
+            Item::Layer(layer) => layer.material.is_dispersive(),
+            Item::ImpedanceSheet(impedance) => impedance.constant().is_none(),
+            Item::Sheet(sheet) => sheet.is_dispersive(),
+            Item::Ground => false,
+        };
+        self.front.is_dispersive() || self.back.is_dispersive() || self.items.iter().any(varies)
+    }
+
+    pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
+        let mut steps = Vec::with_capacity(self.items.len());
+        for item in &self.items {
+            match item {
+                Item::Layer(layer) => {
+                    steps.push(Step::Layer {
+                        thickness: layer.thickness,
+                        medium: layer.material.at(frequency)?,
+                    });
+                }
+                Item::Sheet(sheet) => {
+                    steps.push(if sheet.imposes_voltage() { Step::Aperture } else { Step::Source });
+                    if let Some(bore) = &sheet.bore {
+                        steps.push(Step::Wall);
+                        steps.extend(bore.thickness().map(|_| Step::Aperture));
+                    }
+                }
+                Item::ImpedanceSheet(z) => {
+                    steps.push(Step::Shunt(z.impedance_at("impedance", frequency)? / ETA0))
+                }
+                Item::Ground => {}
+            }
+        }
+        let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
+        Ok(Line::new(frequency, self.front.at(frequency)?, steps, back))
+    }
+
+    pub(crate) fn planes(&self) -> Vec<Plane<'_>> {
+        let (mut planes, mut z) = (Vec::new(), 0.0);
+        for (item, entry) in self.items.iter().enumerate() {
+            match entry {
+                Item::Layer(layer) => z += layer.thickness,
+                Item::Sheet(sheet) => {
+                    planes.push(Plane { sheet, item, node: planes.len() + 1, z });
+                    if let Some(thickness) = sheet.bore.as_ref().and_then(|bore| bore.thickness()) {
+                        z += thickness;
+                        planes.push(Plane { sheet, item, node: planes.len() + 1, z });
+                    }
+                }
+                Item::ImpedanceSheet(_) | Item::Ground => {}
+            }
+        }
+        planes
+    }
+}
