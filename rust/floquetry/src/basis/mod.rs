@@ -27,11 +27,11 @@ pub(crate) use resolution::{Resolution, check_unknowns};
 pub(crate) use strip::StripBasis;
 pub(crate) use window::Window;
 
-use crate::Result;
 use crate::geometry::{Outline, Shape};
 use crate::lattice::{Lattice, Wavevector};
 use crate::math::{C64, Vec2};
 use crate::structure::load::Gate;
+use crate::{Error, Result};
 
 /// The functions on one shape.
 pub(crate) trait Basis: Any + Send + Sync {
@@ -71,6 +71,7 @@ impl ShapeBasis {
             Outline::Strip { width } => {
                 Self::Strip(StripBasis::new(width, shape.axis(), lattice, resolution)?)
             }
+            Outline::Polygon(_) => return Err(Error::Invalid("a polygon has no exact basis".into())),
         })
     }
 

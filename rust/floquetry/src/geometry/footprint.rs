@@ -1,5 +1,6 @@
 //! The gap between two shapes, and between a shape and another's copies in the neighbouring cells.
 
+use super::segment::{Segment, crossing, distance, encloses, sides};
 use crate::lattice::{Lattice, Order};
 use crate::math::Vec2;
 
@@ -18,24 +19,13 @@ pub(crate) enum Footprint {
     },
 }
 
-fn edges(contours: &[Vec<Vec2>]) -> impl Iterator<Item = [Vec2; 2]> + '_ {
-    contours.iter().flat_map(|points| (0..points.len()).map(|i| [points[i], points[(i + 1) % points.len()]]))
-}
-
-fn contains(contours: &[Vec<Vec2>], p: Vec2) -> bool {
-    let crosses =
-        |[a, b]: &[Vec2; 2]| (a.y > p.y) != (b.y > p.y) && ((b - a).perp(&(p - a)) > 0.0) == (b.y > a.y);
-    edges(contours).filter(crosses).count() % 2 == 1
-}
-
-fn distance_to_edge([a, b]: [Vec2; 2], p: Vec2) -> f64 {
-    let along = ((p - a).dot(&(b - a)) / (b - a).norm_squared()).clamp(0.0, 1.0);
-    (a + (b - a) * along - p).norm()
+fn edges(contours: &[Vec<Vec2>]) -> impl Iterator<Item = Segment> + '_ {
+    contours.iter().flat_map(|points| sides(points))
 }
 
 fn distance_to_region(contours: &[Vec<Vec2>], p: Vec2) -> f64 {
-    let nearest = edges(contours).map(|edge| distance_to_edge(edge, p)).fold(f64::MAX, f64::min);
-    if contains(contours, p) { 0.0 } else { nearest }
+    let nearest = edges(contours).map(|edge| distance(edge, p)).fold(f64::MAX, f64::min);
+    if encloses(edges(contours), p) { 0.0 } else { nearest }
 }
 
 impl Footprint {
@@ -85,13 +75,9 @@ impl Footprint {
                 (distance_to_region(contours, -offset) - outer).max(inner - farthest)
             }
             (Self::Region(own), Self::Region(others)) => {
-                let splits = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| {
-                    let (side, slack) = (b - a, 1e-12 * (b - a).norm() * (d - c).norm());
-                    let (first, second) = (side.perp(&(c - a)), side.perp(&(d - a)));
-                    first.min(second) < -slack && first.max(second) > slack
-                };
                 let moved = || edges(others).map(|edge| edge.map(|p| p + offset));
-                if edges(own).any(|a| moved().any(|b| splits(a, b) && splits(b, a))) {
+                if edges(own).any(|a| moved().any(|b| crossing(a, b, 1e-12 * (b[1] - b[0]).norm()).is_some()))
+                {
                     return 0.0;
                 }
                 let outward = own.iter().flatten().map(|p| distance_to_region(others, p - offset));

@@ -1,6 +1,9 @@
 //! The shapes on a sheet, and the distances between them.
 
+pub(crate) mod artwork;
 mod footprint;
+mod polygon;
+pub(crate) mod segment;
 mod shape;
 
 pub(crate) use footprint::Footprint;

@@ -1,12 +1,19 @@
 //! The outline of an aperture or a patch, and its place in the cell.
 
-use super::Footprint;
+use std::f64::consts::TAU;
+
+use super::artwork::Region;
+use super::segment::{sides, signed_area};
+use super::{Footprint, polygon};
 use crate::Result;
 use crate::error::{self, require, show};
-use crate::lattice::direction;
+use crate::lattice::{Lattice, direction};
 use crate::math::Vec2;
 
-/// A ring, circle, rectangle or strip. Sizes are in metres; it starts centred on the origin.
+/// A circle is drawn with so many sides where it has to be meshed.
+const CIRCLE_SIDES: u32 = 480;
+
+/// A ring, circle, rectangle, strip or polygon. Sizes are in metres; it starts centred on the origin.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Shape {
     pub(crate) outline: Outline,
@@ -20,6 +27,7 @@ pub(crate) enum Outline {
     Circle { radius: f64 },
     Rectangle { size: [f64; 2] },
     Strip { width: f64 },
+    Polygon(Region),
 }
 
 impl Shape {
@@ -58,6 +66,27 @@ impl Shape {
         Ok(Self::new(Outline::Strip { width: error::length("the strip's width", width)? }))
     }
 
+    /// Any outline, with holes. Either winding will do, and points may repeat. Its centre is the origin of the points.
+    ///
+    /// A polygon is joined to any shape or copy of itself with which it shares an edge, so one that is a period
+    /// long runs through all cells. It is solved on a mesh, for which a `tol` of 1e-2 is usual.
+    ///
+    /// ```
+    /// use floquetry::{Incidence, Lattice, Options, Shape, Sheet, Stack};
+    ///
+    /// let square = |half: f64| vec![[half, half], [-half, half], [-half, -half], [half, -half]];
+    /// let frame = Shape::polygon(&square(4e-3), &[square(3e-3)])?;
+    /// let film = Sheet::patches([frame]).with_sheet_impedance(20.0)?;
+    /// let screen = Stack::new(Lattice::new(10e-3, 10e-3, 90.0)?, [film.into()])?;
+    /// let result = &screen.scatter(&[Incidence::normal(11e9)], &Options::with_tol(1e-2))?[0];
+    /// let power = result.s()[(0, 0)].norm_sqr() + result.s()[(2, 0)].norm_sqr();
+    /// assert!(power < 0.7 && result.error_estimate() < 1e-2);
+    /// # Ok::<(), floquetry::Error>(())
+    /// ```
+    pub fn polygon(points: &[[f64; 2]], holes: &[Vec<[f64; 2]>]) -> Result<Self> {
+        Ok(Self::new(Outline::Polygon(polygon::contours(points, holes)?)))
+    }
+
     /// The shape with its centre at (`x`, `y`).
     pub fn at(self, x: f64, y: f64) -> Result<Self> {
         let center = Vec2::new(error::finite("center", x)?, error::finite("center", y)?);
@@ -80,16 +109,25 @@ impl Shape {
             Outline::Circle { .. } => "circle",
             Outline::Rectangle { .. } => "rectangle",
             Outline::Strip { .. } => "strip",
+            Outline::Polygon(_) => "polygon",
         }
     }
 
-    /// The least distance across the shape.
+    pub(crate) fn is_polygon(&self) -> bool {
+        matches!(self.outline, Outline::Polygon(_))
+    }
+
+    /// The least distance across the shape; for a polygon, the mean width of its traces.
     pub(crate) fn width(&self) -> f64 {
         match self.outline {
             Outline::Ring { inner, outer } => outer - inner,
             Outline::Circle { radius } => 2.0 * radius,
             Outline::Rectangle { size } => size[0].min(size[1]),
             Outline::Strip { width } => width,
+            Outline::Polygon(ref contours) => {
+                let length: f64 = contours.iter().flat_map(|c| sides(c)).map(|[a, b]| (b - a).norm()).sum();
+                2.0 * contours.iter().map(|points| signed_area(points)).sum::<f64>() / length
+            }
         }
     }
 
@@ -105,6 +143,34 @@ impl Shape {
                 Footprint::Region(vec![vec![x + y, y - x, -x - y, x - y]])
             }
             Outline::Strip { width } => Footprint::Band { normal: v, half_width: 0.5 * width },
+            Outline::Polygon(ref contours) => {
+                let turned = |points: &Vec<Vec2>| points.iter().map(|p| u * p.x + v * p.y).collect();
+                Footprint::Region(contours.iter().map(turned).collect())
+            }
         }
+    }
+
+    /// The shape in its place as a polygon of the same area; of a strip, one period.
+    pub(crate) fn region(&self, lattice: &Lattice) -> Region {
+        let contours = match self.footprint() {
+            Footprint::Region(contours) => contours,
+            Footprint::Annulus { inner, outer } => {
+                let step = TAU / f64::from(CIRCLE_SIDES);
+                let circle = |radius: f64, sense: f64| {
+                    let spokes =
+                        (0..CIRCLE_SIDES).map(|i| direction((sense * step * f64::from(i)).to_degrees()));
+                    spokes.map(|spoke| spoke * radius * (step / step.sin()).sqrt()).collect()
+                };
+                std::iter::once(circle(outer, 1.0))
+                    .chain((inner > 0.0).then(|| circle(inner, -1.0)))
+                    .collect()
+            }
+            Footprint::Band { normal, half_width } => {
+                let x = 0.5 * lattice.site(lattice.site_along(self.axis()).unwrap_or((1, 0)));
+                let y = normal * half_width;
+                vec![vec![x + y, y - x, -x - y, x - y]]
+            }
+        };
+        contours.into_iter().map(|points| points.into_iter().map(|p| p + self.center).collect()).collect()
     }
 }

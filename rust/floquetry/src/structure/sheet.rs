@@ -2,8 +2,10 @@
 
 use super::bore::Bore;
 use super::load::Load;
+use super::metal::Metal;
 use crate::Result;
 use crate::error::{require, show};
+use crate::geometry::artwork::Artwork;
 use crate::geometry::{Outline, Shape};
 use crate::lattice::Lattice;
 
@@ -18,6 +20,8 @@ pub struct Sheet {
     /// The guides behind the apertures, if the metal is thick.
     pub(crate) bore: Option<Bore>,
     pub(crate) loads: Vec<Load>,
+    /// None for perfect metal.
+    pub(crate) metal: Option<Metal>,
 }
 
 impl Sheet {
@@ -28,7 +32,13 @@ impl Sheet {
 
     /// Metal islands of these shapes.
     pub fn patches(shapes: impl IntoIterator<Item = Shape>) -> Self {
-        Self { apertures: false, shapes: shapes.into_iter().collect(), bore: None, loads: Vec::new() }
+        Self {
+            apertures: false,
+            shapes: shapes.into_iter().collect(),
+            bore: None,
+            loads: Vec::new(),
+            metal: None,
+        }
     }
 
     /// Whether the unknown is the electric field, rather than the current.
@@ -37,7 +47,18 @@ impl Sheet {
     }
 
     pub(crate) fn is_dispersive(&self) -> bool {
-        self.loads.iter().any(Load::is_dispersive) || self.bore.as_ref().is_some_and(Bore::is_dispersive)
+        self.loads.iter().any(Load::is_dispersive)
+            || self.bore.as_ref().is_some_and(Bore::is_dispersive)
+            || self.metal.as_ref().is_some_and(Metal::is_dispersive)
+    }
+
+    pub(crate) fn has_polygons(&self) -> bool {
+        self.shapes.iter().any(Shape::is_polygon)
+    }
+
+    /// All shapes as polygons, joined where they share an edge.
+    pub(crate) fn artwork(&self, lattice: &Lattice) -> Result<Artwork> {
+        Artwork::new(&self.shapes.iter().map(|shape| shape.region(lattice)).collect::<Vec<_>>(), lattice)
     }
 
     /// Refuses shapes that do not fit the lattice or each other.
@@ -69,6 +90,14 @@ impl Sheet {
                  periodic; turn it along a lattice vector",
                 show(shape.rotation_deg)
             );
+        }
+        require!(
+            self.bore.is_none() || (!self.has_polygons() && self.metal.is_none()),
+            "the sheet has a thickness, which needs exact shapes in perfect metal; leave out the thickness, or the \
+             polygons, sheet_impedance and conductivity"
+        );
+        if self.has_polygons() {
+            return self.artwork(lattice).map(drop);
         }
         for (i, first) in self.shapes.iter().enumerate() {
             for (j, second) in self.shapes.iter().enumerate().skip(i) {

@@ -1,0 +1,210 @@
+//! The shapes of a sheet as one periodic drawing.
+//!
+//! Where two shapes, or a shape and a copy in another cell, share a stretch of their outlines, that stretch is a
+//! seam, through which current flows. The rest is wall.
+
+use super::polygon::{FINEST, MAX_POINTS, SAME};
+use super::segment::{Bounds, Segment, close_pairs, crossing, distance, encloses, left, place, sides};
+use crate::error::{require, show};
+use crate::lattice::Lattice;
+use crate::math::Vec2;
+use crate::{Error, Result};
+
+/// The contours of one connected area, which lies on their left.
+pub(crate) type Region = Vec<Vec<Vec2>>;
+
+/// The other side of a seam: the edge that lies on this one once it is moved by `shift`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Seam {
+    pub edge: usize,
+    pub shift: Vec2,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Edge {
+    pub ends: Segment,
+    pub region: usize,
+    /// The edges before and after it on its contour.
+    pub previous: usize,
+    pub next: usize,
+    pub seam: Option<Seam>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Artwork {
+    /// Region by region, and contour by contour.
+    pub edges: Vec<Edge>,
+    pub lattice: Lattice,
+}
+
+impl Artwork {
+    /// Finds the seams. It refuses regions that overlap, meet at a point, or are too close to mesh.
+    pub fn new(regions: &[Region], lattice: &Lattice) -> Result<Self> {
+        let count: usize = regions.iter().flatten().map(Vec::len).sum();
+        require!(
+            count <= MAX_POINTS,
+            "the sheet has {count} points; the limit is {MAX_POINTS}, so simplify it"
+        );
+        let contours = regions
+            .iter()
+            .enumerate()
+            .flat_map(|(index, region)| region.iter().map(move |points| (index, points.clone())));
+        let mut artwork = Self::from_contours(contours, lattice).split_at_contacts()?;
+        let (slack, contacts) = (SAME * artwork.cell(), artwork.contacts());
+        for &(i, j, shift) in &contacts {
+            let ([a, b], [c, d]) = (artwork.edges[i].ends, artwork.edges[j].ends);
+            if (a - d - shift).norm() <= 2.0 * slack && (b - c - shift).norm() <= 2.0 * slack {
+                artwork.edges[i].seam = Some(Seam { edge: j, shift });
+            }
+        }
+        artwork.check_overlaps(regions, &contacts)?;
+        artwork.check_pinches(&contacts)?;
+        Ok(artwork)
+    }
+
+    /// Without seams.
+    pub fn from_contours(contours: impl IntoIterator<Item = (usize, Vec<Vec2>)>, lattice: &Lattice) -> Self {
+        let mut edges = Vec::new();
+        for (region, points) in contours {
+            let (first, count) = (edges.len(), points.len());
+            edges.extend(sides(&points).enumerate().map(|(i, ends)| {
+                let (previous, next) = (first + (i + count - 1) % count, first + (i + 1) % count);
+                Edge { ends, region, previous, next, seam: None }
+            }));
+        }
+        Self { edges, lattice: *lattice }
+    }
+
+    pub fn cell(&self) -> f64 {
+        self.lattice.area().sqrt()
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.edges.iter().map(|edge| edge.ends[0]))
+    }
+
+    /// The edges of each contour.
+    pub fn contours(&self) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
+        let closing = self.edges.iter().enumerate().filter(|(index, edge)| edge.next <= *index);
+        closing.map(|(index, edge)| edge.next..index + 1)
+    }
+
+    /// Every edge and copy of an edge within `range` of a rectangle, with its shift.
+    pub fn copies_near(&self, near: Bounds, range: f64) -> Vec<(usize, Vec2)> {
+        let own = self.bounds();
+        let radius = 0.5 * (own.size().norm() + near.size().norm()) + range;
+        let sites = self.lattice.sites_within(own.center() - near.center(), radius).into_iter();
+        let shifts = sites.map(|site| self.lattice.site(site)).filter(|s| own.moved(*s).gap(&near) <= range);
+        let copies = shifts.flat_map(|shift| (0..self.edges.len()).map(move |index| (index, shift)));
+        copies.filter(|&copy| Bounds::of(self.moved(copy)).gap(&near) <= range).collect()
+    }
+
+    pub fn moved(&self, (index, shift): (usize, Vec2)) -> Segment {
+        self.edges[index].ends.map(|p| p + shift)
+    }
+
+    /// Each edge with each moved edge of another region or cell that may touch it.
+    fn contacts(&self) -> Vec<(usize, usize, Vec2)> {
+        let slack = FINEST * self.cell();
+        let copies = self.copies_near(self.bounds(), slack);
+        let boxes: Vec<Bounds> = copies.iter().map(|&copy| Bounds::of(self.moved(copy))).collect();
+        let pairs = close_pairs(&boxes, slack).into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+        let contact = |(a, b): (usize, usize)| {
+            let ((i, home), (j, shift)) = (copies[a], copies[b]);
+            let foreign = shift != home || self.edges[i].region != self.edges[j].region;
+            (home == Vec2::zeros() && foreign).then_some((i, j, shift))
+        };
+        pairs.filter_map(contact).collect()
+    }
+
+    /// The same drawing with a point wherever another's point lies on an edge.
+    fn split_at_contacts(&self) -> Result<Self> {
+        let slack = SAME * self.cell();
+        let mut points: Vec<Vec<Vec2>> = self.edges.iter().map(|edge| vec![edge.ends[0]]).collect();
+        for (i, j, shift) in self.contacts() {
+            let (own, other) = (self.edges[i].ends, self.moved((j, shift)));
+            if let Some(at) = crossing(own, other, slack) {
+                return Err(self.overlap(i, self.edges[j].region, shift, at));
+            }
+            if distance(own, other[0]) <= slack && own.iter().all(|end| (end - other[0]).norm() > 2.0 * slack)
+            {
+                points[i].push(other[0]);
+            }
+        }
+        for points in &mut points {
+            let start = points[0];
+            points.sort_by(|a, b| (a - start).norm().total_cmp(&(b - start).norm()));
+            points.dedup_by(|a, b| (*a - *b).norm() <= 2.0 * slack);
+        }
+        let contours = self.contours().map(|range| (self.edges[range.start].region, points[range].concat()));
+        Ok(Self::from_contours(contours, &self.lattice))
+    }
+
+    fn describe(&self, edge: usize, verb: &str, other: usize, shift: Vec2, at: Vec2) -> String {
+        let own = self.edges[edge].region;
+        let whom = match (own == other, shift == Vec2::zeros()) {
+            (true, _) => "its neighbour in another cell".into(),
+            (false, true) => format!("shape {other}"),
+            (false, false) => format!("shape {other} of another cell"),
+        };
+        format!("shape {own} {verb} {whom} at {}", place(at, self.cell()))
+    }
+
+    fn overlap(&self, edge: usize, other: usize, shift: Vec2, at: Vec2) -> Error {
+        let fault = self.describe(edge, "overlaps", other, shift, at);
+        Error::Invalid(format!(
+            "{fault}; leave a gap, or let them share an edge: what runs through the cell ends exactly one period \
+             from its start"
+        ))
+    }
+
+    /// No edges cross, so a region can enter another only as a whole or where they touch.
+    fn check_overlaps(&self, regions: &[Region], contacts: &[(usize, usize, Vec2)]) -> Result<()> {
+        let mut probes: Vec<usize> = self.contours().map(|range| range.start).collect();
+        probes.extend(contacts.iter().map(|contact| contact.0));
+        probes.sort_unstable();
+        probes.dedup();
+        let bounds: Vec<Bounds> = regions.iter().map(|r| Bounds::of(r.iter().flatten().copied())).collect();
+        for index in probes {
+            let Edge { ends, region, .. } = self.edges[index];
+            let depth = (3.0 * SAME * self.cell()).min(0.1 * (ends[1] - ends[0]).norm());
+            let inside = 0.5 * (ends[0] + ends[1]) + left(ends) * depth;
+            for (other, bounds) in bounds.iter().enumerate() {
+                for site in self.lattice.sites_within(bounds.center() - inside, 0.5 * bounds.size().norm()) {
+                    let shift = self.lattice.site(site);
+                    let outline = regions[other].iter().flat_map(|points| sides(points));
+                    if (other != region || site != (0, 0)) && encloses(outline, inside - shift) {
+                        return Err(self.overlap(index, other, shift, 0.5 * (ends[0] + ends[1])));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Where walls meet, one ends and one starts.
+    fn check_pinches(&self, contacts: &[(usize, usize, Vec2)]) -> Result<()> {
+        let cell = self.cell();
+        for &(i, j, shift) in contacts {
+            let (own, other) = (self.edges[i], self.moved((j, shift)));
+            if own.seam.is_some() || self.edges[j].seam.is_some() {
+                continue;
+            }
+            let fault = |verb: &str| self.describe(i, verb, self.edges[j].region, shift, own.ends[0]);
+            require!(
+                (own.ends[0] - other[0]).norm() > 2.0 * SAME * cell,
+                "{}, a single point, so it is unclear whether current crosses; leave a gap or share an edge",
+                fault("touches")
+            );
+            let gap = distance(other, own.ends[0]);
+            require!(
+                gap >= FINEST * cell || gap <= 2.0 * SAME * cell,
+                "{} to within {} m, which is too fine to mesh; close the gap or widen it to {} m",
+                fault("approaches"),
+                show(gap),
+                show(FINEST * cell)
+            );
+        }
+        Ok(())
+    }
+}
