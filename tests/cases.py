@@ -51,3 +51,16 @@ def strip_grating_reflection(period_over_wavelength):
     x, n = period_over_wavelength / 2, np.arange(1, 200_001)
     psi = np.sum(np.arcsin(x / (n - 0.5)) - np.arcsin(x / n)) + x / (2 * n[-1])
     return -1j * np.sin(psi) * np.exp(-1j * psi)
+
+
+def leaky_stack(case, model=None):
+    def sheet(side, slab):
+        averaged = (model or case["model"]) == "averaged"
+        patches = (
+            fq.AveragedPatches(side * mm) if averaged else fq.Patches(fq.Rectangle(side * mm, side * mm))
+        )
+        return [patches, fq.Layer(slab * mm, case["eps_r"])]
+
+    floor = sheet(*case["bottom_side_and_slab"]) if case["bottom_side_and_slab"] else []
+    items = [*sheet(*case["top_side_and_slab"]), fq.Layer(case["height"] * mm), *floor, fq.Ground()]
+    return fq.Stack(fq.Lattice(case["period"] * mm, case["period"] * mm), items)

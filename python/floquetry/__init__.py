@@ -2,7 +2,7 @@
 
 from ._arrays import db, phase_deg
 from ._core import __version__
-from ._errors import ConvergenceWarning, NoSolutionError, TooLargeError, ValidityWarning
+from ._errors import ConvergenceWarning, IncompleteWarning, NoSolutionError, TooLargeError, ValidityWarning
 from ._lattice import Lattice
 from ._media import Ground, ImpedanceSheet, Layer, Medium
 from ._resonance import Resonance
@@ -17,3 +17,4 @@ from .meshed import *
 from .radiation import *
 from .ridged import *
 from .screen import *
+from .studies import *

@@ -23,6 +23,10 @@ class ValidityWarning(UserWarning):
     """A closed-form model is used outside its range, or a size looks like a slip of units."""
 
 
+class IncompleteWarning(UserWarning):
+    """Some points of a study failed, or it was interrupted. The rest are in its result."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first line outside this package, which is the user's."""
     level, frame = 2, sys._getframe(1)

@@ -1,20 +1,36 @@
 """The progress bar, which the binding opens once work has run for two seconds."""
 
 import os
+import sys
+import time
+from typing import Any
 
 
 class Bar:
     """A tqdm bar on standard error. ``FLOQUETRY_PROGRESS=0`` in the environment hides it."""
 
-    def __init__(self, label: str) -> None:
-        from tqdm.auto import tqdm
-
-        hidden = os.environ.get("FLOQUETRY_PROGRESS") == "0"
-        self._bar = tqdm(desc=label, unit="step", leave=False, disable=hidden)
+    def __init__(self, label: str, delay: float = 0) -> None:
+        self._label = label
+        self._bar: Any = None
+        hidden = os.environ.get("FLOQUETRY_PROGRESS") == "0" or not sys.stderr
+        self._due = float("inf") if hidden else time.monotonic() + delay
 
     def show(self, done: int, planned: int) -> None:
-        self._bar.total, self._bar.n = max(planned, done), done
-        self._bar.refresh()
+        if time.monotonic() < self._due:
+            return
+        # A log file cannot overwrite a line, so it gets few of them.
+        live = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._due = time.monotonic() + (0.1 if live else 10)
+        if self._bar is None:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(
+                desc=self._label, unit="step", initial=done, total=max(planned, done), leave=False
+            )
+        else:
+            self._bar.total, self._bar.n = max(planned, done), done
+            self._bar.refresh()
 
     def close(self) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()

@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from . import _core, _drawing
 from ._arrays import Real
+from ._errors import ValidityWarning, warn
 from ._lattice import Lattice
 from ._media import Ground, Item, Medium
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value
 from ._waves import Accuracy, Order, Waves
+from .leaky import LeakyMode, _design, _mode
+from .leaky._averaged import Averaged
+from .radiation import Pattern
 from .screen import GSM, Scattering, SheetField, SimulatorResponse
 
 if TYPE_CHECKING:
@@ -56,7 +60,11 @@ class Stack(Value):
     def _native(self, frequency: Real) -> _core.structure.Stack:
         items = [item._native(frequency) for item in self.items]
         sides = self.front._native(frequency), self.back._native(frequency)
-        return _core.structure.Stack(self.lattice._native(), items, *sides)
+        stack = _core.structure.Stack(self.lattice._native(), items, *sides)
+        if frequency.size and any(isinstance(item, Averaged) for item in self.items):
+            for text in _core.leaky.validity_warnings(stack, frequency[-1]):
+                warn(text, ValidityWarning)
+        return stack
 
     @property
     def _grounded(self) -> bool:
@@ -155,6 +163,65 @@ class Stack(Value):
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, None)
         return SheetField._solve(self, waves, polarization, sheet, x, y, self._accuracy(tol, None))
+
+    def leaky_mode(
+        self,
+        frequency: ArrayLike,
+        polarization: str = "TE",
+        phi_deg: float = 0,
+        guess: complex | None = None,
+        *,
+        tol: float | None = None,
+    ) -> LeakyMode:
+        """One guided wave, followed over frequency. Raises :class:`NoSolutionError` where there is none.
+
+        :param polarization: "TE" or "TM".
+        :param phi_deg: the direction of travel.
+        :param guess: k_t/k₀ at the first frequency. None takes the fundamental leaky mode at the lowest.
+        :param tol: bounds the error of k_t/k₀ with patterned sheets.
+        """
+        return _mode.solve(
+            self, frequency, _mode.Query.of(polarization, phi_deg, guess), self._accuracy(tol, None)
+        )
+
+    def leaky_modes(
+        self,
+        frequency: float,
+        polarization: str = "TE",
+        phi_deg: float = 0,
+        *,
+        beta: tuple[float, float] | None = None,
+        alpha: tuple[float, float] = (0, 0.5),
+        tol: float | None = None,
+    ) -> list[LeakyMode]:
+        """Every leaky and surface wave in a region of k_t/k₀ = ``beta`` − j ``alpha``, by falling β.
+
+        By default ``beta`` runs from 0 to 1.5 times the highest refractive index.
+        """
+        query = _mode.Query.of(polarization, phi_deg, None)
+        return _mode.search(self, frequency, query, beta, alpha, self._accuracy(tol, None))
+
+    def dipole_pattern(
+        self,
+        frequency: float,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike = 0,
+        *,
+        depth: float | None = None,
+        angle_deg: float = 0,
+        center: tuple[float, float] = (0, 0),
+        tol: float = 1e-2,
+    ) -> Pattern:
+        """The far field in front of the stack of a short dipole inside it, parallel to the sheets.
+
+        For a dipole along x, φ = 0 is the E-plane and φ = 90° the H-plane; a fixed θ gives a conical cut. The
+        directivity counts radiation to both sides, but not surface waves or loss.
+
+        :param depth: behind the front face; by default the middle of the thickest layer.
+        :param angle_deg: the dipole's direction, from x towards y.
+        :param tol: bounds the error of the field, relative to its largest value.
+        """
+        return _design.dipole_pattern(self, frequency, theta_deg, phi_deg, depth, angle_deg, center, tol)
 
     def plot_cell(self, sheet: int = 0, ax: Axes | None = None) -> Axes:
         """Draw a patterned sheet from the front, with the unit cell outlined."""

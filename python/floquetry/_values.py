@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arrays import Complex, Real, real
 
@@ -64,3 +65,9 @@ def evaluate(name: str, law: Dispersive, frequency: Real) -> complex | Complex:
 def tabulate(values: complex | Complex, frequency: Real) -> complex | tuple[Real, Complex]:
     """What the binding takes for values at rising frequencies."""
     return (frequency, np.array(values, complex)) if isinstance(values, np.ndarray) else complex(values)
+
+
+def usable_frequencies(frequency: ArrayLike) -> Real:
+    """The distinct frequencies at which to call users' functions, rising. The solver reports the bad ones."""
+    distinct = np.unique(np.asarray(frequency, float))
+    return np.asarray(distinct[(distinct >= 1e3) & np.isfinite(distinct)])

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Real, broadcast, real, real_array, whole
+from ._values import usable_frequencies
 
 Order = tuple[int, int]
 
@@ -55,9 +56,7 @@ class Waves:
         return bool(self.table.shape[1] == 3)
 
     def distinct_frequencies(self) -> Real:
-        """The usable frequencies, rising; the solver reports the others."""
-        frequency = np.unique(self.table[:, 0])
-        return frequency[(frequency > 0) & np.isfinite(frequency)]
+        return usable_frequencies(self.table[:, 0])
 
 
 @dataclass(frozen=True)

@@ -9,3 +9,5 @@ from . import screen as screen
 from . import structure as structure
 
 __version__: str
+
+def set_worker(one_thread: bool | None, quiet: bool) -> tuple[bool, bool]: ...

@@ -1,0 +1,35 @@
+from collections.abc import Callable, Sequence
+
+from .._arrays import Complex, Real
+from .._waves import Accuracy
+from ..leaky._mode import Query
+from .structure import Item, Stack
+
+_Modes = tuple[Complex, Complex, Real]
+
+def averaged(kind: str, size: float, rotation_deg: float) -> Item: ...
+def validity_warnings(stack: Stack, frequency: float) -> list[str]: ...
+def mode(stack: Stack, frequency: Real, query: Query, accuracy: Accuracy) -> _Modes: ...
+def modes(
+    stack: Stack, frequency: float, query: Query, ranges: Sequence[Sequence[float]], accuracy: Accuracy
+) -> _Modes: ...
+def follow(
+    build: Callable[[float], Stack],
+    values: Sequence[float],
+    frequency: float,
+    query: Query,
+    accuracy: Accuracy,
+) -> _Modes: ...
+def radiated_share(
+    stack: Stack, frequency: float, query: Query, kz: complex, accuracy: Accuracy
+) -> float: ...
+def dipole_pattern(
+    stack: Stack,
+    frequency: float,
+    dipole: tuple[float, float, Sequence[float]],
+    directions: Real,
+    accuracy: Accuracy,
+) -> tuple[Complex, float]: ...
+def ring_slot(
+    values: Sequence[float], are_radii: bool, board: Sequence[float]
+) -> tuple[list[float], list[str]]: ...

@@ -1,3 +1,26 @@
-"""leaky."""
+"""Leaky-wave and Fabry-Perot antennas, and closed-form sheets."""
 
-__all__: list[str] = []
+from ._averaged import (
+    AveragedMesh,
+    AveragedPatches,
+    AveragedStrips,
+    AveragedWires,
+    ring_slot_frequency,
+    ring_slot_radius,
+)
+from ._design import InPhaseBand, cavity_height, in_phase_band
+from ._mode import LeakyMode, follow_leaky_mode
+
+__all__ = [
+    "AveragedMesh",
+    "AveragedPatches",
+    "AveragedStrips",
+    "AveragedWires",
+    "InPhaseBand",
+    "LeakyMode",
+    "cavity_height",
+    "follow_leaky_mode",
+    "in_phase_band",
+    "ring_slot_frequency",
+    "ring_slot_radius",
+]

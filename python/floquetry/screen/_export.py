@@ -42,7 +42,7 @@ def to_xarray(result: Scattering) -> Any:
         next((name for name in axes if axes[name] == [i]), f"axis_{i}") for i in range(result.frequency.ndim)
     ]
     labels: dict[str, Any] = {"port_out": list(result.ports), "port_in": list(result.ports)}
-    labels |= {name: ("order", [order[i] for order in result.orders]) for i, name in enumerate("mn")}
+    labels["order"] = [f"{m},{n}" for m, n in result.orders]
     for name, values in coordinates.items():
         kept = axes[name] if values.size else range(values.ndim)
         reduced = values[tuple(slice(None) if axis in kept else 0 for axis in range(values.ndim))]

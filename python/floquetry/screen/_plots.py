@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,12 +43,12 @@ def _onsets(result: Scattering, x: Real, rising: NDArray[np.intp]) -> list[float
     return sorted(found)
 
 
-def draw_curves(ax: Axes, x: Real, curves: dict[str, Complex], phase: bool, color: str | None = None) -> None:
+def draw_curves(ax: Axes, x: Real, curves: dict[str, Complex], phase: bool, color: Any = None) -> None:
     """The first curve solid and the second dashed, in dB or degrees."""
     for (label, values), style in zip(curves.items(), ("-", "--"), strict=False):
         y = phase_deg(values, unwrap=True) if phase else db(values)
         (line,) = ax.plot(x, y, style, color=color, label=label, marker="o" if x.size == 1 else None)
-        color = str(line.get_color())
+        color = line.get_color()
     if not phase:
         lowest = min(np.min(np.asarray(line.get_ydata()), initial=0) for line in ax.get_lines())
         floor = max(-50, min(1.05 * lowest, -1))

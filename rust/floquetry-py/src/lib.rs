@@ -34,5 +34,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         register(&part)?;
         module.add_submodule(&part)?;
     }
+    module.add_function(wrap_pyfunction!(run::set_worker, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

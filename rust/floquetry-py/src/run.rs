@@ -1,5 +1,6 @@
 //! Runs the solver without the GIL, with progress and Ctrl-C, and turns its errors into Python's.
 
+use std::cell::Cell;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -13,6 +14,17 @@ pyo3::import_exception!(floquetry._errors, NoSolutionError);
 const POLL: Duration = Duration::from_millis(100);
 /// Work shorter than this shows no progress bar.
 const QUIET: Duration = Duration::from_secs(2);
+
+thread_local! {
+    /// Whether solves called from this thread keep to one thread, and whether they hide their progress.
+    static WORKER: Cell<(bool, bool)> = const { Cell::new((false, false)) };
+}
+
+/// Sets how the calling thread solves within a study, and returns how it did before.
+#[pyfunction]
+pub fn set_worker(one_thread: Option<bool>, quiet: bool) -> (bool, bool) {
+    WORKER.replace((one_thread.unwrap_or(WORKER.get().0), quiet))
+}
 
 pub fn to_python(error: Error) -> PyErr {
     match error {
@@ -33,13 +45,18 @@ pub fn run<T: Send + 'static>(
     let monitor = Monitor::default();
     let (sender, mut receiver) = mpsc::channel();
     let watched = monitor.clone();
-    std::thread::Builder::new().spawn(move || sender.send(work(&watched)).is_ok())?;
+    let (one_thread, quiet) = WORKER.get();
+    std::thread::Builder::new().spawn(move || {
+        sender
+            .send(if one_thread { floquetry::on_one_thread(|| work(&watched)) } else { work(&watched) })
+            .is_ok()
+    })?;
 
     let start = Instant::now();
     let mut bar: Option<Bound<'_, PyAny>> = None;
     let mut tick = || -> PyResult<()> {
         py.check_signals()?;
-        if bar.is_none() && start.elapsed() > QUIET {
+        if !quiet && bar.is_none() && start.elapsed() > QUIET {
             bar = Some(py.import("floquetry._progress")?.getattr("Bar")?.call1((label,))?);
         }
         bar.as_ref().map_or(Ok(()), |bar| bar.call_method1("show", monitor.progress()).map(drop))

@@ -49,6 +49,6 @@ pub use lattice::{Lattice, Order};
 pub use math::{C64, bessel};
 pub use media::{Dispersive, Material};
 pub use nalgebra;
-pub use parallel::Monitor;
+pub use parallel::{Monitor, on_one_thread};
 pub use scattering::{Gsm, Incidence};
 pub use structure::{Item, Layer, Sheet, Stack};

@@ -68,11 +68,25 @@ static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
 
 thread_local! {
     static SHARING: Cell<bool> = const { Cell::new(false) };
+    static ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` with the solver on the calling thread alone, for callers that fill the cores themselves.
+///
+/// Otherwise the solver has a pool of its own, of `RAYON_NUM_THREADS` threads or one for each core.
+pub fn on_one_thread<T>(work: impl FnOnce() -> T) -> T {
+    let before = ALONE.replace(true);
+    let value = work();
+    ALONE.set(before);
+    value
 }
 
 /// A forked child inherits the pool but not its threads, so it builds its own. There is no lock here,
 /// because a child could inherit that too, held.
 fn pool() -> Option<&'static ThreadPool> {
+    if ALONE.get() {
+        return None;
+    }
     let process = std::process::id();
     // SAFETY: the pointer is null or comes from `Box::leak` below, and is never freed.
     if let Some(pool) = unsafe { POOL.load(Acquire).as_ref() }.filter(|pool| pool.process == process) {

@@ -14,6 +14,8 @@ pub(crate) const MAX_UNKNOWNS: usize = 4000;
 pub(crate) struct Resolution {
     /// From 0; each level multiplies the orders by about 1.4.
     pub level: usize,
+    /// Transforms are to be good to about 10^−digits.
+    pub digits: f64,
     /// The highest wavenumber of the media beside the sheet.
     pub wavenumber: f64,
     /// The narrowest gap to a neighbour on the same sheet.
@@ -48,8 +50,8 @@ impl Resolution {
 
     /// The highest azimuthal order on a circle of this radius.
     pub fn around(&self, radius: f64) -> usize {
-        let contact = 1.5 * (radius / self.gap.min(self.pattern)).sqrt();
-        self.refine((0.5 + (self.wavenumber + self.along) * radius + contact.min(30.0)).max(3.0))
+        let contact = 1.1 * (radius / self.gap.min(self.pattern)).sqrt();
+        self.refine((0.3 + (0.8 * self.wavenumber + self.along) * radius + contact.min(30.0)).max(3.0))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The basis of a ring. With r = c + h cos θ, function (q, n, α, β) has
 //! r a(r) = −α (h/n) sin nθ and b(r) = β cos nθ / sin θ, so that its charge goes as (α + qβ) cos nθ / sin θ.
 
-use std::f64::consts::PI;
+use std::f64::consts::{LN_10, PI};
 
 use super::oscillating::{Oscillating, Wave};
 use super::round::{RadialFunctions, RoundBasis};
@@ -14,16 +14,20 @@ pub(crate) fn basis(inner: f64, outer: f64, resolution: &Resolution) -> Result<R
     // A small hole is a fine feature of its own.
     let across = Resolution { gap: resolution.gap.min(inner), ..*resolution }.across(half, 20.0);
     let around = resolution.around(outer);
-    check_unknowns((2 * around + 1) * (2 * across - 1))?;
+    check_unknowns(3 * around * across)?;
     let mut functions = Vec::new();
     for q in 0..=around {
         functions.push(Function { q, n: 0, alpha: 0.0, beta: 1.0 });
-        for n in 1..across {
+        // High orders are weak, and need less detail across the ring.
+        for n in 1..(across as f64 * (1.0 - 0.5 * q as f64 / (around + 1) as f64)).round() as usize {
             functions.push(Function { q, n, alpha: 1.0, beta: 0.0 });
             functions.push(Function { q, n, alpha: -(q as f64), beta: 1.0 });
         }
     }
-    Ok(RoundBasis::new(Box::new(Ring { middle, half, around, across, functions }), resolution.near_limit))
+    Ok(RoundBasis::new(
+        Box::new(Ring { middle, half, around, across, digits: resolution.digits + 1.0, functions }),
+        resolution.near_limit,
+    ))
 }
 
 struct Function {
@@ -38,6 +42,7 @@ struct Ring {
     half: f64,
     around: usize,
     across: usize,
+    digits: f64,
     functions: Vec<Function>,
 }
 
@@ -74,39 +79,38 @@ impl Ring {
     /// The Chebyshev terms of H(kr) exp(−jkr) across the ring, which its branch point at r = 0 limits.
     fn envelope_terms(&self, k: f64) -> usize {
         let phase = (self.around as f64).powi(2) / (2.0 * k) * self.half / (self.middle * self.inner());
-        (22.0 / (self.middle / self.half).acosh() + 1.5 * phase) as usize + self.across + 2
+        (LN_10 * self.digits / (self.middle / self.half).acosh() + 1.5 * phase) as usize + self.across + 2
     }
 
-    /// l and t from samples across the ring: `weights[i]` integrates over θ, and `cylinder[i]` holds Z_q(k rᵢ).
-    fn reduce<T>(&self, k: f64, nodes: &[f64], weights: &[T], cylinder: &[T]) -> Vec<T>
-    where
-        T: Copy + Default + std::ops::Mul<f64, Output = T> + num_complex::ComplexFloat,
-    {
-        let (orders, terms) = (self.around + 2, self.across + 1);
-        // ∫ cos nθ times Z_q, Z_q / r and r Z_q′.
-        let mut moments = vec![[T::default(); 3]; orders * terms];
-        for ((&u, &weight), z) in nodes.iter().zip(weights).zip(cylinder.chunks(orders)) {
+    /// l and t from samples across the ring: `cylinder` holds Z_q(k r) for each node, which `weights` integrate over θ.
+    fn reduce(&self, k: f64, nodes: &[f64], weights: &[C64], cylinder: &[C64]) -> Vec<C64> {
+        let orders = self.around + 1;
+        // ∫ cos nθ times Z_q, Z_q / r and r Z_q′, as [n][q].
+        let mut moments = vec![[ZERO; 3]; (self.across + 1) * orders];
+        let mut values = vec![[ZERO; 3]; orders];
+        for ((&u, &weight), z) in nodes.iter().zip(weights).zip(cylinder.chunks(orders + 1)) {
             let r = self.middle + self.half * u;
-            for (q, moments) in moments.chunks_mut(terms).enumerate().take(orders - 1) {
-                let slope = if q == 0 { -z[1] } else { (z[q - 1] - z[q + 1]) * 0.5 };
-                let values = [z[q] * weight, z[q] * weight * r.recip(), slope * weight * r];
-                for (moment, cos) in moments.iter_mut().zip(cosines(u)) {
-                    *moment = [0, 1, 2].map(|i| moment[i] + values[i] * cos);
-                }
+            let inverse = r.recip();
+            for (q, value) in values.iter_mut().enumerate() {
+                let (plain, slope) =
+                    (z[q] * weight, if q == 0 { -z[1] } else { (z[q - 1] - z[q + 1]) * 0.5 });
+                *value = [plain, plain * inverse, slope * weight * r];
+            }
+            for (moments, cos) in moments.chunks_mut(orders).zip(cosines(u)) {
+                let pairs = moments.as_flattened_mut().iter_mut().zip(values.as_flattened());
+                pairs.for_each(|(moment, value)| *moment += value * cos);
             }
         }
-        let along = self
-            .functions
-            .iter()
-            .map(|f| moments[f.q * terms + f.n][0] * (-(f.alpha + f.q as f64 * f.beta) * self.half / k));
+        let (moment, over_k) = (|f: &Function, n: usize| moments[n * orders + f.q], self.half / k);
+        let along =
+            self.functions.iter().map(|f| moment(f, f.n)[0] * (-(f.alpha + f.q as f64 * f.beta) * over_k));
         let across = self.functions.iter().map(|f| {
-            let at = f.q * terms + f.n;
-            let azimuthal = moments[at][2] * (f.beta * self.half);
+            let azimuthal = moment(f, f.n)[2] * (f.beta * self.half);
             if f.n == 0 {
                 return azimuthal;
             }
-            let scale = f.alpha * f.q as f64 * self.half * self.half / (2.0 * f.n as f64 * k);
-            azimuthal + (moments[at - 1][1] - moments[at + 1][1]) * scale
+            let scale = f.alpha * f.q as f64 * self.half * over_k / (2.0 * f.n as f64);
+            azimuthal + (moment(f, f.n - 1)[1] - moment(f, f.n + 1)[1]) * scale
         });
         along.chain(across).collect()
     }
@@ -125,17 +129,16 @@ impl Oscillating for Ring {
     fn waves(&self, start: f64, k: f64) -> Vec<Wave> {
         let (orders, phase, split) = (self.around + 2, k * self.half, self.split(start));
         if split == Split::None {
-            let nodes = chebyshev_nodes((self.across + (phase + 7.0 * phase.cbrt()) as usize) / 2 + 4);
+            let nodes = chebyshev_nodes(
+                (self.across + (phase + 0.7 * self.digits * (phase.cbrt() + 0.7)) as usize) / 2 + 2,
+            );
             let mut cylinder = vec![0.0; nodes.len() * orders];
             for (u, z) in nodes.iter().zip(cylinder.chunks_mut(orders)) {
                 bessel::fill_j(k * (self.middle + self.half * u), z);
             }
-            return Wave::whole(self.reduce(
-                k,
-                &nodes,
-                &vec![PI / nodes.len() as f64; nodes.len()],
-                &cylinder,
-            ));
+            let cylinder: Vec<C64> = cylinder.into_iter().map(C64::from).collect();
+            let weights = vec![C64::from(PI / nodes.len() as f64); nodes.len()];
+            return vec![Wave { rate: 0.0, amplitudes: self.reduce(k, &nodes, &weights, &cylinder) }];
         }
         let nodes = chebyshev_nodes(self.envelope_terms(start));
         let mut cylinder = vec![ZERO; nodes.len() * orders];

@@ -15,7 +15,7 @@ use super::table::Table;
 use super::{Basis, Component, Coupling};
 use crate::Result;
 use crate::lattice::Wavevector;
-use crate::math::linalg::{add_product, product};
+use crate::math::linalg::product;
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, ONE, Vec2, ZERO, bessel, j_power};
 
@@ -120,61 +120,91 @@ impl RoundBasis {
         let zeros = vec![[Mat::zeros(rows, columns), Mat::zeros(rows, columns)]; coupling.kernels.len()];
         let mut integrals = vec![zeros; places.len()];
 
-        let rule = GaussRule::new(32);
-        let phase = 2.0 * resolved_phase(2 * rule.len(), coupling.grid.digits + 1.0);
+        let rule = GaussRule::new(24);
+        let phase = 2.0 * resolved_phase(2 * rule.len(), coupling.grid.digits);
         let window = &coupling.grid.window;
-        let mut bessels = Mat::zeros(self.groups.len() + other.groups.len(), rule.len());
-        let mut start = window.start;
-        loop {
+        let (mut nodes, mut start) = (Vec::new(), window.start);
+        let active = |k: f64| places.iter().zip(&cutoffs).filter(move |(_, cutoff)| cutoff.end > k);
+        while let Some(farthest) = active(start).map(|(place, _)| place.0).reduce(f64::max) {
+            let end = start
+                + phase
+                    / (radii + farthest + if start < window.end { window.range } else { 0.3 * window.range });
+            nodes.extend(rule.on(start, end));
+            start = end;
+        }
+        for batch in nodes.chunks(256) {
             coupling.monitor.check()?;
-            let active: Vec<usize> = (0..places.len()).filter(|&i| cutoffs[i].end > start).collect();
-            let Some(farthest) = active.iter().map(|&i| places[i].0).reduce(f64::max) else {
-                return Ok(integrals);
-            };
-            let end = start + phase / (radii + farthest + window.range);
-            let (k, weights): (Vec<f64>, Vec<f64>) = rule.on(start, end).unzip();
-            let kernels = coupling.grid.sample(coupling.kernels, &k);
-            let left = self.radial_values(&k);
+            let k: Vec<f64> = batch.iter().map(|node| node.0).collect();
+            let (kernels, left) = (coupling.grid.sample(coupling.kernels, &k), self.radial_values(&k));
             let right = (!std::ptr::eq(self, other)).then(|| other.radial_values(&k));
             let right = right.as_ref().unwrap_or(&left);
-            for place in active {
-                for (i, (k, weight)) in k.iter().zip(&weights).enumerate() {
-                    let orders = bessels.col_as_slice_mut(i);
-                    bessel::fill_j(k * places[place].0, orders);
-                    let weight = weight * k * (1.0 - cutoffs[place].at(*k));
+            for ((place, cutoff), totals) in places.iter().zip(&cutoffs).zip(&mut integrals) {
+                let count = k.partition_point(|k| *k < cutoff.end);
+                let mut bessels = Mat::zeros(self.groups.len() + other.groups.len(), count);
+                for (i, (k, weight)) in batch[..count].iter().enumerate() {
+                    let (orders, weight) = (bessels.col_as_slice_mut(i), weight * k * (1.0 - cutoff.at(*k)));
+                    bessel::fill_j(k * place.0, orders);
                     orders.iter_mut().for_each(|value| *value *= weight);
                 }
                 let bessels = bessels.transpose().to_owned();
-                let mut weighted = Mat::zeros(k.len(), columns);
-                for (index, kernel) in coupling.kernels.iter().enumerate() {
-                    let [first, second] = kernel.components.map(|component| component as usize);
-                    let a =
-                        Mat::from_fn(k.len(), rows, |i, m| left[(i, first * rows + m)] * kernels[(i, index)]);
+                // Kernels on the same components share the second factor, and go into one product.
+                let mut first = 0;
+                for family in coupling.kernels.chunk_by(|a, b| a.components == b.components) {
+                    let [own, others] = family[0].components.map(|component| component as usize);
+                    let factor = |i: usize, column: usize| {
+                        left[(i, own * rows + column / family.len())]
+                            * kernels[(i, first + column % family.len())]
+                    };
+                    let a = Mat::from_fn(count, rows * family.len(), factor);
+                    let mut b = Mat::zeros(count, 2 * columns);
                     for (q, group) in self.groups.iter().enumerate() {
-                        for (sign, total) in integrals[place][index].iter_mut().enumerate() {
-                            for (p, others) in other.groups.iter().enumerate() {
-                                let bessel =
-                                    bessels.col_as_slice(if sign == 0 { q + p } else { q.abs_diff(p) });
-                                for n in others.clone() {
-                                    let values = right.col_as_slice(second * columns + n).iter().zip(bessel);
-                                    let out = weighted.col_as_slice_mut(n).iter_mut();
-                                    out.zip(values).for_each(|(out, (value, bessel))| *out = value * bessel);
-                                }
+                        for (p, n) in other
+                            .groups
+                            .iter()
+                            .enumerate()
+                            .flat_map(|(p, group)| group.clone().map(move |n| (p, n)))
+                        {
+                            for (sign, order) in [q + p, q.abs_diff(p)].into_iter().enumerate() {
+                                let values = right
+                                    .col_as_slice(others * columns + n)
+                                    .iter()
+                                    .zip(bessels.col_as_slice(order));
+                                let out = b.col_as_slice_mut(sign * columns + n).iter_mut();
+                                out.zip(values).for_each(|(out, (value, bessel))| *out = value * bessel);
                             }
-                            let a = a.get(.., group.clone()).transpose();
-                            add_product(total.get_mut(group.clone(), ..), 1.0, a, weighted.as_ref());
+                        }
+                        let block = product(
+                            b.transpose(),
+                            a.subcols(group.start * family.len(), group.len() * family.len()),
+                        );
+                        for (column, sums) in block.col_iter().enumerate() {
+                            let (m, total) = (
+                                group.start + column / family.len(),
+                                &mut totals[first + column % family.len()],
+                            );
+                            for n in 0..columns {
+                                total[0][(m, n)] += sums[n];
+                                total[1][(m, n)] += sums[columns + n];
+                            }
                         }
                     }
+                    first += family.len();
                 }
             }
-            start = end;
         }
+        Ok(integrals)
     }
 
     /// l and t, one row per k.
     fn radial_values(&self, k: &[f64]) -> Mat<f64> {
-        let rows: Vec<_> = k.iter().map(|&k| self.radial.values(k)).collect();
-        Mat::from_fn(k.len(), self.radial.len(), |i, n| rows[i][n])
+        let low = k.partition_point(|k| *k <= self.table.limit);
+        let (tabulated, _) = self.table.parts(&k[..low].iter().map(C64::from).collect::<Vec<_>>());
+        let rows: Vec<_> = k[low..].iter().map(|&k| self.radial.values(k)).collect();
+        Mat::from_fn(
+            k.len(),
+            self.radial.len(),
+            |i, n| if i < low { tabulated[(i, n)] } else { rows[i - low][n] },
+        )
     }
 
     fn couple_round(&self, other: &Self, coupling: &Coupling<'_>) -> Result<Mat<f64>> {
@@ -200,14 +230,14 @@ impl RoundBasis {
                 let turns: Vec<C64> = self.functions.iter().map(|f| turn(f, 0)).collect();
                 let column = out.col_as_slice_mut(number + index * coupling.kernels.len());
                 for (g, column) in other.functions.iter().zip(column.chunks_mut(self.len())) {
-                    let other_turn = turn(g, 1);
+                    let other_turn = turn(g, 1) * PI;
+                    let (sum, difference) = (sum.col_as_slice(g.radial), difference.col_as_slice(g.radial));
+                    // The powers of j come to (−1)^q′ for the sum, and (−1)^(q′−q) for q′ > q.
+                    let sign = |n: usize| 1.0 - 2.0 * (n % 2) as f64;
                     for ((f, turn), entry) in self.functions.iter().zip(&turns).zip(column) {
-                        // The powers of j come to (−1)^q′ for the sum, and (−1)^(q′−q) for q′ > q.
-                        let sign = |n: usize| if n.is_multiple_of(2) { PI } else { -PI };
-                        *entry = sign(g.q) * (turn * other_turn).re * sum[(f.radial, g.radial)]
-                            + sign(g.q.saturating_sub(f.q))
-                                * (turn * other_turn.conj()).re
-                                * difference[(f.radial, g.radial)];
+                        let (even, odd) = (turn.re * other_turn.re, turn.im * other_turn.im);
+                        *entry = sign(g.q) * (even - odd) * sum[f.radial]
+                            + sign(g.q.saturating_sub(f.q)) * (even + odd) * difference[f.radial];
                     }
                 }
             }
@@ -223,11 +253,13 @@ impl Basis for RoundBasis {
 
     fn transform(&self, waves: &[Wavevector], mut out: MatMut<'_, C64>) {
         let tabulated = |k: C64| if k.re <= self.table.limit { k } else { ZERO };
-        let mut radial = self.table.at(&waves.iter().map(|wave| tabulated(wave.radial)).collect::<Vec<_>>());
+        let (mut real, imaginary) =
+            self.table.parts(&waves.iter().map(|wave| tabulated(wave.radial)).collect::<Vec<_>>());
         for (i, wave) in waves.iter().enumerate().filter(|(_, wave)| wave.radial.re > self.table.limit) {
-            for (n, value) in self.radial.values(wave.radial.re).into_iter().enumerate() {
-                radial[(i, n)] = value.into();
-            }
+            real.row_mut(i)
+                .iter_mut()
+                .zip(self.radial.values(wave.radial.re))
+                .for_each(|(out, value)| *out = value);
         }
         // 2π j^(q−1) (cos qα, sin qα), advanced with q.
         let mut angular = vec![[ONE * TAU * j_power(3), ZERO]; waves.len()];
@@ -240,12 +272,16 @@ impl Basis for RoundBasis {
                 }
                 q += 1;
             }
-            let along = radial.col_as_slice(function.radial);
-            let across = radial.col_as_slice(function.radial + self.radial_count());
-            for (i, &[cos, sin]) in angular.iter().enumerate() {
+            let (l, t) = (function.radial, function.radial + self.radial_count());
+            let radial = real.col_as_slice(l).iter().zip(real.col_as_slice(t));
+            for (i, (&[cos, sin], (along, across))) in angular.iter().zip(radial).enumerate() {
                 let (cos, sin) = if function.delta == 0.0 { (cos, sin) } else { (sin, -cos) };
-                out[(2 * i, column)] = along[i] * cos;
-                out[(2 * i + 1, column)] = across[i] * sin;
+                (out[(2 * i, column)], out[(2 * i + 1, column)]) = match &imaginary {
+                    None => (cos * along, sin * across),
+                    Some(parts) => {
+                        (cos * C64::new(*along, parts[(i, l)]), sin * C64::new(*across, parts[(i, t)]))
+                    }
+                };
             }
         }
     }

@@ -33,22 +33,25 @@ impl Table {
 
     /// One row per k, one column per function.
     pub fn at(&self, k: &[C64]) -> Mat<C64> {
-        let complex = k.iter().any(|k| k.im != 0.0);
-        let mut polynomials = Mat::zeros(self.coefficients.nrows(), k.len() * if complex { 2 } else { 1 });
-        for (i, value) in k.iter().enumerate() {
-            let x = (value / self.limit - MIDDLE) / HALF;
-            let (mut current, mut next) = (ONE, x);
-            for n in 0..polynomials.nrows() {
-                polynomials[(n, i)] = current.re;
-                if complex {
-                    polynomials[(n, i + k.len())] = current.im;
-                }
-                (current, next) = (next, 2.0 * x * next - current);
+        let (re, im) = self.parts(k);
+        Mat::from_fn(re.nrows(), re.ncols(), |i, f| {
+            C64::new(re[(i, f)], im.as_ref().map_or(0.0, |im| im[(i, f)]))
+        })
+    }
+
+    /// The real part of [`Self::at`], and the imaginary part unless every k is real.
+    pub fn parts(&self, k: &[C64]) -> (Mat<f64>, Option<Mat<f64>>) {
+        let x: Vec<C64> = k.iter().map(|k| (k / self.limit - MIDDLE) / HALF).collect();
+        let (mut current, mut next) = (vec![ONE; k.len()], x.clone());
+        let mut polynomials = [(); 2].map(|()| Mat::zeros(k.len(), self.coefficients.nrows()));
+        for n in 0..self.coefficients.nrows() {
+            let [re, im] = polynomials.each_mut().map(|part| part.col_as_slice_mut(n));
+            for (i, (current, next)) in current.iter_mut().zip(&mut next).enumerate() {
+                (re[i], im[i]) = (current.re, current.im);
+                (*current, *next) = (*next, 2.0 * x[i] * *next - *current);
             }
         }
-        let parts = product(polynomials.transpose(), self.coefficients.as_ref());
-        let value =
-            |i: usize, f: usize| C64::new(parts[(i, f)], if complex { parts[(i + k.len(), f)] } else { 0.0 });
-        Mat::from_fn(k.len(), parts.ncols(), value)
+        let sum = |part: usize| product(polynomials[part].as_ref(), self.coefficients.as_ref());
+        (sum(0), k.iter().any(|k| k.im != 0.0).then(|| sum(1)))
     }
 }

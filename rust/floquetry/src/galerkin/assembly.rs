@@ -6,9 +6,11 @@ use std::collections::HashSet;
 use faer::Mat;
 
 use super::System;
+use super::spectrum::Spectrum;
 use crate::Result;
 use crate::lattice::{Lattice, Order, Wavevector};
-use crate::math::linalg::{Lu, add_product};
+use crate::math::contour::Scaled;
+use crate::math::linalg::Lu;
 use crate::math::{C64, ONE, Vec2, ZERO};
 use crate::media::{Hybrid, Line};
 
@@ -40,15 +42,14 @@ pub(crate) struct Assembly {
     /// The harmonics that were asked for, then the other near ones.
     pub waves: Vec<Wavevector>,
     pub hybrids: Vec<Hybrid>,
-    /// For each node with unknowns: the node, its first unknown, and its trial and test spectra.
-    planes: Vec<(usize, usize, [Mat<C64>; 2])>,
+    planes: Vec<Spectrum>,
 }
 
 impl System {
     /// Assembles at a point, with `ports` as the first harmonics.
     pub fn assemble(&self, point: &Point, ports: &[Order]) -> Result<Assembly> {
         let mut orders = ports.to_vec();
-        if self.size() > 0 {
+        if self.has_shapes() {
             let near = self
                 .lattice
                 .orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), self.near_limit(point))?;
@@ -69,29 +70,26 @@ impl System {
         };
         let hybrids: Vec<Hybrid> = orders.iter().zip(&waves).map(solve).collect();
 
-        let mut planes = Vec::new();
-        for elements in self.elements.chunk_by(|a, b| a.node == b.node) {
-            let mut spectra = elements.iter().map(|element| element.spectra(&self.lattice, &orders, &waves));
-            let first = spectra.next().unwrap_or([Mat::new(), Mat::new()]);
-            let joined = spectra.fold(first, |[a, b], [c, d]| [faer::concat![[a, c]], faer::concat![[b, d]]]);
-            planes.push((elements[0].node, elements[0].unknowns.start, joined));
-        }
+        let nodes = self.elements.chunk_by(|a, b| a.node == b.node);
+        let planes: Vec<_> =
+            nodes.map(|elements| Spectrum::new(elements, &self.lattice, &orders, &waves)).collect();
 
         let mut matrix = Mat::zeros(self.size(), self.size());
         let shares: Vec<C64> = waves.iter().map(|wave| ONE - self.window.at_complex(wave.radial)).collect();
-        for (to, row, [_, test]) in &planes {
-            for (from, column, [trial, _]) in &planes {
-                let kernel = |(hybrid, share): (&Hybrid, &C64)| hybrid.get(*to, *from).map(|h| h * share);
-                let mut weights: Vec<C64> = hybrids.iter().zip(&shares).flat_map(kernel).collect();
-                // Distant sheets share only the first few harmonics.
-                let counts = |mode: &usize| {
-                    let own = |node: usize| hybrids[mode / 2].get(node, node)[mode % 2].l1_norm();
-                    weights[*mode].l1_norm().powi(2) > 1e-28 * own(*to) * own(*from)
-                };
-                weights.truncate((0..weights.len()).rfind(counts).map_or(0, |last| last + 1));
-                let weighted = Mat::from_fn(weights.len(), trial.ncols(), |i, n| weights[i] * trial[(i, n)]);
-                let block = matrix.submatrix_mut(*row, *column, test.ncols(), trial.ncols());
-                add_product(block, ONE, test.subrows(0, weights.len()).transpose(), weighted.as_ref());
+        for (to, from) in planes.iter().flat_map(|to| planes.iter().map(move |from| (to, from))) {
+            // An averaged sheet has no tail to take the rest.
+            let whole = to.uniform || from.uniform;
+            let kernel = |(hybrid, share): (&Hybrid, &C64)| {
+                hybrid.get(to.node, from.node).map(|h| if whole { h } else { h * share })
+            };
+            let weights: Vec<C64> = hybrids.iter().zip(&shares).flat_map(kernel).collect();
+            // Distant sheets share only the first few harmonics.
+            let counts = |mode: &usize| {
+                let own = |node: usize| hybrids[mode / 2].get(node, node)[mode % 2].l1_norm();
+                weights[*mode].l1_norm().powi(2) > 1e-28 * own(to.node) * own(from.node)
+            };
+            if let Some(last) = (0..weights.len()).rfind(counts) {
+                to.couple(&weights[..=last], from, matrix.as_mut());
             }
         }
         self.tail.add(&self.elements, point, matrix.as_mut());
@@ -111,9 +109,9 @@ impl Assembly {
     pub fn sources(&self, ports: &[(usize, usize)]) -> Mat<C64> {
         let mut out = Mat::zeros(self.matrix.nrows(), ports.len());
         for (column, &(node, mode)) in ports.iter().enumerate() {
-            for (to, start, [_, test]) in &self.planes {
-                let h = self.hybrids[mode / 2].get(*to, node)[mode % 2];
-                let entries = out.col_as_slice_mut(column)[*start..].iter_mut().zip(test.row(mode).iter());
+            for to in &self.planes {
+                let h = self.hybrids[mode / 2].get(to.node, node)[mode % 2];
+                let entries = out.col_as_slice_mut(column)[to.start..].iter_mut().zip(to.test(mode));
                 entries.for_each(|(entry, f)| *entry = -h * f);
             }
         }
@@ -124,9 +122,9 @@ impl Assembly {
     pub fn sensors(&self, ports: &[(usize, usize)]) -> Mat<C64> {
         let mut out = Mat::zeros(ports.len(), self.matrix.nrows());
         for (row, &(node, mode)) in ports.iter().enumerate() {
-            for (from, start, [trial, _]) in &self.planes {
-                let h = self.hybrids[mode / 2].get(node, *from)[mode % 2];
-                trial.row(mode).iter().enumerate().for_each(|(n, f)| out[(row, start + n)] = h * f);
+            for from in &self.planes {
+                let h = self.hybrids[mode / 2].get(node, from.node)[mode % 2];
+                from.trial.row(mode).iter().enumerate().for_each(|(n, f)| out[(row, from.start + n)] = h * f);
             }
         }
         out
@@ -141,8 +139,14 @@ impl Assembly {
     pub fn factor(&self) -> Factored {
         let scale = |i: usize| Some(self.matrix[(i, i)].l1_norm().sqrt().recip()).filter(|s| s.is_finite());
         let scales: Vec<f64> = (0..self.matrix.nrows()).map(|i| scale(i).unwrap_or(1.0)).collect();
-        let scaled =
-            Mat::from_fn(scales.len(), scales.len(), |i, j| self.matrix[(i, j)] * (scales[i] * scales[j]));
+        let mut scaled = self.matrix.clone();
+        for (j, own) in scales.iter().enumerate() {
+            scaled
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .zip(&scales)
+                .for_each(|(entry, scale)| *entry *= scale * own);
+        }
         Factored { lu: Lu::new(scaled), scales }
     }
 }
@@ -154,6 +158,11 @@ pub(crate) struct Factored {
 }
 
 impl Factored {
+    pub fn determinant(&self) -> Scaled {
+        let exponent = -2.0 * self.scales.iter().map(|scale| scale.ln()).sum::<f64>();
+        self.lu.determinant() * Scaled { value: ONE, exponent }
+    }
+
     /// M⁻¹ b
     pub fn solve(&self, mut b: Mat<C64>) -> Mat<C64> {
         let scale = |b: &mut Mat<C64>| {

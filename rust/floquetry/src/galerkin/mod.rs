@@ -5,12 +5,14 @@
 //! integrals between each shape and its nearest copies. They depend on neither frequency nor k_t, and are taken once.
 
 mod assembly;
+mod averaged;
 mod element;
 mod generic;
 pub(crate) mod lumped;
 pub(crate) mod meshed;
 pub(crate) mod refine;
 mod separation;
+mod spectrum;
 mod strips;
 mod surroundings;
 mod system;

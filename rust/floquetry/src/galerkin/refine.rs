@@ -9,6 +9,8 @@ const MAX_LEVEL: usize = 10;
 /// The slowest convergence, at the corners of a rectangle, divides the error by about 3 per level, which makes the
 /// change twice the error that is left. This margin is for levels that happen to agree.
 const MARGIN: f64 = 1.5;
+/// A change that falls by more than this in one level is taken for such an accident.
+const FASTEST_FALL: f64 = 12.0;
 
 /// How accurately to solve, and who watches.
 #[derive(Debug, Clone)]
@@ -65,6 +67,8 @@ pub(crate) struct Refined<T> {
     pub value: T,
     pub error: f64,
     pub level: usize,
+    /// From the level before.
+    change: f64,
 }
 
 /// Refines `count` points, each until it meets the tolerance or the next level is too large.
@@ -82,11 +86,14 @@ pub(crate) fn refine<T>(
     if pending.is_empty() {
         return Ok(Vec::new());
     }
-    let compare = |coarse: &T, (value, own): (T, f64), level: usize| {
-        let error = MARGIN * distance(coarse, &value) + own;
-        if error.is_finite() {
-            // Rounding, and the step aside from a singular point.
-            Ok(Refined { value, error: error.max(1e-13), level })
+    let compare = |coarse: &T, before: f64, (value, own): (T, f64), level: usize| {
+        let change = distance(coarse, &value);
+        // Two levels can agree to better than their sums are known.
+        let error = MARGIN * change.max(before / FASTEST_FALL)
+            + own
+            + 0.5 * 10f64.powf(-Plan::new(level, tol).digits);
+        if change.is_finite() && error.is_finite() {
+            Ok(Refined { value, error, level, change })
         } else {
             Err(Error::NoSolution("the system is singular at a point; move its frequency slightly".into()))
         }
@@ -96,7 +103,7 @@ pub(crate) fn refine<T>(
     let coarse = solve(Plan::new(first - 1, tol), &pending)?;
     let pairs = coarse.into_iter().zip(fine);
     let mut results =
-        pairs.map(|(coarse, fine)| compare(&coarse.0, fine, first)).collect::<Result<Vec<_>>>()?;
+        pairs.map(|(coarse, fine)| compare(&coarse.0, 0.0, fine, first)).collect::<Result<Vec<_>>>()?;
     for level in first + 1..=MAX_LEVEL {
         pending.retain(|&index| results[index].error > tol);
         if pending.is_empty() || options.level.is_some() {
@@ -107,7 +114,7 @@ pub(crate) fn refine<T>(
             other => other?,
         };
         for (&index, value) in pending.iter().zip(finer) {
-            results[index] = compare(&results[index].value, value, level)?;
+            results[index] = compare(&results[index].value, results[index].change, value, level)?;
         }
     }
     Ok(results)

@@ -37,16 +37,10 @@ impl Setting<'_> {
         }
 
         // Walk away from the sheet on both sides. A layer thinner than the shape slows its waves only in part.
-        let steps = line.steps();
-        let is_node = |step: &&Step| matches!(step, Step::Source | Step::Aperture);
-        let place = (0..steps.len()).filter(|&i| is_node(&&steps[i])).nth(plane.node).unwrap_or(0);
         let (mut film, mut index_squared) = (f64::INFINITY, 0.0);
-        let sides: [Vec<&Step>; 2] =
-            [steps[..place].iter().rev().collect(), steps[place + 1..].iter().collect()];
-        for (side, beyond) in sides.iter().zip([Some(line.front), line.back]) {
+        for (side, beyond) in line.sides(plane.node).iter().zip([Some(line.front), line.back]) {
             let (mut distance, mut strongest, mut last) = (0.0, 1.0, None);
-            let half_space = beyond.map(|medium| Step::Layer { thickness: f64::INFINITY, medium });
-            for step in side.iter().copied().chain(&half_space) {
+            for step in side {
                 match *step {
                     Step::Layer { thickness, medium } => {
                         // A film far thinner than the tolerance resolves changes nothing.
@@ -74,6 +68,7 @@ impl Setting<'_> {
         let wavenumber = line.k0 * index_squared.sqrt();
         Resolution {
             level: plan.level,
+            digits: plan.digits,
             wavenumber,
             gap,
             depth,

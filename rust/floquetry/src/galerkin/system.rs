@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::strips::StripTail;
 use super::tail::Tail;
-use super::{Element, Plan, Point, lumped, meshed, thick};
+use super::{Element, Plan, Point, averaged, lumped, meshed, thick};
 use crate::basis::{RadialGrid, ShapeBasis, Window, check_unknowns};
 use crate::lattice::Lattice;
 use crate::math::C64;
@@ -36,16 +36,20 @@ pub(crate) struct Setting<'a> {
 impl Setting<'_> {
     /// The elements of all planes from the front, with their unknowns numbered, and the local terms on them.
     fn discretise(&self) -> Result<(Vec<Element>, Vec<Box<dyn Local>>)> {
-        let (mut elements, mut size) = (Vec::new(), 0);
+        let mut elements: Vec<Element> = self.stack.averaged_planes().iter().map(averaged::element).collect();
         for plane in &self.planes {
-            for mut element in self.elements(plane)? {
-                element.unknowns = size..size + element.unknowns.len();
-                size = element.unknowns.end;
-                check_unknowns(size)?;
-                elements.push(element);
-            }
+            elements.extend(self.elements(plane)?);
+            check_unknowns(elements.iter().map(|element| element.unknowns.len()).sum())?;
         }
-        let terms = [thick::terms, meshed::terms, lumped::terms].map(|terms| terms(self, &elements));
+        elements.sort_by_key(|element| element.node);
+        let mut size = 0;
+        for element in &mut elements {
+            element.unknowns = size..size + element.unknowns.len();
+            size = element.unknowns.end;
+        }
+        check_unknowns(size)?;
+        let terms =
+            [averaged::terms, thick::terms, meshed::terms, lumped::terms].map(|terms| terms(self, &elements));
         Ok((elements, terms.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect()))
     }
 
@@ -96,7 +100,7 @@ impl System {
         let (elements, locals) = setting.discretise()?;
 
         let size = elements.last().map_or(0, |last| last.unknowns.end);
-        let harmonics = if size == 0 { 0.0 } else { lattice.count_within(window.end) };
+        let harmonics = if stack.planes().is_empty() { 0.0 } else { lattice.count_within(window.end) };
         if harmonics * (96.0 * size as f64 + 32.0 * lines[0].nodes().pow(2) as f64) > MAX_NEAR_BYTES {
             return Err(Error::TooLarge(format!(
                 "{size} unknowns on {harmonics:.0} near harmonics need more than the limit of {} GB of memory; use a \
@@ -111,6 +115,11 @@ impl System {
         let tail = Tail::new(&elements, &lattice, &lines, &grid, plan, monitor)?;
         let strips = StripTail::new(&elements, &lattice, &grid, plan);
         Ok(Self { lattice, elements, window: grid.window, tail, strips, locals })
+    }
+
+    /// Whether any sheet is patterned, so that higher harmonics matter.
+    pub fn has_shapes(&self) -> bool {
+        self.elements.iter().any(|element| !matches!(element.basis, ShapeBasis::Uniform))
     }
 
     /// The number of unknowns.

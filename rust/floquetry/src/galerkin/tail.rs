@@ -1,6 +1,7 @@
 //! The tail between compact shapes: M = Σ_R Σₚ exp(−j k_t·R) cₚ(f) T(R, p), over the copies R within range.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use faer::{Mat, MatMut};
 
@@ -9,7 +10,7 @@ use super::{Element, Plan, Point, generic};
 use crate::basis::{Coupling, Kernel, RadialGrid, ShapeBasis};
 use crate::lattice::Lattice;
 use crate::math::linalg::product;
-use crate::math::{C64, J, Vec2};
+use crate::math::{C64, J, Vec2, ZERO};
 use crate::media::{Hybrid, Line, TE, TM};
 use crate::{Error, Monitor, Result};
 
@@ -25,6 +26,8 @@ struct Pair {
     sites: Vec<Vec2>,
     /// As [`Coupling`] lays them out.
     integrals: Mat<f64>,
+    /// Their sum over the sites, which is all that k_t = 0 needs.
+    folded: OnceLock<Mat<f64>>,
 }
 
 pub(super) struct Tail {
@@ -78,7 +81,10 @@ impl Tail {
             let terms: usize = kernels[&nodes((a, b))].iter().map(|separation| separation.terms.len()).sum();
             let (first, second) = (&elements[a], &elements[b]);
             let offset = second.center - first.center;
-            let copies = first.footprint.neighbours(&second.footprint, offset, lattice, grid.window.range);
+            let mut copies =
+                first.footprint.neighbours(&second.footprint, offset, lattice, grid.window.range);
+            // An element's integrals with its copy at −R are the transpose of those at R.
+            copies.retain(|(site, _)| a != b || *site >= (0, 0));
             if terms > 0 && !copies.is_empty() {
                 bytes += 8.0
                     * (terms * copies.len()) as f64
@@ -122,7 +128,7 @@ impl Tail {
             let integrals = a
                 .couple(&**b, &coupling)
                 .unwrap_or_else(|| generic::couple(&**a, &**b, lattice, &coupling))?;
-            Ok(Pair { elements: *pair, sites, integrals })
+            Ok(Pair { elements: *pair, sites, integrals, folded: OnceLock::new() })
         })?;
         let used = kernels.values().flatten().flat_map(|separation| &separation.pivots);
         let pivots = used.map(|&node| (node, k[node])).collect();
@@ -144,26 +150,48 @@ impl Tail {
                     separation.coefficients(|node| hybrids[&node].get(a.node, b.node)[pol])
                 })
                 .collect();
-            // Real and imaginary weights for this block and, between two elements, for its mirror image.
-            let mirrored = pair.elements.0 != pair.elements.1;
+            let (integrals, sites) = match point.kt {
+                [ZERO, ZERO] => (pair.folded.get_or_init(|| pair.fold()), &[Vec2::zeros()][..]),
+                _ => (&pair.integrals, &pair.sites[..]),
+            };
+            // Real and imaginary weights for this block and for its mirror image.
             let sign = if a.aperture == b.aperture { 1.0 } else { -1.0 };
-            let mut weights = Mat::zeros(pair.integrals.ncols(), if mirrored { 4 } else { 2 });
-            for (index, site) in pair.sites.iter().enumerate() {
+            let mut weights = Mat::zeros(integrals.ncols(), 4);
+            for (index, site) in sites.iter().enumerate() {
                 let phase = (-J * (point.kt[0] * site.x + point.kt[1] * site.y)).exp();
+                let share = pair.share(site);
                 for (row, coefficient) in (index * coefficients.len()..).zip(&coefficients) {
-                    let (direct, mirror) = (coefficient * phase, sign * coefficient / phase);
+                    let (direct, mirror) = (share * coefficient * phase, share * sign * coefficient / phase);
                     let parts = [direct.re, direct.im, mirror.re, mirror.im];
                     weights.row_mut(row).iter_mut().zip(parts).for_each(|(weight, part)| *weight = part);
                 }
             }
-            let sums = product(pair.integrals.as_ref(), weights.as_ref());
-            let entries = b.unknowns.clone().flat_map(|n| a.unknowns.clone().map(move |m| (m, n)));
-            for (row, (m, n)) in entries.enumerate() {
-                matrix[(m, n)] += C64::new(sums[(row, 0)], sums[(row, 1)]);
-                if mirrored {
-                    matrix[(n, m)] += C64::new(sums[(row, 2)], sums[(row, 3)]);
-                }
+            let (sums, rows) = (product(integrals.as_ref(), weights.as_ref()), a.unknowns.len());
+            for (j, n) in b.unknowns.clone().enumerate() {
+                let values = |part: usize| {
+                    let [re, im] = [part, part + 1].map(|part| &sums.col_as_slice(part)[j * rows..][..rows]);
+                    re.iter().zip(im).map(|(re, im)| C64::new(*re, *im))
+                };
+                let column = matrix.as_mut().get_mut(a.unknowns.clone(), n);
+                column.iter_mut().zip(values(0)).for_each(|(entry, value)| *entry += value);
+                let row = matrix.as_mut().get_mut(n, a.unknowns.clone());
+                row.iter_mut().zip(values(2)).for_each(|(entry, value)| *entry += value);
             }
         }
+    }
+}
+
+impl Pair {
+    /// An element's integrals with itself are their own mirror image, so each of the two counts half.
+    fn share(&self, site: &Vec2) -> f64 {
+        if self.elements.0 == self.elements.1 && *site == Vec2::zeros() { 0.5 } else { 1.0 }
+    }
+
+    /// The sum over all sites, as if they were the site at the origin.
+    fn fold(&self) -> Mat<f64> {
+        let terms = self.integrals.ncols() / self.sites.len();
+        let weight = |site: usize| self.share(&self.sites[site]) / self.share(&Vec2::zeros());
+        let sum = |i: usize, term: usize| if i % terms == term { weight(i / terms) } else { 0.0 };
+        product(self.integrals.as_ref(), Mat::from_fn(self.integrals.ncols(), terms, sum).as_ref())
     }
 }

@@ -12,7 +12,7 @@
 //! # Ok::<(), floquetry::Error>(())
 //! ```
 
-use std::f64::consts::{FRAC_2_PI, FRAC_PI_4};
+use std::f64::consts::PI;
 
 use super::{C64, J, ONE, ZERO, j_power};
 use crate::Result;
@@ -146,19 +146,17 @@ pub(crate) fn fill_hankel_envelope(x: f64, out: &mut [C64]) {
         [C64::new(libm::j0(x), libm::y0(x)) * unwind, C64::new(libm::j1(x), libm::y1(x)) * unwind]
     } else {
         // Hankel's expansion: its terms fall below rounding before they grow.
-        let series = |mu: f64| {
-            let (mut term, mut sum) = (ONE, ONE);
-            for k in (1..40).map(f64::from) {
-                term *= J * ((mu - (2.0 * k - 1.0).powi(2)) / (8.0 * k * x));
-                sum += term;
-                if term.l1_norm() < 1e-16 {
-                    break;
-                }
+        let (mut terms, mut sums, step) = ([1.0; 2], [ONE; 2], 0.125 / x);
+        for k in 1..40 {
+            let (odd, scale) = ((2 * k - 1) as f64, step / k as f64);
+            terms = [terms[0] * -odd * odd * scale, terms[1] * (4.0 - odd * odd) * scale];
+            sums = [sums[0] + j_power(k) * terms[0], sums[1] + j_power(k) * terms[1]];
+            if terms[1].abs() < 1e-15 {
+                break;
             }
-            sum
-        };
-        let scale = C64::cis(-FRAC_PI_4) * (FRAC_2_PI / x).sqrt();
-        [series(0.0) * scale, series(4.0) * scale * -J]
+        }
+        let scale = C64::new(1.0, -1.0) / (PI * x).sqrt();
+        [sums[0] * scale, sums[1] * scale * -J]
     };
     upwards(x, 0.0, seeds, out);
 }
@@ -177,7 +175,7 @@ mod tests {
         for x in [1e-3, 0.7, 9.0, 40.0, 3e3] {
             let (j, y) = (evaluate(Kind::J, 50, x), evaluate(Kind::Y, 50, x));
             for n in 0..50 {
-                assert!(((j[n + 1] * y[n] - j[n] * y[n + 1]) * x / FRAC_2_PI - 1.0).abs() < 1e-12);
+                assert!(((j[n + 1] * y[n] - j[n] * y[n + 1]) * x * PI / 2.0 - 1.0).abs() < 1e-12);
             }
         }
     }

@@ -10,6 +10,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use super::C64;
+use super::contour::Scaled;
 use crate::{Error, Result, parallel};
 
 /// faer's view of a nalgebra matrix.
@@ -44,19 +45,27 @@ pub(crate) struct Lu {
     factors: Mat<C64>,
     forward: Vec<usize>,
     inverse: Vec<usize>,
+    swaps: usize,
 }
 
 impl Lu {
     pub(crate) fn new(mut factors: Mat<C64>) -> Self {
         let n = factors.nrows();
         let (mut forward, mut inverse) = (vec![0; n], vec![0; n]);
-        parallel::dense(flops::<C64>(n, n, n) / 12.0, |par| {
+        let swaps = parallel::dense(flops::<C64>(n, n, n) / 12.0, |par| {
             let scratch = factor::lu_in_place_scratch::<usize, C64>(n, n, par, Default::default());
             let mut memory = MemBuffer::new(scratch);
             let stack = MemStack::new(&mut memory);
-            factor::lu_in_place(factors.as_mut(), &mut forward, &mut inverse, par, stack, Default::default());
+            factor::lu_in_place(factors.as_mut(), &mut forward, &mut inverse, par, stack, Default::default())
+                .0
+                .transposition_count
         });
-        Self { factors, forward, inverse }
+        Self { factors, forward, inverse, swaps }
+    }
+
+    pub(crate) fn determinant(&self) -> Scaled {
+        let sign = C64::from(if self.swaps.is_multiple_of(2) { 1.0 } else { -1.0 });
+        self.factors.diagonal().column_vector().iter().fold(sign.into(), |total, &pivot| total * pivot.into())
     }
 
     /// A⁻¹ b. A singular matrix gives values that are not finite.

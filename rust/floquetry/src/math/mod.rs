@@ -1,6 +1,7 @@
 //! Special functions, quadrature and linear algebra.
 
 pub mod bessel;
+pub(crate) mod contour;
 pub(crate) mod linalg;
 pub(crate) mod quadrature;
 pub(crate) mod rational;

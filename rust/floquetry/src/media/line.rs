@@ -28,6 +28,17 @@ pub(crate) enum Step {
     Wall,
 }
 
+impl Step {
+    pub fn is_node(&self) -> bool {
+        matches!(self, Self::Source | Self::Aperture)
+    }
+
+    /// The thickness and medium, if this is a layer.
+    pub fn layer(&self) -> Option<(f64, Medium)> {
+        if let Self::Layer { thickness, medium } = *self { Some((thickness, medium)) } else { None }
+    }
+}
+
 /// The layers at one frequency. Node 0 is the front face, and the last node the back face or the ground.
 #[derive(Debug, Clone)]
 pub(crate) struct Line {
@@ -110,7 +121,7 @@ impl Line {
         back: Option<Medium>,
     ) -> Self {
         let steps: Vec<Step> = [Step::Source].into_iter().chain(inner).chain([Step::Source]).collect();
-        let nodes = steps.iter().filter(|step| matches!(step, Step::Source | Step::Aperture)).count();
+        let nodes = steps.iter().filter(|step| step.is_node()).count();
         Self { frequency, k0: math::wavenumber(frequency), front, back, steps, nodes }
     }
 
@@ -123,11 +134,25 @@ impl Line {
     }
 
     fn media(&self) -> impl Iterator<Item = Medium> + '_ {
-        let layers = self.steps.iter().filter_map(|step| match step {
-            Step::Layer { medium, .. } => Some(*medium),
-            _ => None,
-        });
-        layers.chain([self.front]).chain(self.back)
+        self.steps.iter().filter_map(Step::layer).map(|layer| layer.1).chain([self.front]).chain(self.back)
+    }
+
+    fn place(&self, node: usize) -> usize {
+        (0..self.steps.len()).filter(|&i| self.steps[i].is_node()).nth(node).unwrap_or(0)
+    }
+
+    /// The steps from a node towards the front and towards the back, each with its half-space as an endless layer.
+    pub fn sides(&self, node: usize) -> [Vec<Step>; 2] {
+        let (place, endless) = (self.place(node), |medium| Step::Layer { thickness: f64::INFINITY, medium });
+        let front = self.steps[..place].iter().rev().copied().chain([endless(self.front)]);
+        [front.collect(), self.steps[place + 1..].iter().copied().chain(self.back.map(endless)).collect()]
+    }
+
+    /// The media that touch an inner node.
+    pub fn beside(&self, node: usize) -> [Medium; 2] {
+        let (place, back) = (self.place(node), self.back.unwrap_or(self.front));
+        [(place - 1, self.front), (place + 1, back)]
+            .map(|(i, beyond)| self.steps[i].layer().map_or(beyond, |layer| layer.1))
     }
 
     /// A |k_t| beyond all branch points and surface waves, except those that die within `range`.
@@ -135,9 +160,8 @@ impl Line {
         let lasting = |k: C64| if k.im.abs() * range > 30.0 { 0.0 } else { k.norm() };
         let mut limit = self.media().map(|medium| lasting(medium.index() * self.k0)).fold(self.k0, f64::max);
         let (eps, mu) = self.media().fold((1.0, 1.0), |(eps, mu), m| (m.eps.re.max(eps), m.mu.re.max(mu)));
-        let thickness =
-            |step: &Step| if let Step::Layer { thickness, .. } = step { *thickness } else { f64::MAX };
-        let thinnest = self.steps.iter().map(thickness).fold(f64::MAX, f64::min);
+        let thinnest =
+            self.steps.iter().filter_map(Step::layer).map(|layer| layer.0).fold(f64::MAX, f64::min);
         let bulk = limit;
         for step in &self.steps {
             // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.

@@ -1,6 +1,6 @@
 //! One cell of a periodic structure, listed from the front along +z.
 
-use super::Sheet;
+use super::{AveragedSheet, Sheet};
 use crate::Result;
 use crate::error::{self, require};
 use crate::lattice::Lattice;
@@ -32,10 +32,22 @@ pub enum Item {
     Layer(Layer),
     /// A patterned sheet.
     Sheet(Sheet),
+    /// A fine grid in closed form.
+    Averaged(AveragedSheet),
     /// A uniform sheet of this impedance, in ohms per square.
     ImpedanceSheet(Dispersive),
     /// Solid metal, which ends the stack.
     Ground,
+}
+
+impl Item {
+    pub(crate) fn thickness(&self) -> f64 {
+        match self {
+            Self::Layer(layer) => layer.thickness,
+            Self::Sheet(sheet) => sheet.bore.as_ref().and_then(|bore| bore.thickness()).unwrap_or(0.0),
+            _ => 0.0,
+        }
+    }
 }
 
 impl From<Layer> for Item {
@@ -96,6 +108,7 @@ impl Stack {
                 Item::ImpedanceSheet(z) if z.constant().is_some() => {
                     z.impedance_at("impedance", 0.0).map(drop)
                 }
+                Item::Averaged(sheet) => sheet.period(&lattice).map(drop),
                 _ => Ok(()),
             };
             checked.map_err(|error| error.within(&format!("item {index}")))?;
@@ -140,7 +153,7 @@ impl Stack {
             Item::Layer(layer) => layer.material.is_dispersive(),
             Item::ImpedanceSheet(impedance) => impedance.constant().is_none(),
             Item::Sheet(sheet) => sheet.is_dispersive(),
-            Item::Ground => false,
+            Item::Averaged(_) | Item::Ground => false,
         };
         self.front.is_dispersive() || self.back.is_dispersive() || self.items.iter().any(varies)
     }
@@ -165,6 +178,7 @@ impl Stack {
                 Item::ImpedanceSheet(z) => {
                     steps.push(Step::Shunt(z.impedance_at("impedance", frequency)? / ETA0))
                 }
+                Item::Averaged(_) => steps.push(Step::Source),
                 Item::Ground => {}
             }
         }
@@ -172,21 +186,31 @@ impl Stack {
         Ok(Line::new(frequency, self.front.at(frequency)?, steps, back))
     }
 
-    pub(crate) fn planes(&self) -> Vec<Plane<'_>> {
-        let (mut planes, mut z) = (Vec::new(), 0.0);
-        for (item, entry) in self.items.iter().enumerate() {
-            match entry {
-                Item::Layer(layer) => z += layer.thickness,
-                Item::Sheet(sheet) => {
-                    planes.push(Plane { sheet, item, node: planes.len() + 1, z });
-                    if let Some(thickness) = sheet.bore.as_ref().and_then(|bore| bore.thickness()) {
-                        z += thickness;
-                        planes.push(Plane { sheet, item, node: planes.len() + 1, z });
-                    }
-                }
-                Item::ImpedanceSheet(_) | Item::Ground => {}
+    pub(crate) fn thickness(&self) -> f64 {
+        self.items.iter().map(Item::thickness).sum()
+    }
+
+    /// (item, node, z) of each inner node of the line. Thick metal has one on each face.
+    pub(crate) fn nodes(&self) -> Vec<(usize, usize, f64)> {
+        let (mut nodes, mut z) = (Vec::new(), 0.0);
+        for (index, item) in self.items.iter().enumerate() {
+            if matches!(item, Item::Sheet(_) | Item::Averaged(_)) {
+                nodes.push((index, nodes.len() + 1, z));
+            }
+            z += item.thickness();
+            if matches!(item, Item::Sheet(_)) && item.thickness() > 0.0 {
+                nodes.push((index, nodes.len() + 1, z));
             }
         }
-        planes
+        nodes
+    }
+
+    /// The patterned faces, from the front.
+    pub(crate) fn planes(&self) -> Vec<Plane<'_>> {
+        let plane = |(item, node, z): (usize, usize, f64)| match &self.items[item] {
+            Item::Sheet(sheet) => Some(Plane { sheet, item, node, z }),
+            _ => None,
+        };
+        self.nodes().into_iter().filter_map(plane).collect()
     }
 }

@@ -1,0 +1,57 @@
+# Every target sets up what it needs in .venv. Only Rust and Python must be installed.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+EXTENSION := .venv/extension.stamp
+TOOLS := .venv/tools.stamp
+RUST := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock
+
+export PYO3_PYTHON := $(BIN)/python
+export MPLBACKEND ?= Agg
+
+.PHONY: demo test lint docs validation packages bench kernels clean
+
+demo: $(EXTENSION)
+	mkdir -p build && cd build && $(BIN)/python ../examples/ring_slots.py
+
+test: $(EXTENSION) $(TOOLS)
+	cargo test --locked -p floquetry
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(TOOLS)
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+docs: $(EXTENSION) $(TOOLS)
+	$(BIN)/python docs/make_figures.py
+	$(BIN)/sphinx-build -q -W --keep-going docs build/manual
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p floquetry
+
+validation: $(EXTENSION) $(TOOLS)
+	$(BIN)/python docs/make_validation.py docs/validation.md
+
+packages: $(TOOLS)
+	.ci/packages
+
+bench: $(EXTENSION) $(TOOLS)
+	$(BIN)/python benches/run.py $(CASES)
+
+kernels:
+	cargo bench --locked -p floquetry --features bench-kernels
+
+clean:
+	rm -rf .venv .venv-palace build dist target docs/figures python/floquetry/_core.*
+
+$(BIN)/maturin:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q "maturin>=1.9.4,<2"
+
+$(TOOLS): requirements-dev.txt | $(BIN)/maturin
+	$(BIN)/pip install -q -r requirements-dev.txt
+	touch $@
+
+$(EXTENSION): $(RUST) pyproject.toml | $(BIN)/maturin
+	env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/.venv $(BIN)/maturin develop --release --locked
+	touch $@

@@ -1,0 +1,303 @@
+//! Modes over frequency, over a parameter, or in a region.
+
+use super::resonator::{self, Resonator};
+use super::track::{Track, through};
+use crate::error::{self, require, show};
+use crate::galerkin::{Options, Plan, refine};
+use crate::math::{C64, Vec2};
+use crate::scattering::Incidence;
+use crate::scattering::sweep::{Sample, interpolate};
+use crate::structure::Stack;
+use crate::{Error, Result};
+
+/// The polarisation of a mode. A hybrid mode counts as the one that is stronger in its specular harmonic.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Polarization {
+    /// No E along z.
+    TE = 0,
+    /// No H along z.
+    TM = 1,
+}
+
+/// Which mode is wanted.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct ModeQuery {
+    /// TE or TM.
+    pub polarization: Polarization,
+    /// The direction of travel, from x towards y.
+    pub phi_deg: f64,
+    /// k_t/k₀ at the first point. Without it, the fundamental leaky mode is taken.
+    pub guess: Option<C64>,
+}
+
+impl ModeQuery {
+    /// The fundamental leaky mode along x.
+    pub fn new(polarization: Polarization) -> Self {
+        Self { polarization, phi_deg: 0.0, guess: None }
+    }
+
+    fn check(&self, stack: &Stack, frequency: f64) -> Result<()> {
+        let guess = self.guess.unwrap_or_default();
+        require!(guess.norm() < 1e4, "guess is {guess}; give a finite k_t/k₀, such as 0.5 - 0.05j");
+        Incidence::angles(frequency, 0.0, self.phi_deg).resolve(stack).map(drop)
+    }
+
+    fn find(&self, resonator: &Resonator) -> Result<Option<C64>> {
+        self.guess.map_or_else(|| resonator.fundamental(), |guess| resonator.nearest(guess))
+    }
+
+    fn missing(&self, frequency: f64) -> Error {
+        let (pol, frequency) = (self.polarization, show(frequency));
+        Error::NoSolution(match self.guess {
+            Some(guess) => format!(
+                "there is no {pol:?} mode near the guess {guess} at {frequency} Hz; list the modes in a region"
+            ),
+            None => format!(
+                "the stack has no {pol:?} leaky mode at {frequency} Hz; for a surface wave, give a guess"
+            ),
+        })
+    }
+}
+
+/// A wave that the stack guides at one frequency.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// (β − jα)/k₀
+    pub kt_over_k0: C64,
+    /// In the front half-space. A negative imaginary part marks a proper wave, which decays there.
+    pub kz_over_k0: C64,
+    /// Of `kt_over_k0`, within the model: it does not include the error of an averaged sheet's formula.
+    pub error_estimate: f64,
+}
+
+fn mode(resonator: &Resonator, w: C64) -> Mode {
+    Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: 1e-3 * resonator.accuracy() }
+}
+
+fn coarse_plan(options: &Options) -> Result<Plan> {
+    Ok(Plan::new(0, error::tolerance(options.tol)?))
+}
+
+impl Stack {
+    fn resonator(
+        &self,
+        frequency: f64,
+        query: &ModeQuery,
+        plan: Plan,
+        options: &Options,
+    ) -> Result<Resonator> {
+        query.check(self, frequency)?;
+        let system = resonator::system(self, &[frequency], plan, &options.monitor)?;
+        Resonator::new(self, frequency, query, system, &options.monitor)
+    }
+
+    /// One mode at each frequency. It is found at the lowest one (with a guess, at the first) and followed to the
+    /// others. With patterned sheets, `options.tol` bounds the error of k_t/k₀.
+    pub fn leaky_mode(&self, frequencies: &[f64], query: &ModeQuery, options: &Options) -> Result<Vec<Mode>> {
+        frequencies.iter().try_for_each(|&frequency| query.check(self, frequency))?;
+        let (mut sorted, plan) = (frequencies.to_vec(), coarse_plan(options)?);
+        sorted.sort_by(f64::total_cmp);
+        sorted.dedup();
+        let Some(&first) = frequencies.first() else { return Ok(Vec::new()) };
+        let system = resonator::system(self, &sorted, plan, &options.monitor)?;
+        let at = |frequency: f64| Resonator::new(self, frequency, query, system.clone(), &options.monitor);
+        let place = |frequency: f64| sorted.partition_point(|f| *f < frequency);
+
+        // Far below cut-off the fundamental mode is out of reach of the search, but not of the track.
+        let last = sorted.len() - 1;
+        let mut starts =
+            if query.guess.is_some() { vec![place(first)] } else { vec![0, last / 4, last / 2, last] };
+        starts.dedup();
+        let found = starts
+            .into_iter()
+            .find_map(|i| at(sorted[i]).and_then(|r| Ok(query.find(&r)?.map(|w| (i, w, r)))).transpose());
+        let (start, w, resonator) = found.ok_or_else(|| query.missing(first))??;
+
+        // A full-wave track needs no more steps than keep it safe; the points are solved afterwards.
+        let full_wave = resonator.is_full_wave();
+        let mut nodes = Vec::new();
+        for targets in [sorted[..=start].iter().rev().collect::<Vec<_>>(), sorted[start..].iter().collect()] {
+            let mut track = Track::new(sorted[start], w, &resonator);
+            let stride = if full_wave { targets.len().div_ceil(6) } else { 1 };
+            options.monitor.plan(targets.len());
+            for part in targets.chunks(stride) {
+                options.monitor.check()?;
+                track.advance(*part[part.len() - 1], &at)?;
+                options.monitor.advance(part.len());
+            }
+            nodes.reverse();
+            nodes.pop();
+            nodes.extend(track.nodes);
+        }
+        let estimate = |frequency: f64| {
+            let above = nodes.partition_point(|node| node.0 < frequency).min(nodes.len() - 1);
+            let low = above.saturating_sub(2).min(nodes.len().saturating_sub(4));
+            if nodes[above].0 == frequency {
+                nodes[above].1
+            } else {
+                through(&nodes[low..nodes.len().min(low + 4)], frequency)
+            }
+        };
+        let guesses: Vec<C64> = sorted.iter().map(|&frequency| estimate(frequency)).collect();
+        let modes = if full_wave {
+            self.converge(&sorted, &guesses, query, options)?
+        } else {
+            let index = |frequency: f64| self.front_index(frequency);
+            let exact =
+                |(&f, &w): (&f64, &C64)| Ok(Mode { kt_over_k0: kt_of(index(f)?, w), ..mode(&resonator, w) });
+            sorted.iter().zip(&guesses).map(exact).collect::<Result<_>>()?
+        };
+        Ok(frequencies.iter().map(|&frequency| modes[place(frequency)]).collect())
+    }
+
+    /// Refines full-wave roots at rising frequencies, from those of the coarsest level.
+    fn converge(
+        &self,
+        frequencies: &[f64],
+        guesses: &[C64],
+        query: &ModeQuery,
+        options: &Options,
+    ) -> Result<Vec<Mode>> {
+        let monitor = &options.monitor;
+        let solve = |plan: Plan, pending: &[usize]| {
+            let rising: Vec<f64> = pending.iter().map(|&i| frequencies[i]).collect();
+            let system = resonator::system(self, &rising, plan, monitor)?;
+            let root = |i: usize| {
+                let resonator = Resonator::new(self, rising[i], query, system.clone(), monitor)?;
+                let w = resonator
+                    .polish(guesses[pending[i]])?
+                    .filter(|w| resonator.kt(*w).im.abs() < 2.0 * resonator.largest_alpha());
+                let lost = || {
+                    Error::NoSolution(format!(
+                        "the mode is lost at {} Hz; leave that frequency out",
+                        show(rising[i])
+                    ))
+                };
+                Ok(Sample { values: vec![w.ok_or_else(lost)?], probes: Vec::new() })
+            };
+            let roots = if options.interpolate && !self.is_dispersive() {
+                monitor.plan(rising.len());
+                interpolate(&rising, options.tol / 100.0, monitor, &root)?
+            } else {
+                monitor.map(&(0..rising.len()).collect::<Vec<_>>(), |&i| Ok((root(i)?.values, 0.0)))?
+            };
+            let both = |((w, error), &f): ((Vec<C64>, f64), &f64)| {
+                let kt = kt_of(self.front_index(f)?, w[0]);
+                Ok(([kt, w[0]], error * w[0].norm() / kt.norm()))
+            };
+            roots.into_iter().zip(&rising).map(both).collect()
+        };
+        let refined = refine(frequencies.len(), options, solve, |a, b| (a[0] - b[0]).norm())?.into_iter();
+        Ok(refined
+            .map(|root| Mode {
+                kt_over_k0: root.value[0],
+                kz_over_k0: root.value[1],
+                error_estimate: root.error,
+            })
+            .collect())
+    }
+
+    fn settle(&self, resonator: &Resonator, w: C64, query: &ModeQuery, options: &Options) -> Result<Mode> {
+        if resonator.is_full_wave() {
+            Ok(self.converge(&[resonator.line.frequency], &[w], query, options)?[0])
+        } else {
+            Ok(mode(resonator, w))
+        }
+    }
+
+    /// Every leaky wave and every proper wave with β/k₀ and α/k₀ in these ranges, by falling β.
+    pub fn leaky_modes(
+        &self,
+        frequency: f64,
+        query: &ModeQuery,
+        beta: [f64; 2],
+        alpha: [f64; 2],
+        options: &Options,
+    ) -> Result<Vec<Mode>> {
+        for (name, range) in [("beta", beta), ("alpha", alpha)] {
+            require!(
+                0.0 <= range[0] && range[0] <= range[1] && range[1] <= 1e3,
+                "{name} is {range:?}; give a rising range within 0 to 1000, in units of k₀"
+            );
+        }
+        let resonator = self.resonator(frequency, query, coarse_plan(options)?, options)?;
+        let limit = resonator.largest_alpha();
+        require!(
+            alpha[1] <= limit,
+            "alpha reaches {}; in a cell of this size the limit is {}",
+            show(alpha[1]),
+            show(limit)
+        );
+        let roots = resonator.region(beta, alpha)?.into_iter();
+        let mut modes =
+            roots.map(|w| self.settle(&resonator, w, query, options)).collect::<Result<Vec<_>>>()?;
+        modes.sort_by(|a, b| b.kt_over_k0.re.total_cmp(&a.kt_over_k0.re));
+        Ok(modes)
+    }
+
+    /// The share of a mode's α that is radiation rather than loss, given its k_z/k₀.
+    ///
+    /// The mirror root, with incoming for outgoing waves, has α_radiated − α_lost where the mode has their sum.
+    pub fn radiated_share(
+        &self,
+        frequency: f64,
+        query: &ModeQuery,
+        kz_over_k0: C64,
+        options: &Options,
+    ) -> Result<f64> {
+        let resonator = self.resonator(frequency, query, coarse_plan(options)?, options)?;
+        let lost = || {
+            Error::NoSolution(format!(
+                "at {} Hz the loss is too strong to part it from radiation",
+                show(frequency)
+            ))
+        };
+        let kt = resonator.kt(kz_over_k0);
+        let along = crate::lattice::direction(query.phi_deg) * (kt.re * resonator.line.k0);
+        let is_fast =
+            |order| (along + self.lattice.shift(order)).norm() < resonator.line.k0 * resonator.index();
+        require!(
+            !resonator.slow_harmonics(kt.re)?.into_iter().any(is_fast),
+            "at {} Hz the mode radiates through a higher harmonic; the efficiency covers the specular one only",
+            show(frequency)
+        );
+        if Vec2::new(kz_over_k0.re, kz_over_k0.im).min() < 1e-9 {
+            return Ok(0.0);
+        }
+        let w = resonator.polish(kz_over_k0)?.ok_or_else(lost)?;
+        let mirror = resonator.polish(-w.conj())?.ok_or_else(lost)?;
+        Ok((0.5 - 0.5 * resonator.kt(mirror).im / resonator.kt(w).im).clamp(0.0, 1.0))
+    }
+}
+
+fn kt_of(index: f64, w: C64) -> C64 {
+    crate::math::sqrt(index * index - w * w)
+}
+
+/// One mode of the stacks that `build` makes for rising or falling `values` of a parameter. It is found at the first
+/// value and followed; `build` is also called between the values.
+pub fn follow(
+    build: impl Fn(f64) -> Result<Stack>,
+    values: &[f64],
+    frequency: f64,
+    query: &ModeQuery,
+    options: &Options,
+) -> Result<Vec<Mode>> {
+    values.iter().try_for_each(|&value| error::finite("values", value).map(drop))?;
+    require!(values.is_sorted() || values.iter().rev().is_sorted(), "values go up and down; sort them");
+    let (Some(&first), plan) = (values.first(), coarse_plan(options)?) else { return Ok(Vec::new()) };
+    let at = |value: f64| build(value)?.resonator(frequency, query, plan, options);
+    let resonator = at(first)?;
+    let mut track =
+        Track::new(first, query.find(&resonator)?.ok_or_else(|| query.missing(frequency))?, &resonator);
+    options.monitor.plan(values.len());
+    let step = |&value: &f64| {
+        options.monitor.check()?;
+        let (w, stack) = (track.advance(value, &at)?, build(value)?);
+        options.monitor.advance(1);
+        stack.settle(&stack.resonator(frequency, query, plan, options)?, w, query, options)
+    };
+    values.iter().map(step).collect()
+}

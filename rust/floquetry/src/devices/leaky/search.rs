@@ -1,0 +1,105 @@
+//! Finding modes without a good guess.
+
+use super::resonator::Resonator;
+use crate::Result;
+use crate::math::contour::Search;
+use crate::math::{self, C64, J};
+use crate::media::{Step, TE, TM};
+
+/// Boxes reach this far past the axes of w, on which roots lie.
+const PAD: f64 = 0.013_7;
+
+impl Resonator {
+    /// Every mode of this polarisation in a box of w.
+    pub fn modes_in(&self, low: C64, high: C64) -> Result<Vec<C64>> {
+        let reach =
+            low.re.abs().max(high.re.abs()).hypot(low.im.abs().max(high.im.abs())).hypot(self.index());
+        let harmonics = self.slow_harmonics(reach)?;
+        // The product over both branches of the back half-space has no cut.
+        let f = |w: C64| {
+            let first = self.determinant(w, 1.0, &harmonics)?;
+            Ok(if self.has_second_cut() { first * self.determinant(w, -1.0, &harmonics)? } else { first })
+        };
+        let factors =
+            f64::from(1 + u8::from(self.system.is_some())) * f64::from(1 + u8::from(self.has_second_cut()));
+        let work =
+            self.system.as_ref().map_or(self.line.steps().len(), |system| 100 + system.size().pow(2) / 8);
+        let budget = (20_000_000 / work).clamp(3000, 1_000_000);
+        let search = Search { f: &f, phase: &|w| factors * self.phase(w), accuracy: self.accuracy(), budget };
+        let mut modes: Vec<C64> = Vec::new();
+        for zero in search.zeros(low, high)? {
+            // At w = 0 a wave grazes the stack without being guided.
+            let Some(w) = self.polish(zero)?.filter(|w| (w - zero).norm() < 1e-5 && w.norm() > 1e-7) else {
+                continue;
+            };
+            let sizes = self.system.as_ref().map(|system| self.responses(system, w + 1e-7)).transpose()?;
+            let dominant =
+                sizes.is_none_or(|sizes| sizes[self.pol].norm() >= 0.999 * sizes[1 - self.pol].norm());
+            if dominant && modes.iter().all(|known| (known - w).norm() > 1e-7) {
+                modes.push(w);
+            }
+        }
+        Ok(modes)
+    }
+
+    /// w for a k_t/k₀: improper for a fast wave, proper for a slow one.
+    fn w_of(&self, kt: C64) -> C64 {
+        let w = math::sqrt(self.index().powi(2) - kt * kt);
+        if kt.re >= self.index() && w.im > 0.0 { -w } else { w }
+    }
+
+    /// The mode nearest to a guess of k_t/k₀.
+    pub fn nearest(&self, guess: C64) -> Result<Option<C64>> {
+        let start = self.w_of(C64::new(guess.re.abs(), -guess.im.abs()));
+        let is_forward = |w: &C64| self.kt(*w).im <= 1e-7 && (start.im >= 0.0 || w.im < 0.0 || w.re > 1e-7);
+        let is_close = |w: &C64| (w - start).norm() < 0.1 && (self.phase(*w) - self.phase(start)).abs() < 1.0;
+        if let Some(w) = self.polish(start)?.filter(is_forward).filter(is_close) {
+            return Ok(Some(w));
+        }
+        let corner = C64::new(0.503, 0.497);
+        let modes = self.modes_in(start - corner, start + corner)?.into_iter().filter(is_forward);
+        Ok(modes.min_by(|a, b| (self.kt(*a) - guess).norm().total_cmp(&(self.kt(*b) - guess).norm())))
+    }
+
+    /// The leaky mode of lowest order. In TE it is the fast wave with the least Re k_z. In TM it is the one nearest
+    /// to that, its twin at broadside, which passes over the quasi-TEM wave of a cavity.
+    pub fn fundamental(&self) -> Result<Option<C64>> {
+        let twin = if self.pol == TM { Self { pol: TE, ..self.clone() }.fundamental()? } else { None };
+        let (n, thickness) = (self.index(), self.line.steps().iter().filter_map(Step::layer).map(|layer| layer.0).sum::<f64>());
+        let rank = |w: &C64| twin.map_or(w.re, |twin| (w - twin).norm());
+        // Boxes grow from grazing to far below cut-off, so that a thick cavity's many modes are not all found.
+        let (mut low, mut high) = (-PAD, twin.map_or((9.0 / (self.line.k0 * thickness.abs())).min(1.07 * n), |twin| 1.57 * twin.re));
+        while low < 6.0 * n && low < self.largest_alpha() {
+            let modes = self.modes_in(C64::new(low, -PAD * high), C64::new(high, high))?.into_iter();
+            let fast = modes.filter(|w| w.im > -1e-7 && w.re > w.im.max(1e-7) && self.kt(*w).re < n);
+            if let Some(w) = fast.min_by(|a, b| rank(a).total_cmp(&rank(b))) {
+                return Ok(Some(w));
+            }
+            (low, high) = (high, 2.0 * high);
+        }
+        Ok(None)
+    }
+
+    /// The leaky and the proper modes with β/k₀ and α/k₀ in these ranges.
+    pub fn region(&self, beta: [f64; 2], alpha: [f64; 2]) -> Result<Vec<C64>> {
+        let n = self.index();
+        let mut modes = Vec::new();
+        // A leaky wave has w in the first quadrant, a proper one in the third.
+        for (sign, last) in
+            [(1.0, beta[1].min(n)), (-1.0, beta[1])].into_iter().filter(|(_, last)| *last >= beta[0])
+        {
+            let w = |beta: f64, alpha: f64| math::sqrt(n * n - (beta - J * alpha).powu(2));
+            let low = C64::new(w(last, alpha[0]).re - PAD, w(beta[0], alpha[0]).im.abs() - 0.9 * PAD);
+            let high = C64::new(w(beta[0], alpha[1]).re + PAD, w(last, alpha[1]).im.abs() + 1.3 * PAD);
+            let (low, high) = if sign > 0.0 { (low, high) } else { (-high, -low) };
+            let inside = |w: &C64| {
+                let kt = self.kt(*w);
+                (w.im > 0.0) == (sign > 0.0)
+                    && (beta[0]..=last).contains(&kt.re)
+                    && (alpha[0] - 1e-7..=alpha[1]).contains(&-kt.im)
+            };
+            modes.extend(self.modes_in(low, high)?.into_iter().filter(inside));
+        }
+        Ok(modes)
+    }
+}
