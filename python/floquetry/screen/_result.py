@@ -157,7 +157,9 @@ class Scattering(Network):
         source, order = _side(side, len(self.ports)), as_order(order)
         target = source ^ through
         receiver = jones(polarization if into is None else into, self._azimuth(order), forward=target == 1)
-        return np.asarray((receiver.conj() * self._outgoing(polarization, source, target, order)).sum(axis=-1))[()]
+        return np.asarray(
+            (receiver.conj() * self._outgoing(polarization, source, target, order)).sum(axis=-1)
+        )[()]
 
     def reflection(
         self, polarization: str = "TE", into: str | None = None, *, order: Order = (0, 0), side: str = "front"

@@ -40,6 +40,10 @@ mod scattering;
 
 mod devices;
 
+#[cfg(feature = "bench-kernels")]
+#[doc(hidden)]
+pub mod kernels;
+
 pub use devices::screen::Scattering;
 pub use devices::{array, leaky, loaded, ridged};
 pub use error::{Error, Result};

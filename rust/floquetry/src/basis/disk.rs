@@ -13,7 +13,7 @@ pub(crate) fn basis(radius: f64, resolution: &Resolution) -> Result<RoundBasis> 
     let across = resolution.across(radius, 16.0).div_ceil(2);
     check_unknowns((2 * around + 1) * 2 * across)?;
     let mut functions = Vec::new();
-    for q in 0..=around {
+    for q in (0..=around).filter(|&q| resolution.admits(q)) {
         for n in 0..across {
             let order = q + 2 * n + if q == 0 { 2 } else { 0 };
             // l = j_order(x)/x. The first needs a t to stay inside the disk.

@@ -32,6 +32,8 @@ pub(crate) struct Resolution {
     pub near_limit: f64,
     /// Harmonics up to this |k| may be excited from outside.
     pub port_limit: f64,
+    /// As [`Plan::centrosymmetric`](crate::galerkin::Plan::centrosymmetric).
+    pub centrosymmetric: bool,
 }
 
 impl Resolution {
@@ -39,6 +41,11 @@ impl Resolution {
     pub fn refine(&self, first: f64) -> usize {
         let step = |n: usize, _| n + ((0.4 * n as f64).round() as usize).max(2);
         (0..self.level).fold(first.min(1e6).round() as usize, step)
+    }
+
+    /// Whether functions whose charge has this parity under r → −r can be excited.
+    pub fn admits(&self, parity: usize) -> bool {
+        !self.centrosymmetric || parity % 2 == 1
     }
 
     /// The number of Chebyshev functions across a half-width. `most` limits what close neighbours may add at first.

@@ -16,7 +16,7 @@ pub(crate) fn basis(inner: f64, outer: f64, resolution: &Resolution) -> Result<R
     let around = resolution.around(outer);
     check_unknowns(3 * around * across)?;
     let mut functions = Vec::new();
-    for q in 0..=around {
+    for q in (0..=around).filter(|&q| resolution.admits(q)) {
         functions.push(Function { q, n: 0, alpha: 0.0, beta: 1.0 });
         // High orders are weak, and need less detail across the ring.
         for n in 1..(across as f64 * (1.0 - 0.5 * q as f64 / (around + 1) as f64)).round() as usize {
@@ -141,9 +141,10 @@ impl Oscillating for Ring {
             return vec![Wave { rate: 0.0, amplitudes: self.reduce(k, &nodes, &weights, &cylinder) }];
         }
         let nodes = chebyshev_nodes(self.envelope_terms(start));
+        let (accuracy, reach) = (0.1 * (-LN_10 * self.digits).exp(), 0.5 * LN_10 * (self.digits + 1.0));
         let mut cylinder = vec![ZERO; nodes.len() * orders];
         for (u, z) in nodes.iter().zip(cylinder.chunks_mut(orders)) {
-            bessel::fill_hankel_envelope(k * (self.middle + self.half * u), z);
+            bessel::fill_rough_envelope(k * (self.middle + self.half * u), accuracy, reach, z);
         }
         // ∫ cos mθ exp(jκ cos θ) dθ = π jᵐ Jₘ(κ), applied to the envelope's Chebyshev series.
         let wave = |rate: f64, bessels: Vec<C64>| {

@@ -15,7 +15,7 @@ use super::table::Table;
 use super::{Basis, Component, Coupling};
 use crate::Result;
 use crate::lattice::Wavevector;
-use crate::math::linalg::product;
+use crate::math::linalg::{column_of, product};
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, ONE, Vec2, ZERO, bessel, j_power};
 
@@ -157,7 +157,7 @@ impl RoundBasis {
                     };
                     let a = Mat::from_fn(count, rows * family.len(), factor);
                     let mut b = Mat::zeros(count, 2 * columns);
-                    for (q, group) in self.groups.iter().enumerate() {
+                    for (q, group) in self.groups.iter().enumerate().filter(|(_, group)| !group.is_empty()) {
                         for (p, n) in other
                             .groups
                             .iter()
@@ -274,12 +274,14 @@ impl Basis for RoundBasis {
             }
             let (l, t) = (function.radial, function.radial + self.radial_count());
             let radial = real.col_as_slice(l).iter().zip(real.col_as_slice(t));
-            for (i, (&[cos, sin], (along, across))) in angular.iter().zip(radial).enumerate() {
+            let pairs =
+                column_of(out.as_mut(), column).as_chunks_mut().0.iter_mut().zip(&angular).zip(radial);
+            for (i, ((pair, &[cos, sin]), (along, across))) in pairs.enumerate() {
                 let (cos, sin) = if function.delta == 0.0 { (cos, sin) } else { (sin, -cos) };
-                (out[(2 * i, column)], out[(2 * i + 1, column)]) = match &imaginary {
-                    None => (cos * along, sin * across),
+                *pair = match &imaginary {
+                    None => [cos * along, sin * across],
                     Some(parts) => {
-                        (cos * C64::new(*along, parts[(i, l)]), sin * C64::new(*across, parts[(i, t)]))
+                        [cos * C64::new(*along, parts[(i, l)]), sin * C64::new(*across, parts[(i, t)])]
                     }
                 };
             }

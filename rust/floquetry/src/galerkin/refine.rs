@@ -47,12 +47,14 @@ pub(crate) struct Plan {
     pub digits: f64,
     /// Harmonics up to this |k| may be excited, beside the specular one.
     pub port_limit: f64,
+    /// The stack and its excitation keep their form under r → −r, so that half the functions are not needed.
+    pub centrosymmetric: bool,
 }
 
 impl Plan {
     pub fn new(level: usize, tol: f64) -> Self {
         let digits = (-tol.log10()).max(2.0) + 0.6 + 0.6 * level as f64;
-        Self { level, digits: digits.min(12.0), port_limit: 0.0 }
+        Self { level, digits: digits.min(12.0), port_limit: 0.0, centrosymmetric: false }
     }
 
     /// Scales the limits on work.

@@ -5,7 +5,7 @@ use faer::{Mat, MatMut};
 use super::Element;
 use crate::basis::ShapeBasis;
 use crate::lattice::{Lattice, Order, Wavevector};
-use crate::math::linalg::{add_product, product};
+use crate::math::linalg::{add_product, column_of, product};
 use crate::math::{C64, ONE, ZERO};
 
 /// F of one node: a row for each mode, a column for each unknown.
@@ -78,7 +78,7 @@ impl Spectrum {
         for (n, &turned) in right_turned.iter().enumerate() {
             let factors = if turned { [C64::i(), ONE] } else { [ONE, ZERO - C64::i()] };
             let sums = re.col_as_slice(n).iter().zip(im.col_as_slice(n)).zip(left_turned);
-            for (entry, ((re, im), turned)) in block.as_mut().col_mut(n).iter_mut().zip(sums) {
+            for (entry, ((re, im), turned)) in column_of(block.as_mut(), n).iter_mut().zip(sums) {
                 *entry += C64::new(*re, *im) * factors[usize::from(*turned)];
             }
         }

@@ -77,6 +77,7 @@ impl Setting<'_> {
             along: 0.0,
             near_limit: self.window.end,
             port_limit: plan.port_limit,
+            centrosymmetric: plan.centrosymmetric,
         }
     }
 }

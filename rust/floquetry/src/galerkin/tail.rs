@@ -9,7 +9,7 @@ use super::separation::Separation;
 use super::{Element, Plan, Point, generic};
 use crate::basis::{Coupling, Kernel, RadialGrid, ShapeBasis};
 use crate::lattice::Lattice;
-use crate::math::linalg::product;
+use crate::math::linalg::{column_of, product};
 use crate::math::{C64, J, Vec2, ZERO};
 use crate::media::{Hybrid, Line, TE, TM};
 use crate::{Error, Monitor, Result};
@@ -172,7 +172,7 @@ impl Tail {
                     let [re, im] = [part, part + 1].map(|part| &sums.col_as_slice(part)[j * rows..][..rows]);
                     re.iter().zip(im).map(|(re, im)| C64::new(*re, *im))
                 };
-                let column = matrix.as_mut().get_mut(a.unknowns.clone(), n);
+                let column = &mut column_of(matrix.as_mut(), n)[a.unknowns.clone()];
                 column.iter_mut().zip(values(0)).for_each(|(entry, value)| *entry += value);
                 let row = matrix.as_mut().get_mut(n, a.unknowns.clone());
                 row.iter_mut().zip(values(2)).for_each(|(entry, value)| *entry += value);

@@ -141,17 +141,21 @@ pub(crate) fn fill_complex_j(z: C64, out: &mut [C64]) {
 
 /// Hₙ⁽¹⁾(x) exp(−jx), which varies slowly once x is above n: Jₙ = Re Hₙ⁽¹⁾.
 pub(crate) fn fill_hankel_envelope(x: f64, out: &mut [C64]) {
-    let seeds = if x < 20.0 {
+    fill_rough_envelope(x, 1e-15, 20.0, out);
+}
+
+/// The same to a relative `accuracy`, which Hankel's expansion reaches from x = `reach` ≥ −½ ln(accuracy).
+pub(crate) fn fill_rough_envelope(x: f64, accuracy: f64, reach: f64, out: &mut [C64]) {
+    let seeds = if x < reach {
         let unwind = C64::cis(-x);
         [C64::new(libm::j0(x), libm::y0(x)) * unwind, C64::new(libm::j1(x), libm::y1(x)) * unwind]
     } else {
-        // Hankel's expansion: its terms fall below rounding before they grow.
         let (mut terms, mut sums, step) = ([1.0; 2], [ONE; 2], 0.125 / x);
         for k in 1..40 {
             let (odd, scale) = ((2 * k - 1) as f64, step / k as f64);
             terms = [terms[0] * -odd * odd * scale, terms[1] * (4.0 - odd * odd) * scale];
             sums = [sums[0] + j_power(k) * terms[0], sums[1] + j_power(k) * terms[1]];
-            if terms[1].abs() < 1e-15 {
+            if terms[1].abs() < accuracy {
                 break;
             }
         }

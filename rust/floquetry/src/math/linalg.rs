@@ -18,6 +18,11 @@ pub(crate) fn view<T>(matrix: &DMatrix<T>) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(matrix.data.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
+/// A column of a column-major matrix as a slice, which loops far faster than indexing.
+pub(crate) fn column_of<T>(matrix: MatMut<'_, T>, index: usize) -> &mut [T] {
+    matrix.col_mut(index).try_as_col_major_mut().expect("the matrix is column-major").as_slice_mut()
+}
+
 pub(crate) fn to_nalgebra(matrix: MatRef<'_, C64>) -> DMatrix<C64> {
     DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
 }

@@ -3,6 +3,7 @@
 use super::{AveragedSheet, Sheet};
 use crate::Result;
 use crate::error::{self, require};
+use crate::geometry::Outline;
 use crate::lattice::Lattice;
 use crate::math::ETA0;
 use crate::media::{Dispersive, Line, Material, Step};
@@ -184,6 +185,24 @@ impl Stack {
         }
         let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
         Ok(Line::new(frequency, self.front.at(frequency)?, steps, back))
+    }
+
+    /// Whether every shape is its own mirror image through one point, and nothing else breaks that symmetry.
+    pub(crate) fn is_centrosymmetric(&self) -> bool {
+        let planes = self.planes();
+        let mut shapes = planes.iter().flat_map(|plane| &plane.sheet.shapes);
+        let center = shapes.clone().next().map(|shape| shape.center);
+        let is_symmetric = |outline: &Outline| {
+            matches!(
+                outline,
+                Outline::Ring { .. }
+                    | Outline::Circle { .. }
+                    | Outline::Rectangle { .. }
+                    | Outline::Strip { .. }
+            )
+        };
+        planes.iter().all(|plane| plane.sheet.loads.is_empty() && plane.sheet.bore.is_none())
+            && shapes.all(|shape| Some(shape.center) == center && is_symmetric(&shape.outline))
     }
 
     pub(crate) fn thickness(&self) -> f64 {

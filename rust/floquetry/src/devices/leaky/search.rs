@@ -65,13 +65,19 @@ impl Resonator {
     /// to that, its twin at broadside, which passes over the quasi-TEM wave of a cavity.
     pub fn fundamental(&self) -> Result<Option<C64>> {
         let twin = if self.pol == TM { Self { pol: TE, ..self.clone() }.fundamental()? } else { None };
-        let (n, thickness) = (self.index(), self.line.steps().iter().filter_map(Step::layer).map(|layer| layer.0).sum::<f64>());
+        let (n, thickness) = (
+            self.index(),
+            self.line.steps().iter().filter_map(Step::layer).map(|layer| layer.0).sum::<f64>(),
+        );
         let rank = |w: &C64| twin.map_or(w.re, |twin| (w - twin).norm());
         // Boxes grow from grazing to far below cut-off, so that a thick cavity's many modes are not all found.
-        let (mut low, mut high) = (-PAD, twin.map_or((9.0 / (self.line.k0 * thickness.abs())).min(1.07 * n), |twin| 1.57 * twin.re));
+        let (mut low, mut high) = (
+            -PAD,
+            twin.map_or((9.0 / (self.line.k0 * thickness.abs())).min(1.07 * n), |twin| 1.57 * twin.re),
+        );
         while low < 6.0 * n && low < self.largest_alpha() {
             let modes = self.modes_in(C64::new(low, -PAD * high), C64::new(high, high))?.into_iter();
-            let fast = modes.filter(|w| w.im > -1e-7 && w.re > w.im.max(1e-7) && self.kt(*w).re < n);
+            let fast = modes.filter(|w| w.im > -1e-7 && w.re > w.im.max(1e-7));
             if let Some(w) = fast.min_by(|a, b| rank(a).total_cmp(&rank(b))) {
                 return Ok(Some(w));
             }

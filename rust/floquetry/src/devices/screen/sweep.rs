@@ -102,7 +102,9 @@ impl Stack {
     ) -> Result<Vec<(Vec<C64>, f64)>> {
         let monitor = &options.monitor;
         let frequencies: Vec<f64> = pending.iter().map(|&i| waves[i].frequency).collect();
-        let solver = Solver::new(self, &frequencies, plan, monitor)?;
+        let centrosymmetric =
+            pending.iter().all(|&i| places[i].kt == Vec2::zeros()) && self.is_centrosymmetric();
+        let solver = Solver::new(self, &frequencies, Plan { centrosymmetric, ..plan }, monitor)?;
         let solve = |index: usize, probes: Option<&mut Probes<'_>>| {
             let Place { kt, phi, orders, .. } = &places[index];
             let front = Side { orders, incident: 1, power_waves: true };
