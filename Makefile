@@ -8,7 +8,7 @@ RUST := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.loc
 export PYO3_PYTHON := $(BIN)/python
 export MPLBACKEND ?= Agg
 
-.PHONY: demo test lint docs validation packages bench kernels clean
+.PHONY: demo test lint docs figures validation packages bench kernels clean
 
 demo: $(EXTENSION)
 	mkdir -p build && cd build && $(BIN)/python ../examples/ring_slots.py
@@ -25,9 +25,11 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 
 docs: $(EXTENSION) $(TOOLS)
-	$(BIN)/python docs/make_figures.py
 	$(BIN)/sphinx-build -q -W --keep-going docs build/manual
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p floquetry
+
+figures: $(EXTENSION) $(TOOLS)
+	cd docs/figures && for example in ../../examples/*.py; do $(BIN)/python $$example || exit 1; done
 
 validation: $(EXTENSION) $(TOOLS)
 	$(BIN)/python docs/make_validation.py docs/validation.md
@@ -42,7 +44,7 @@ kernels:
 	cargo bench --locked -p floquetry --features bench-kernels
 
 clean:
-	rm -rf .venv .venv-palace build dist target docs/figures python/floquetry/_core.*
+	rm -rf .venv .venv-palace build dist target python/floquetry/*.so
 
 $(BIN)/maturin:
 	$(PYTHON) -m venv .venv

@@ -14,7 +14,7 @@ from ._errors import ValidityWarning, warn
 from ._lattice import Lattice
 from ._media import Ground, Item, Medium
 from ._sheets import Sheet
-from ._values import NO_FREQUENCY, Value
+from ._values import NO_FREQUENCY, Value, html_table
 from ._waves import Accuracy, Order, Waves
 from .leaky import LeakyMode, _design, _mode
 from .leaky._averaged import Averaged
@@ -65,6 +65,14 @@ class Stack(Value):
             for text in _core.leaky.validity_warnings(stack, frequency[-1]):
                 warn(text, ValidityWarning)
         return stack
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("front", self.front),
+            *enumerate(self.items),
+            *([] if self._grounded else [("back", self.back)]),
+        ]
+        return html_table(f"Stack on {self.lattice!r}", rows)
 
     @property
     def _grounded(self) -> bool:

@@ -1,7 +1,8 @@
 """What the frozen classes that describe a structure share."""
 
 import dataclasses
-from collections.abc import Callable
+import html
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,13 @@ class Value:
 
     def _make_real(self, *names: str) -> None:
         self._set(**{name: real(name, getattr(self, name)) for name in names})
+
+
+def html_table(title: str, rows: Iterable[tuple[object, object]]) -> str:
+    """How a structure shows in a notebook: one part to a row."""
+    cell = '<td style="text-align: left"><code>{}</code></td>'
+    body = "".join(f"<tr><th>{name}</th>{cell.format(html.escape(repr(value)))}</tr>" for name, value in rows)
+    return f"<table><caption>{html.escape(title)}</caption>{body}</table>"
 
 
 def dispersive(name: str, value: Any) -> Dispersive:

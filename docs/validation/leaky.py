@@ -1,0 +1,67 @@
+"""Validation cases of leaky waves."""
+
+import numpy as np
+from cases import C0, as_complex, leaky_stack, reference
+from scipy.optimize import brentq
+
+import floquetry as fq
+from floquetry import GHz, mm
+
+
+def cases():
+    depth = 2 * np.pi * 10 * GHz / C0 * 2 * mm
+    root = brentq(
+        lambda x: x * np.tan(x) - 10.2 * np.sqrt(9.2 * depth**2 - x**2),
+        0,
+        0.9999 * depth * 9.2**0.5,
+        xtol=1e-15,
+    )
+    exact, slab = (
+        np.sqrt(10.2 - (root / depth) ** 2),
+        fq.Stack(fq.Lattice(mm, mm), [fq.Layer(2 * mm, 10.2), fq.Ground()]),
+    )
+    ours = slab.leaky_modes(10 * GHz, "TM")[0].kt_over_k0
+    yield (
+        "exact",
+        "Grounded slab, TM₀ surface wave, β/k₀",
+        f"{exact:.10f}",
+        f"{ours.real:.10f}",
+        f"{abs(ours - exact):.0e}",
+    )
+
+    for case in reference("leaky"):
+        for point in case["points"]:
+            for pol in ("TE", "TM"):
+                value, ours = (
+                    as_complex(point[pol]),
+                    leaky_stack(case).leaky_mode(point["ghz"] * GHz, pol).kt_over_k0,
+                )
+                name = f"{case['name'].capitalize()}, {pol}, {point['ghz']} GHz, k_t/k₀"
+                yield "independent", name, f"{value:.5f}", f"{ours:.5f}", f"{abs(ours - value):.0e}"
+
+    metal, high_impedance = reference("leaky")[:2]
+    source = "García Fernández 2021"
+    for ghz, value in [(5.2, 0.3066 - 0.0892j), (6, 0.5819 - 0.0214j)]:
+        ours = leaky_stack(metal).leaky_mode(ghz * GHz).kt_over_k0
+        yield (
+            "published",
+            f"Cavity over metal, TE, {ghz} GHz ({source})",
+            f"{value:.4f}",
+            f"{ours:.4f}",
+            f"{abs(ours - value):.4f}",
+        )
+    for floor, case, pol, value in [
+        ("metal, H", metal, "TE", 41),
+        ("high impedance, H", high_impedance, "TE", 65),
+        ("high impedance, E", high_impedance, "TM", 59),
+    ]:
+        modes = (
+            leaky_stack(case, model).leaky_mode([5 * GHz, 6.5 * GHz], pol)
+            for model in ("averaged", "full wave")
+        )
+        averaged, full = (mode.field_of_view_deg for mode in modes)
+        name, ours = (
+            f"Field of view, 5–6.5 GHz, over {floor}-plane ({source})",
+            f"{averaged:.1f}° averaged, {full:.1f}° full wave",
+        )
+        yield "published", name, f"{value}°", ours, f"{averaged - value:+.1f}°, {full - value:+.1f}°"

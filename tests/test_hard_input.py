@@ -1,0 +1,145 @@
+"""Extreme and degenerate input gives a right answer, a warning with its error, or a clear refusal."""
+
+import warnings
+
+import numpy as np
+import pytest
+from cases import C0, ring_slots
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import floquetry as fq
+from floquetry import GHz, mm, um
+
+BAD = [0, -1, np.nan, np.inf, 1e-300, 1e300, None, "1", 1j, [], [1, 2, 3]]
+
+
+def mostly(*good):
+    return st.sampled_from(list(good) * (150 // len(good)) + BAD)
+
+
+def attempt(work):
+    """The result, or None after a refusal."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fq.ConvergenceWarning)
+        warnings.simplefilter("ignore", fq.ValidityWarning)
+        try:
+            return work()
+        except ValueError as error:
+            assert len(str(error)) > 25
+            return None
+
+
+@st.composite
+def stacks(draw):
+    """A function that builds a stack, or raises."""
+    period, size = draw(mostly(10 * mm, 3 * mm)), draw(mostly(1 * um, 0.3 * mm, 1.4 * mm))
+    thickness, eps = draw(mostly(1 * um, 1 * mm, 1.0)), draw(mostly(1, 3, np.float32(2.2), 1000))
+    angle, loss = draw(mostly(90, 60, 125)), draw(mostly(0, 0, 0.02, 100))
+    shape = draw(
+        st.sampled_from(
+            [
+                lambda: fq.Ring(1.4 * mm - 1 * um, size),
+                lambda: fq.Circle(size),
+                lambda: fq.Rectangle(2 * mm, size),
+                lambda: fq.Strip(size),
+            ]
+        )
+    )
+    sheet = draw(
+        st.sampled_from(
+            [
+                lambda: fq.Apertures(shape()),
+                lambda: fq.Patches(shape()),
+                lambda: fq.AveragedStrips(size),
+                lambda: fq.ImpedanceSheet(size),
+            ]
+        )
+    )
+    end = draw(st.sampled_from([[], [fq.Ground()]]))
+    return lambda: fq.Stack(
+        fq.Lattice(period, period, angle), [sheet(), fq.Layer(thickness, eps, loss), *end]
+    )
+
+
+FREQUENCIES = mostly(1e3, 1e6, 10 * GHz, 10**10, [8e9, 9e9], 100e12)
+
+
+@settings(max_examples=150)
+@given(stacks(), FREQUENCIES, mostly(0, 45, 89.99, -30), mostly(0, 45, 720.5))
+def test_scatter(build, frequency, theta, phi):
+    result = attempt(lambda: build().scatter(frequency, theta, phi, tol=2e-2))
+    if result is not None and result.frequency.size:
+        assert np.isfinite(result.s).all()
+        assert np.isfinite(result.error_estimate).all()
+        absorbed = result.absorption("TM")
+        assert np.all((absorbed > -1e-6) & (absorbed < 1 + 1e-6))
+
+
+@settings(max_examples=60)
+@given(stacks(), FREQUENCIES, st.sampled_from(["gsm", "field", "simulator", "mode", "modes"]), mostly(1))
+def test_other_entries(build, frequency, entry, count):
+    calls = {
+        "gsm": lambda stack: stack.gsm(frequency, harmonics=count, tol=0.1).s,
+        "field": lambda stack: stack.sheet_field(frequency, x=[0, 1.3995 * mm], y=count, tol=0.1).field,
+        "simulator": lambda stack: stack.waveguide_simulator(frequency, 30 * mm, tol=0.1).s,
+        "mode": lambda stack: stack.leaky_mode(frequency, "TM", count, tol=0.1).kt_over_k0,
+        "modes": lambda stack: [
+            mode.kt_over_k0 for mode in stack.leaky_modes(frequency, beta=(0, count), tol=0.1)
+        ],
+    }
+    values = attempt(lambda: calls[entry](build()))
+    assert values is None or np.isfinite(values).all()
+
+
+def test_any_kind_of_array_gives_the_same_answer():
+    screen, plain = ring_slots(), np.array([8.0, 12.0, 16.0]) * 2**30
+    forms = [
+        plain.tolist(),
+        tuple(plain),
+        plain.astype(np.int64),
+        plain.astype(np.float32),
+        plain.astype(">f8"),
+    ]
+    for frequency in [*forms, np.repeat(plain, 2)[::2], plain[::-1].copy()[::-1]]:
+        assert np.array_equal(screen.scatter(frequency, np.int8(20)).s, screen.scatter(plain, 20.0).s)
+
+
+def test_empty_arrays():
+    result = ring_slots().scatter(np.empty((0, 3)))
+    assert result.s.shape == (0, 3, 4, 4)
+    assert result.reflection("RHCP").shape == result.absorption().shape == (0, 3)
+    assert ring_slots().gsm([], harmonics=2).s.shape == (0, 8, 8)
+    assert "shape (0, 3)" in repr(result)
+
+
+def test_five_hundred_layers_equal_one():
+    screen = ring_slots()
+    sliced = fq.Stack(screen.lattice, [screen.items[0], *[fq.Layer(1 * um, 3)] * 500])
+    assert np.abs(sliced.scatter(13 * GHz, 40).s - screen.scatter(13 * GHz, 40).s).max() < 1e-3
+
+
+def test_bragg_mirror_of_five_hundred_layers():
+    quarter = C0 / 40e9
+    mirror = fq.Stack(fq.Lattice(mm, mm), [fq.Layer(quarter / 1.01, 1.01**2), fq.Layer(quarter)] * 250)
+    assert abs(mirror.scatter(10 * GHz).reflection()) == pytest.approx(np.tanh(250 * np.log(1.01)))
+
+
+def test_cell_of_twenty_wavelengths():
+    result = fq.Stack(fq.Lattice(0.6, 0.6), [fq.Apertures(fq.Circle(10 * mm))]).scatter(
+        10 * GHz, 10, tol=1e-2
+    )
+    assert len(result.orders) > 1200
+    assert abs(result.absorption()) < 1e-9
+
+
+def test_optical_frequencies_scale_from_microwaves():
+    small = fq.Stack(
+        fq.Lattice(1.1 * um, 1.1 * um), [fq.Apertures(fq.Ring(0.3 * um, 0.4 * um)), fq.Layer(0.05 * um, 3)]
+    )
+    assert np.abs(small.scatter(100 * fq.THz).s - ring_slots().scatter(10 * GHz).s).max() < 1e-9
+
+
+def test_notebook_display_escapes_text():
+    html = fq.Stack(fq.Lattice(mm, mm), [fq.Layer(mm, lambda f: 2)])._repr_html_()
+    assert "&lt;lambda&gt;" in html
