@@ -54,17 +54,22 @@ impl StripBasis {
         let period = found.max((-found.0, -found.1));
         let length = lattice.site(period).norm();
         let mut rows = (2.0 * resolution.port_limit * length / TAU).floor();
-        if resolution.pattern.is_finite() || resolution.along > 0.0 {
-            let first = 1.0
-                + (resolution.wavenumber + resolution.along + 1.5 / resolution.pattern.max(0.03 * length))
-                    * length
-                    / TAU;
-            rows = rows.max(resolution.refine(first) as f64);
+        if resolution.along > 0.0 {
+            // Among loads, parallel strips must all have the same rows, so `along` is already refined.
+            rows = rows.max((resolution.along * length / TAU).round());
+        } else if resolution.pattern.is_finite() {
+            rows = rows.max(Self::rows_beside_pattern(length, resolution));
         }
         let axis = Axis { half: 0.5 * width, count: resolution.across(0.5 * width, 30.0) };
         check_unknowns(((2.0 * rows + 1.0) * (2 * axis.count - 1) as f64) as usize)?;
         let along = lattice.site(period) / length;
         Ok(Self { along, axis, period, length, pitch: lattice.area() / length, rows: rows as i32 })
+    }
+
+    /// The rows that a strip of this period needs where another pattern varies along it.
+    pub fn rows_beside_pattern(length: f64, resolution: &Resolution) -> f64 {
+        let wavenumber = resolution.wavenumber + 1.5 / resolution.pattern.max(0.03 * length);
+        resolution.refine(1.0 + wavenumber * length / TAU) as f64
     }
 
     pub fn len(&self) -> usize {

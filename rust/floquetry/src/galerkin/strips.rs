@@ -9,11 +9,12 @@ use std::f64::consts::TAU;
 use faer::{Mat, MatMut};
 
 use super::{Element, Plan, Point};
+use crate::basis::strip::StripFunction;
 use crate::basis::{AxisGrid, AxisMoments, RadialGrid, ShapeBasis, StripBasis, Window};
 use crate::lattice::{Lattice, Order};
 use crate::math::linalg::{add_product, product};
 use crate::math::{self, C64, J, ONE, ZERO};
-use crate::media::{Hybrid, TE, TM};
+use crate::media::{Hybrid, Line, TE, TM};
 
 /// How two elements couple; the first is a strip.
 enum Link {
@@ -28,7 +29,7 @@ pub(super) struct StripTail {
     links: Vec<(usize, Vec<(usize, Link)>)>,
 }
 
-fn strip(element: &Element) -> Option<&StripBasis> {
+pub(super) fn strip(element: &Element) -> Option<&StripBasis> {
     if let ShapeBasis::Strip(basis) = &element.basis { Some(basis) } else { None }
 }
 
@@ -97,14 +98,7 @@ impl StripTail {
             let family = || strips().filter(|(_, basis, _)| basis.period == period);
             let Some((_, widest, _)) = family().max_by_key(|(_, basis, _)| basis.rows) else { continue };
             for row in -widest.rows..=widest.rows {
-                let ku = widest.ku(point.kt, row);
-                for ((weight, hybrid), kv) in hybrids.iter_mut().zip(&self.nodes) {
-                    let k = math::sqrt(ku * ku + kv * kv);
-                    *weight = window.at_complex(k) / (k * k);
-                    if *weight != ZERO {
-                        point.line.solve(k, hybrid);
-                    }
-                }
+                sample_row(&point.line, widest.ku(point.kt, row), Some(window), &self.nodes, &mut hybrids);
                 for (first, basis, links) in family().filter(|(_, basis, _)| row.abs() <= basis.rows) {
                     let own = Row { first, basis, row, lattice, point };
                     for (b, link) in links {
@@ -119,6 +113,95 @@ impl StripTail {
                     }
                 }
             }
+        }
+    }
+}
+
+/// Fills in the kernel along a row, at each k_v of `nodes`: the weight W/k², and H. No window means W = 1.
+pub(super) fn sample_row(
+    line: &Line,
+    ku: C64,
+    window: Option<&Window>,
+    nodes: &[f64],
+    hybrids: &mut [(C64, Hybrid)],
+) {
+    for ((weight, hybrid), kv) in hybrids.iter_mut().zip(nodes) {
+        let k = math::sqrt(ku * ku + kv * kv);
+        *weight = window.map_or(ONE, |window| window.at_complex(k));
+        if *weight != ZERO {
+            *weight /= k * k;
+            line.solve(k, hybrid);
+        }
+    }
+}
+
+/// One row of two parallel strips.
+pub(super) struct RowPair<'a> {
+    elements: [&'a Element; 2],
+    functions: [&'a [StripFunction]; 2],
+    /// At each node: TE then TM, each as its real and imaginary part.
+    kernels: Mat<f64>,
+}
+
+impl<'a> RowPair<'a> {
+    pub fn new(
+        elements: [&'a Element; 2],
+        functions: [&'a [StripFunction]; 2],
+        hybrids: &[(C64, Hybrid)],
+    ) -> Self {
+        let mut kernels = Mat::zeros(hybrids.len(), 4);
+        for (i, (weight, hybrid)) in hybrids.iter().enumerate().filter(|(_, entry)| entry.0 != ZERO) {
+            for (pol, h) in hybrid.get(elements[0].node, elements[1].node).into_iter().enumerate() {
+                C64 { re: kernels[(i, 2 * pol)], im: kernels[(i, 2 * pol + 1)] } = weight * h;
+            }
+        }
+        Self { elements, functions, kernels }
+    }
+
+    /// The block of the first strip with one copy of the second, and the transpose of its mirror image. The moments
+    /// have `stride` functions of the first.
+    pub fn blocks(&self, moments: &AxisMoments, stride: usize) -> [Mat<C64>; 2] {
+        let ([first, second], [tests, trials]) = (self.elements, self.functions);
+        let used = stride * trials.last().map_or(0, |last| last.n + 1);
+        let integrals = [-2, -1, 0, 1, 2]
+            .map(|p| product(moments.power(p).subcols(0, used).transpose(), self.kernels.as_ref()));
+        let mirror_sign = if first.aperture == second.aperture { 1.0 } else { -1.0 };
+        let mut blocks = [(); 2].map(|()| Mat::zeros(tests.len(), trials.len()));
+        for pol in [TE, TM] {
+            let ((a, a_sign), (b, b_sign)) = (first.component(pol), second.component(pol));
+            let terms = |functions: &[StripFunction], component, sign: f64| -> Vec<(usize, usize, i32, C64)> {
+                let all = functions.iter().enumerate();
+                all.flat_map(|(i, f)| f.terms(component).map(|(power, x)| (i, f.n, power, x * sign)))
+                    .filter(|term| term.3 != ZERO)
+                    .collect()
+            };
+            let left = terms(tests, a, a_sign);
+            for (column, n, q, y) in terms(trials, b, b_sign) {
+                for &(row, m, p, x) in &left {
+                    let integral = integrals[(p + q + 2) as usize].row(m + n * stride);
+                    let term = x * y * C64::new(integral[2 * pol], integral[2 * pol + 1]);
+                    let (term, parity) = if (p + q) % 2 == 0 { (term, 1.0) } else { (J * term, -1.0) };
+                    blocks[0][(row, column)] += term;
+                    blocks[1][(row, column)] += term * (parity * mirror_sign);
+                }
+            }
+        }
+        blocks
+    }
+}
+
+/// Adds [`RowPair::blocks`] with a copy's phase, at the first unknowns of the two strips.
+pub(super) fn add_copy(
+    mut matrix: MatMut<'_, C64>,
+    [rows, columns]: [usize; 2],
+    [direct, mirror]: &[Mat<C64>; 2],
+    phase: C64,
+) {
+    let inverse = phase.inv();
+    for (m, n) in (0..direct.ncols()).flat_map(|n| (0..direct.nrows()).map(move |m| (m, n))) {
+        matrix[(rows + m, columns + n)] += direct[(m, n)] * phase;
+        if rows != columns {
+            matrix[(columns + n, rows + m)] += mirror[(m, n)] * inverse;
         }
     }
 }
@@ -156,36 +239,11 @@ impl Row<'_> {
             (first.unknowns.start + basis.start_of(row).unwrap_or(0), second.unknowns.start + columns);
         let ku = basis.ku(self.point.kt, row);
         let (tests, trials) = (basis.functions(ku), other.functions(ku));
-        let kernels = Mat::from_fn(hybrids.len(), 4, |i, part| {
-            let (weight, hybrid) = &hybrids[i];
-            let value =
-                if *weight == ZERO { ZERO } else { weight * hybrid.get(first.node, second.node)[part / 2] };
-            if part % 2 == 0 { value.re } else { value.im }
-        });
+        let pair = RowPair::new([first, second], [&tests, &trials], hybrids);
         let along = ku * basis.along.dot(&(second.center - first.center));
-        let mirror_sign = if first.aperture == second.aperture { 1.0 } else { -1.0 };
         for (shift, moments) in copies {
-            let integrals =
-                [-2, -1, 0, 1, 2].map(|p| product(moments.power(p).transpose(), kernels.as_ref()));
             let phase = (J * (along - self.kv() * shift)).exp();
-            for ((m, f), (n, g)) in
-                trials.iter().enumerate().flat_map(|g| tests.iter().enumerate().map(move |f| (f, g)))
-            {
-                let (mut even, mut odd) = (ZERO, ZERO);
-                for pol in [TE, TM] {
-                    let ((a, a_sign), (b, b_sign)) = (first.component(pol), second.component(pol));
-                    for ((p, x), (q, y)) in f.terms(a).into_iter().flat_map(|x| g.terms(b).map(|y| (x, y))) {
-                        let integral = integrals[(p + q + 2) as usize].row(f.n + g.n * basis.axis.count);
-                        let term =
-                            x * y * C64::new(integral[2 * pol], integral[2 * pol + 1]) * (a_sign * b_sign);
-                        *(if (p + q) % 2 == 0 { &mut even } else { &mut odd }) += term;
-                    }
-                }
-                matrix[(rows + m, columns + n)] += (even + J * odd) * phase;
-                if rows != columns {
-                    matrix[(columns + n, rows + m)] += (even - J * odd) * mirror_sign / phase;
-                }
-            }
+            add_copy(matrix.as_mut(), [rows, columns], &pair.blocks(moments, basis.axis.count), phase);
         }
     }
 

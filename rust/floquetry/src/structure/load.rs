@@ -1,38 +1,125 @@
 //! Lumped loads, and where they sit on a shape.
 
+mod circuit;
+mod gate;
+
+pub use circuit::Circuit;
+pub(crate) use gate::Gate;
+
 use super::Sheet;
 use crate::Result;
+use crate::error::{self, require};
 use crate::lattice::Lattice;
 use crate::math::Vec2;
 
+/// A sheet holds no more loads than this.
+const MAX_LOADS: usize = 200;
+
 /// A lumped load across a slot, or in a gap of a metal strip.
+///
+/// Across a slot it is a uniform current over its `width`, and its voltage is the slot's, averaged over that
+/// width. In a strip it is a uniform field over a gap of that `width`, and its current is the strip's, averaged
+/// likewise. It starts at the centre of the sheet's first shape; on a ring, at the angle 0.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Load {}
+pub struct Load {
+    pub(crate) part: Part,
+    width: f64,
+    place: Place,
+    shape: Option<usize>,
+    direction_deg: Option<f64>,
+}
+
+/// What a load connects.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Part {
+    Fixed(Circuit),
+    /// Off, then on.
+    Switch([Circuit; 2]),
+    /// Nothing yet: the basis resolves the load, but the matrix leaves it out.
+    Port,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Place {
+    Middle,
+    Point(Vec2),
+    AngleDeg(f64),
+}
 
 impl Load {
+    /// A fixed load, `width` metres wide along the slot or strip.
+    pub fn new(circuit: Circuit, width: f64) -> Result<Self> {
+        let width = error::length("the load's width", width)?;
+        Ok(Self { part: Part::Fixed(circuit), width, place: Place::Middle, shape: None, direction_deg: None })
+    }
+
+    /// A load with two states, which a [`Supercell`](crate::loaded::Supercell) sets cell by cell.
+    pub fn switch(on: Circuit, off: Circuit, width: f64) -> Result<Self> {
+        Ok(Self { part: Part::Switch([off.clone(), on]), ..Self::new(off, width)? })
+    }
+
+    /// The load through a point of the cell, on the shape that holds that point.
+    pub fn at(self, x: f64, y: f64) -> Result<Self> {
+        let point = Vec2::new(error::finite("center", x)?, error::finite("center", y)?);
+        Ok(Self { place: Place::Point(point), ..self })
+    }
+
+    /// The load at an angle round a ring, from x towards y.
+    pub fn at_angle(self, angle_deg: f64) -> Result<Self> {
+        Ok(Self { place: Place::AngleDeg(error::finite("angle_deg", angle_deg)?), ..self })
+    }
+
+    /// The load on one of the sheet's shapes, counted from 0.
+    pub fn on_shape(self, shape: usize) -> Self {
+        Self { shape: Some(shape), ..self }
+    }
+
+    /// Says which way a rectangle or polygon runs at the load. By default the load takes the shortest way across.
+    pub fn along(self, direction_deg: f64) -> Result<Self> {
+        Ok(Self { direction_deg: Some(error::finite("direction_deg", direction_deg)?), ..self })
+    }
+
+    /// The circuits that it can be: one, or off and on.
+    pub(crate) fn circuits(&self) -> &[Circuit] {
+        match &self.part {
+            Part::Fixed(circuit) => std::slice::from_ref(circuit),
+            Part::Switch(states) => states,
+            Part::Port => &[],
+        }
+    }
+
     pub(crate) fn is_dispersive(&self) -> bool {
-        false
+        self.circuits().iter().any(Circuit::is_dispersive)
     }
 }
 
-/// The rectangle that a load covers. The flux of a basis function f through it is ∫ f·`along` dA / `width`:
-/// the voltage across a slot or the current along a strip, averaged over the load's width.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Gate {
-    /// The index of the sheet's shape that it lies on.
-    pub shape: usize,
-    /// In the cell's coordinates.
-    pub center: Vec2,
-    /// The direction of the slot or strip.
-    pub along: Vec2,
-    /// The size along the slot or strip, and from edge to edge.
-    pub width: f64,
-    pub span: f64,
-}
-
 impl Sheet {
+    /// The sheet with one more load.
+    pub fn with_load(mut self, load: Load) -> Self {
+        self.loads.push(load);
+        self
+    }
+
     /// The gate of each load. It refuses a load that misses its shape.
-    pub(crate) fn gates(&self, _lattice: &Lattice) -> Result<Vec<Gate>> {
-        Ok(Vec::new())
+    pub(crate) fn gates(&self, lattice: &Lattice) -> Result<Vec<Gate>> {
+        let count = self.loads.len();
+        require!(count <= MAX_LOADS, "the sheet has {count} loads; the limit is {MAX_LOADS}");
+        require!(
+            count == 0 || self.bore.is_none(),
+            "the sheet has both loads and a thickness; loads need thin metal, so leave the thickness out"
+        );
+        let mut gates: Vec<Gate> = Vec::with_capacity(count);
+        for (index, load) in self.loads.iter().enumerate() {
+            let gate = Gate::of(load, self, lattice).map_err(|error| error.within(&format!("load {index}")))?;
+            let shape = &self.shapes[gate.shape];
+            let touched = gates.iter().position(|other| gate.overlaps(other, shape, lattice));
+            require!(
+                touched.is_none(),
+                "load {index} overlaps load {}; move one with center or angle_deg, or join their circuits in one load",
+                touched.unwrap_or(0)
+            );
+            gates.push(gate);
+        }
+        Ok(gates)
     }
 }

@@ -1,1 +1,3 @@
-//! Lumped loads, supercells of switches, and the lenses made of them.
+//! Lumped loads and switches.
+
+pub use crate::structure::load::{Circuit, Load};

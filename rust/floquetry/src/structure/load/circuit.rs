@@ -1,0 +1,131 @@
+//! One-port circuits. An impedance is held as a ratio V : I, so that shorts and opens are ordinary values.
+
+use std::f64::consts::TAU;
+use std::ops::{Add, BitOr};
+
+use crate::Result;
+use crate::error::{self, require, show};
+use crate::math::{C64, ETA0, J, ONE, ZERO};
+use crate::media::Dispersive;
+
+/// A one-port circuit. `+` joins two in series and `|` in parallel.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Circuit(Node);
+
+#[derive(Debug, Clone, PartialEq)]
+enum Node {
+    Impedance(Dispersive),
+    Inductor(f64),
+    Capacitor(f64),
+    Series(Vec<Node>),
+    Parallel(Vec<Node>),
+}
+
+fn value(name: &str, value: f64, unit: &str) -> Result<f64> {
+    require!((0.0..1e30).contains(&value), "{name} is {} {unit}; give a finite value of zero or more", show(value));
+    Ok(value)
+}
+
+/// The sum of two ratios, with its larger term near one.
+fn sum([a, b]: [C64; 2], [c, d]: [C64; 2]) -> [C64; 2] {
+    let (top, bottom) = (a * d + c * b, b * d);
+    let size = top.l1_norm().max(bottom.l1_norm());
+    if size == 0.0 { [ONE, ZERO] } else { [top / size, bottom / size] }
+}
+
+fn inverse([a, b]: [C64; 2]) -> [C64; 2] {
+    [b, a]
+}
+
+impl Node {
+    fn ratio(&self, frequency: f64) -> Result<[C64; 2]> {
+        Ok(match self {
+            Self::Impedance(law) => {
+                let z = law.at(frequency);
+                require!(
+                    z.is_infinite() || !z.is_nan(),
+                    "the load's impedance is {z} Ω at {} Hz; give a number, or infinity for an open circuit",
+                    show(frequency)
+                );
+                if z.l1_norm() < 1e100 { [z, ONE] } else { [ONE, ZERO] }
+            }
+            Self::Inductor(henries) => [J * TAU * frequency * henries, ONE],
+            Self::Capacitor(farads) => [ONE, J * TAU * frequency * farads],
+            Self::Series(parts) => {
+                parts.iter().try_fold([ZERO, ONE], |total, part| Ok(sum(total, part.ratio(frequency)?)))?
+            }
+            Self::Parallel(parts) => inverse(
+                parts.iter().try_fold([ZERO, ONE], |total, part| Ok(sum(total, inverse(part.ratio(frequency)?))))?,
+            ),
+        })
+    }
+
+    fn is_dispersive(&self) -> bool {
+        match self {
+            Self::Impedance(law) => law.constant().is_none(),
+            Self::Series(parts) | Self::Parallel(parts) => parts.iter().any(Self::is_dispersive),
+            Self::Inductor(_) | Self::Capacitor(_) => false,
+        }
+    }
+}
+
+impl Circuit {
+    /// A resistor. Zero is a short, and infinity an open circuit.
+    pub fn resistor(ohms: f64) -> Result<Self> {
+        require!(ohms >= 0.0, "the resistance is {} Ω; give a value of zero or more", show(ohms));
+        Self::impedance(ohms)
+    }
+
+    /// An inductor.
+    pub fn inductor(henries: f64) -> Result<Self> {
+        Ok(Self(Node::Inductor(value("the inductance", henries, "H")?)))
+    }
+
+    /// A capacitor.
+    pub fn capacitor(farads: f64) -> Result<Self> {
+        Ok(Self(Node::Capacitor(value("the capacitance", farads, "F")?)))
+    }
+
+    /// Any impedance in ohms, constant or a function of frequency. Its real part may be negative.
+    pub fn impedance(ohms: impl Into<Dispersive>) -> Result<Self> {
+        let ohms = ohms.into();
+        require!(!ohms.constant().is_some_and(C64::is_nan), "the impedance is NaN; give a number of ohms");
+        Ok(Self(Node::Impedance(ohms)))
+    }
+
+    /// The impedance in ohms at a frequency in hertz; infinite for an open circuit.
+    pub fn at(&self, frequency: f64) -> Result<C64> {
+        let [voltage, current] = self.0.ratio(error::positive("frequency", frequency)?)?;
+        Ok(if current == ZERO { f64::INFINITY.into() } else { voltage.fdiv(current) })
+    }
+
+    /// (Z − η₀)/(Z + η₀)
+    pub(crate) fn reflection(&self, frequency: f64) -> Result<C64> {
+        let [voltage, current] = self.0.ratio(frequency)?;
+        Ok((voltage - current * ETA0) / (voltage + current * ETA0))
+    }
+
+    pub(crate) fn is_dispersive(&self) -> bool {
+        self.0.is_dispersive()
+    }
+}
+
+impl Add for Circuit {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let mut parts = if let Node::Series(parts) = self.0 { parts } else { vec![self.0] };
+        parts.push(other.0);
+        Self(Node::Series(parts))
+    }
+}
+
+impl BitOr for Circuit {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        let mut parts = if let Node::Parallel(parts) = self.0 { parts } else { vec![self.0] };
+        parts.push(other.0);
+        Self(Node::Parallel(parts))
+    }
+}
