@@ -127,7 +127,9 @@ impl StripBasis {
             for (column, f) in self.functions(radial * cos).iter().enumerate() {
                 let (u, v) =
                     (b[f.n][0] * f.alpha * self.length.sqrt(), b[f.n][1] * f.beta * self.length.sqrt());
-                out[(2 * i, start + column)] = if f.charge == ZERO { ZERO } else { u * cos + v * sin };
+                // At k = 0 the lowest function has no charge either, but it may lie along φ.
+                let is_loop = f.n > 0 && f.charge == ZERO;
+                out[(2 * i, start + column)] = if is_loop { ZERO } else { u * cos + v * sin };
                 out[(2 * i + 1, start + column)] = v * cos - u * sin;
             }
         }

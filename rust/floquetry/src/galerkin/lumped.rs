@@ -50,7 +50,12 @@ impl<'a> Setting<'a> {
     }
 
     /// The remainder of these parallel strips, whose rows are those of `basis` if they are `held` by a system.
-    fn strip_remainder(&self, strips: &[(Plane<'a>, &'a Shape)], basis: &StripBasis, held: bool) -> Result<Remainder> {
+    fn strip_remainder(
+        &self,
+        strips: &[(Plane<'a>, &'a Shape)],
+        basis: &StripBasis,
+        held: bool,
+    ) -> Result<Remainder> {
         let member = |&(plane, shape): &(Plane<'a>, &Shape)| {
             let (width, v) = (shape.width(), basis.along.perp(&shape.center));
             Member { plane, width, v, resolution: self.resolution(shape, &plane) }
@@ -94,10 +99,13 @@ pub(super) fn sharpen(
     }
     // The orders that are left out must be well past cut-off, and die before they reach other metal.
     let (limit, room) = (setting.singular_limit, resolution.gap.min(resolution.depth));
-    let beyond = |size: f64| (2.5 * limit - resolution.wavenumber).max(0.0) + 2.0 / size + (0.7 / room).min(8.0 / size);
+    let beyond = |size: f64| {
+        (2.5 * limit - resolution.wavenumber).max(0.0) + 2.0 / size + (0.7 / room).min(8.0 / size)
+    };
     Ok(match footprint {
         Footprint::Band { .. } => {
-            let length = StripBasis::new(shape.width(), shape.axis(), &setting.stack.lattice, &resolution)?.length;
+            let length =
+                StripBasis::new(shape.width(), shape.axis(), &setting.stack.lattice, &resolution)?.length;
             let strips = setting.shapes().filter(|(_, other)| beside(other));
             let patterned = (strips.clone().map(|(plane, shape)| setting.resolution(shape, &plane)))
                 .filter(|resolution| resolution.pattern.is_finite())
@@ -141,7 +149,9 @@ impl Terminals {
         for (load, (plane, _, gate)) in gates.iter().enumerate() {
             for element in elements.iter().filter(|element| element.node == plane.node) {
                 let ShapeBasis::Compact(basis) = &element.basis else { continue };
-                terminals.taps.extend(basis.flux(gate).map(|flux| (load, element.unknowns.start, Tap::Fixed(flux))));
+                terminals
+                    .taps
+                    .extend(basis.flux(gate).map(|flux| (load, element.unknowns.start, Tap::Fixed(flux))));
             }
         }
         // Shapes with exact bases have one element each.
@@ -159,7 +169,9 @@ impl Terminals {
             match (element(plane, shape).map(|element| (&element.basis, element)), Track::of(shape, gate)) {
                 (Some((ShapeBasis::Strip(basis), _)), _) => {
                     let parallel = |(plane, shape): &(Plane<'_>, &Shape)| {
-                        element(plane, shape).and_then(strip).is_some_and(|other| other.period == basis.period)
+                        element(plane, shape)
+                            .and_then(strip)
+                            .is_some_and(|other| other.period == basis.period)
                     };
                     let strips: Vec<_> = setting.shapes().filter(parallel).collect();
                     terminals.remainders.push(setting.strip_remainder(&strips, basis, true)?);
@@ -174,11 +186,16 @@ impl Terminals {
                         std::ptr::eq(*shape, *other) && (is_round || its.along.dot(&gate.along) > 0.5)
                     };
                     let loads = gates.iter().enumerate().filter(|(_, entry)| shares(entry));
-                    let loads: Vec<_> = loads.map(|(i, (.., its))| (i, its.center - shape.center, its.width)).collect();
+                    let loads: Vec<_> =
+                        loads.map(|(i, (.., its))| (i, its.center - shape.center, its.width)).collect();
                     let course = Course::new(&**basis, track, gate.span);
                     for &(load, center, width) in &loads {
                         setting.monitor.check()?;
-                        terminals.taps.push((load, element.unknowns.start, Tap::Fixed(course.flux(center, width))));
+                        terminals.taps.push((
+                            load,
+                            element.unknowns.start,
+                            Tap::Fixed(course.flux(center, width)),
+                        ));
                     }
                     let resolution = setting.resolution(shape, plane);
                     let member = Member { plane: *plane, width: gate.span, v: 0.0, resolution };
@@ -201,7 +218,8 @@ impl Terminals {
     pub fn fluxes(&self, kt: [C64; 2]) -> [Mat<C64>; 2] {
         let (mut trial, mut test) = (Mat::zeros(self.count, self.size), Mat::zeros(self.size, self.count));
         for (load, start, tap) in &self.taps {
-            let mut set = |n: usize, values: [C64; 2]| [trial[(*load, start + n)], test[(start + n, *load)]] = values;
+            let mut set =
+                |n: usize, values: [C64; 2]| [trial[(*load, start + n)], test[(start + n, *load)]] = values;
             match tap {
                 Tap::Fixed(flux) => flux.iter().enumerate().for_each(|(n, flux)| set(n, [flux.into(); 2])),
                 Tap::Strip(basis, seat) => {
@@ -221,7 +239,13 @@ impl Terminals {
             let tuned = remainder.at(line);
             for (index, [x, y]) in kts.iter().enumerate() {
                 let u = remainder.along.unwrap_or_default();
-                tuned.add(x * u.x + y * u.y, &[y * u.x - x * u.y], 0..=0, &mut out[index..=index], monitor)?;
+                tuned.add(
+                    x * u.x + y * u.y,
+                    &[y * u.x - x * u.y],
+                    0..=0,
+                    &mut out[index..=index],
+                    monitor,
+                )?;
             }
         }
         Ok(out)
@@ -250,9 +274,14 @@ impl Local for Loads {
             // z = (1 + Γ)/(1 − Γ), and each row is multiplied by the denominator.
             let gamma = circuit.reflection(point.line.frequency)? * if *aperture { 1.0 } else { -1.0 };
             let is_resolved = series[(load, load)] == ZERO;
-            series.row_mut(load).iter_mut().chain(trial.row_mut(load).iter_mut()).for_each(|x| *x *= 1.0 - gamma);
+            series
+                .row_mut(load)
+                .iter_mut()
+                .chain(trial.row_mut(load).iter_mut())
+                .for_each(|x| *x *= 1.0 - gamma);
             // With no ζ, a short would make the term infinite.
-            series[(load, load)] += if is_resolved && (1.0 + gamma).norm() < 1e-8 { C64::new(0.0, 1e-8) } else { 1.0 + gamma };
+            series[(load, load)] +=
+                if is_resolved && (1.0 + gamma).norm() < 1e-8 { C64::new(0.0, 1e-8) } else { 1.0 + gamma };
         }
         add_product(matrix, ONE, test.as_ref(), Lu::new(series).solve(trial).as_ref());
         Ok(())

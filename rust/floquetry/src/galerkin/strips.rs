@@ -169,12 +169,13 @@ impl<'a> RowPair<'a> {
         let mut blocks = [(); 2].map(|()| Mat::zeros(tests.len(), trials.len()));
         for pol in [TE, TM] {
             let ((a, a_sign), (b, b_sign)) = (first.component(pol), second.component(pol));
-            let terms = |functions: &[StripFunction], component, sign: f64| -> Vec<(usize, usize, i32, C64)> {
-                let all = functions.iter().enumerate();
-                all.flat_map(|(i, f)| f.terms(component).map(|(power, x)| (i, f.n, power, x * sign)))
-                    .filter(|term| term.3 != ZERO)
-                    .collect()
-            };
+            let terms =
+                |functions: &[StripFunction], component, sign: f64| -> Vec<(usize, usize, i32, C64)> {
+                    let all = functions.iter().enumerate();
+                    all.flat_map(|(i, f)| f.terms(component).map(|(power, x)| (i, f.n, power, x * sign)))
+                        .filter(|term| term.3 != ZERO)
+                        .collect()
+                };
             let left = terms(tests, a, a_sign);
             for (column, n, q, y) in terms(trials, b, b_sign) {
                 for &(row, m, p, x) in &left {

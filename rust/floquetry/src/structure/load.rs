@@ -110,7 +110,8 @@ impl Sheet {
         );
         let mut gates: Vec<Gate> = Vec::with_capacity(count);
         for (index, load) in self.loads.iter().enumerate() {
-            let gate = Gate::of(load, self, lattice).map_err(|error| error.within(&format!("load {index}")))?;
+            let gate =
+                Gate::of(load, self, lattice).map_err(|error| error.within(&format!("load {index}")))?;
             let shape = &self.shapes[gate.shape];
             let touched = gates.iter().position(|other| gate.overlaps(other, shape, lattice));
             require!(

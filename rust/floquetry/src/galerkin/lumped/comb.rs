@@ -77,7 +77,9 @@ impl Comb {
             let reach = window.range + 0.5 * (a.width + b.width);
             for across in -most..=most {
                 let offset = b.u - a.u + next.x * f64::from(across);
-                for along in ((-reach - offset) / length).ceil() as i32..=((reach - offset) / length).floor() as i32 {
+                for along in
+                    ((-reach - offset) / length).ceil() as i32..=((reach - offset) / length).floor() as i32
+                {
                     let site = next * f64::from(across) + Vec2::x() * (length * f64::from(along));
                     let (widths, distance) = ([a.width, b.width], b.u + site.x - a.u);
                     let key = (widths.map(f64::to_bits), (1e12 * distance / length).round() as i64);
@@ -127,7 +129,8 @@ fn integrate(table: &Table, window: &Window, rule: &GaussRule, widths: [f64; 2],
             }
         }
         for ((k, _), sum) in rule.on(start, end).zip(sums) {
-            let envelope = |s: f64| if is_smooth(s) { sinc((0.5 * k * s).into()).re } else { (k * s).recip() };
+            let envelope =
+                |s: f64| if is_smooth(s) { sinc((0.5 * k * s).into()).re } else { (k * s).recip() };
             let value = sum * (envelope(widths[0]) * envelope(widths[1]) * window.at(k) / TAU);
             table.weights(k.into()).for_each(|(node, weight)| weights[node] += value * weight);
         }

@@ -32,21 +32,22 @@ pub(crate) struct Remainder {
     combs: Vec<Comb>,
 }
 
-/// The table's start, the end of its solved part, and its end.
+/// The table's start, the end of its solved part, and its end, which is far beyond the `last` row that is summed.
 fn span<'a>(
     setting: &Setting<'_>,
     members: &[Member<'_>],
     seats: impl Iterator<Item = &'a Seat> + Clone,
-    start: f64,
+    [start, last]: [f64; 2],
 ) -> [f64; 3] {
     let (plan, loaded) = (setting.plan, seats.clone().map(|seat| &members[seat.strip]));
     let widest = loaded.clone().map(|member| member.width).fold(0.0, f64::max);
-    let finest = loaded.map(|member| member.width.min(1.5 * member.resolution.depth)).fold(f64::MAX, f64::min);
+    let finest =
+        loaded.map(|member| member.width.min(1.5 * member.resolution.depth)).fold(f64::MAX, f64::min);
     let middle = (5.0 * plan.effort()).max(1.6 * plan.digits) / finest.max(0.05 * widest);
     // What lies beyond K falls as 1/(K · the load's width)².
     let end = 10f64.powf(0.5 * plan.digits + 0.5) / seats.map(|seat| seat.width).fold(f64::MAX, f64::min);
     let middle = middle.min(end).max(2.0 * start);
-    [start, middle, end.max(40.0 * middle)]
+    [start, middle, end.max(40.0 * middle.max(last))]
 }
 
 impl Remainder {
@@ -67,8 +68,10 @@ impl Remainder {
                 2.0 * start * length / TAU
             )));
         }
-        let span = span(setting, members, seats.iter(), start);
-        let (strips, table) = (Strips::new(setting, members, pitch, [span[0], span[1]])?, Table::new(span, digits));
+        let span =
+            span(setting, members, seats.iter(), [start, TAU * f64::from(held.unwrap_or(0) + 1) / length]);
+        let (strips, table) =
+            (Strips::new(setting, members, pitch, [span[0], span[1]])?, Table::new(span, digits));
         let (m, n) = basis.first_in(1);
         let site = setting.stack.lattice.site((-n, m));
         let next = Vec2::new(basis.along.dot(&site), basis.along.perp(&site));
@@ -78,7 +81,13 @@ impl Remainder {
             let extent = reach + (first.v - second.v).abs() + 0.5 * (first.width + second.width);
             ((first.plane.z - second.plane.z).abs() < reach).then_some((extent / pitch) as i32)
         };
-        let comb = Comb::new([seats.clone(), seats], (length, next * next.y.signum()), held, (&table, digits), copies);
+        let comb = Comb::new(
+            [seats.clone(), seats],
+            (length, next * next.y.signum()),
+            held,
+            (&table, digits),
+            copies,
+        );
         Ok(Self { strips, along: Some(basis.along), table, combs: vec![comb] })
     }
 
@@ -86,12 +95,15 @@ impl Remainder {
     pub(super) fn of_loops(setting: &Setting<'_>, member: Member<'_>, loops: Vec<Loop>) -> Result<Self> {
         let (members, digits) = ([member], setting.plan.digits);
         let lowest = loops.iter().map(|(length, held, _)| TAU * (f64::from(*held) + 0.5) / length);
-        let start = lowest.fold(f64::MAX, f64::min).max(1.2 * setting.singular_limit);
-        let span = span(setting, &members, loops.iter().flat_map(|(.., seats)| seats.iter().flatten()), start);
+        let start = lowest.clone().fold(f64::MAX, f64::min).max(1.2 * setting.singular_limit);
+        let seats = loops.iter().flat_map(|(.., seats)| seats.iter().flatten());
+        let span = span(setting, &members, seats, [start, lowest.fold(start, f64::max)]);
         let strips = Strips::new(setting, &members, f64::INFINITY, [span[0], span[1]])?;
         let table = Table::new(span, digits);
         let combs = setting.monitor.map(&loops, |(length, held, seats)| {
-            Ok(Comb::new(seats.clone(), (*length, Vec2::zeros()), Some(*held), (&table, digits), |_, _| Some(0)))
+            Ok(Comb::new(seats.clone(), (*length, Vec2::zeros()), Some(*held), (&table, digits), |_, _| {
+                Some(0)
+            }))
         })?;
         Ok(Self { strips, along: None, table, combs })
     }
@@ -100,7 +112,8 @@ impl Remainder {
     pub fn at<'a>(&'a self, line: &'a Line) -> Tuned<'a> {
         let values = self.table.values(&self.strips, line);
         let mut terms = Vec::new();
-        for (comb, term) in self.combs.iter().flat_map(|comb| comb.terms.iter().map(move |term| (comb, term))) {
+        for (comb, term) in self.combs.iter().flat_map(|comb| comb.terms.iter().map(move |term| (comb, term)))
+        {
             let [a, b] = term.seats;
             let parity = self.parity(a.strip, b.strip);
             let part = |(weight, w): (&C64, &Spatial)| {
@@ -127,7 +140,9 @@ impl Remainder {
             let flux = a.flux(k, comb.length) * weight;
             for (b, test) in comb.seats[1].iter().zip(&tests) {
                 let factor = flux * test * if k.re < 0.0 { self.parity(a.strip, b.strip) } else { 1.0 };
-                out.iter_mut().zip(w).for_each(|(out, w)| out[(a.load, b.load)] += factor * w[(a.strip, b.strip)]);
+                out.iter_mut()
+                    .zip(w)
+                    .for_each(|(out, w)| out[(a.load, b.load)] += factor * w[(a.strip, b.strip)]);
             }
         }
     }
@@ -167,7 +182,7 @@ impl Tuned<'_> {
         } else {
             let row = strips.row(self.line, k);
             if row.extent() + 1 >= kv.len() {
-                return kv.iter().map(|&kv| row.solve(kv, &[], &[]).0).collect();
+                return kv.iter().map(|&kv| row.solve(kv, &[], &[]).matrix).collect();
             }
             row.spatial()
         };
@@ -202,15 +217,16 @@ impl Tuned<'_> {
         }
         for comb in &self.remainder.combs {
             // On a skewed lattice each row starts at another k_v.
-            let shear = if comb.next.y == 0.0 { 0.0 } else { -TAU * comb.next.x / (comb.length * comb.next.y) };
+            let shear =
+                if comb.next.y == 0.0 { 0.0 } else { -TAU * comb.next.x / (comb.length * comb.next.y) };
             let mut mirrored: HashMap<[u64; 3], Vec<Mat<C64>>> = HashMap::new();
             for (p, k, weight) in comb.rows(ku, &comb.held.map_or(skipped.clone(), |held| -held..=held)) {
                 monitor.check()?;
                 let (size, shift) = (k * k.re.signum(), shear * f64::from(p));
                 let key = [size.re, size.im, shift].map(|x| (x + 0.0).to_bits());
-                let w = mirrored.remove(&key).unwrap_or_else(|| {
-                    self.row(size, &kv.iter().map(|kv| kv + shift).collect::<Vec<_>>())
-                });
+                let w = mirrored
+                    .remove(&key)
+                    .unwrap_or_else(|| self.row(size, &kv.iter().map(|kv| kv + shift).collect::<Vec<_>>()));
                 self.remainder.add_row(comb, (k, weight), &w, out);
                 if ku == ZERO {
                     mirrored.insert(key, w);

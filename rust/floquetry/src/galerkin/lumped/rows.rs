@@ -11,13 +11,15 @@ use faer::Mat;
 
 use crate::Result;
 use crate::basis::axis::Axis;
-use crate::basis::{AxisGrid, AxisMoments, RadialGrid, Resolution, ShapeBasis, StripBasis, Window, check_unknowns};
+use crate::basis::{
+    AxisGrid, AxisMoments, RadialGrid, Resolution, ShapeBasis, StripBasis, Window, check_unknowns,
+};
 use crate::galerkin::strips::{RowPair, add_copy, sample_row, strip};
 use crate::galerkin::{Element, Setting};
 use crate::geometry::Shape;
 use crate::lattice::{Lattice, Wavevector};
 use crate::math::linalg::{Lu, add_product};
-use crate::math::{C64, J, ONE, Vec2, ZERO};
+use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
 use crate::media::{Hybrid, Line};
 use crate::structure::Plane;
 
@@ -67,7 +69,12 @@ fn across(k: f64, half: f64, decay: f64) -> usize {
 
 impl Strips {
     /// For rows up to k_u = `span[1]`. A strip on its own has no rows below `span[0]`.
-    pub(super) fn new(setting: &Setting<'_>, members: &[Member<'_>], pitch: f64, span: [f64; 2]) -> Result<Self> {
+    pub(super) fn new(
+        setting: &Setting<'_>,
+        members: &[Member<'_>],
+        pitch: f64,
+        span: [f64; 2],
+    ) -> Result<Self> {
         let (limit, digits, lattice) = (setting.singular_limit, setting.plan.digits, setting.stack.lattice);
         let decay = LN_10 * digits;
         let slowest = (span[0] * span[0] - limit * limit).sqrt();
@@ -105,7 +112,8 @@ impl Strips {
                 let copies = ((-range - halves - offset) / pitch).ceil() as i32
                     ..=((range + halves - offset) / pitch).floor() as i32;
                 for shift in copies.map(|copy| if copy == 0 { 0.0 } else { pitch * f64::from(copy) }) {
-                    let key = ([axes[a], axes[b]].map(|x| (x.half.to_bits(), x.count)), (offset + shift).to_bits());
+                    let key =
+                        ([axes[a], axes[b]].map(|x| (x.half.to_bits(), x.count)), (offset + shift).to_bits());
                     let moments = *known.entry(key).or_insert_with(|| {
                         jobs.push((axes[a], axes[b], offset + shift));
                         jobs.len() - 1
@@ -115,7 +123,8 @@ impl Strips {
                 }
             }
         }
-        let moments = setting.monitor.map(&jobs, |(a, b, offset)| Ok(AxisMoments::new(a, b, *offset, &grid)))?;
+        let moments =
+            setting.monitor.map(&jobs, |(a, b, offset)| Ok(AxisMoments::new(a, b, *offset, &grid)))?;
         let (nodes, window, lowest) = (grid.nodes, radial.window.clone(), span[0]);
         Ok(Self { elements, least, pitch, lattice, limit, decay, lowest, window, nodes, links, moments })
     }
@@ -188,6 +197,14 @@ struct Harmonics {
     spectra: Vec<[Mat<C64>; 2]>,
 }
 
+/// What [`Row::solve`] gives.
+pub(crate) struct Answers {
+    pub matrix: Mat<C64>,
+    pub hybrids: Vec<Hybrid>,
+    /// An element of M⁻¹ for each polarisation, if any mode is driven. They have a pole at every resonance.
+    pub probes: [C64; 2],
+}
+
 /// W in space: Σₙ Wₙ exp(−j k_v n·pitch), for n from −N to N.
 pub(super) type Spatial = Vec<Mat<C64>>;
 
@@ -219,12 +236,14 @@ impl Row<'_> {
             add_copy(matrix.as_mut(), starts, blocks, (-J * kv * link.shift).exp());
         }
         for (a, b) in group.clone().flat_map(|a| group.clone().map(move |b| (a, b))) {
-            let kernel = |mode: usize| near.hybrids[mode / 2].get(elements[a].node, elements[b].node)[mode % 2];
+            let kernel =
+                |mode: usize| near.hybrids[mode / 2].get(elements[a].node, elements[b].node)[mode % 2];
             if (0..2 * shares.len()).any(|mode| kernel(mode) != ZERO) {
                 let (rows, columns) = (self.unknowns[a].clone(), self.unknowns[b].clone());
                 let weights: Vec<C64> = (0..2 * shares.len()).map(|i| kernel(i) * shares[i / 2]).collect();
-                let weighted =
-                    Mat::from_fn(weights.len(), columns.len(), |i, n| weights[i] * near.spectra[b][0][(i, n)]);
+                let weighted = Mat::from_fn(weights.len(), columns.len(), |i, n| {
+                    weights[i] * near.spectra[b][0][(i, n)]
+                });
                 let test = near.spectra[a][1].subcols(0, rows.len()).transpose();
                 add_product(matrix.get_mut(rows, columns), ONE, test, weighted.as_ref());
             }
@@ -232,11 +251,11 @@ impl Row<'_> {
         matrix
     }
 
-    /// The answers to unit sources at one k_v, with the line's answers for `waves`, which are harmonics of the row.
+    /// The answers to unit sources at one k_v, where `waves` are harmonics of the row.
     ///
     /// Rows are each strip's lowest function, then the voltage of each mode of `waves` at the front face, then at
     /// the back. Columns are a source on each lowest function, then a current in each of the `driven` such modes.
-    pub fn solve(&self, kv: C64, waves: &[Wavevector], driven: &[usize]) -> (Mat<C64>, Vec<Hybrid>) {
+    pub fn solve(&self, kv: C64, waves: &[Wavevector], driven: &[usize]) -> Answers {
         let (elements, step) = (&self.strips.elements, TAU / self.strips.pitch);
         let (mut near, mut shares) = (Vec::new(), Vec::new());
         if let Some(window) = self.window {
@@ -254,6 +273,7 @@ impl Row<'_> {
         let face = |port: usize| (if port < modes { 0 } else { self.line.nodes() - 1 }, port % modes);
         let kernel = |mode: usize, to: usize, from: usize| outer.hybrids[mode / 2].get(to, from)[mode % 2];
         let mut out = Mat::zeros(count + 2 * modes, count + driven.len());
+        let mut probes = [ZERO; 2];
         for group in &self.groups {
             let matrix = self.matrix(group, kv, &near, &shares);
             let columns: Vec<usize> = group.clone().chain(count..count + driven.len()).collect();
@@ -267,15 +287,29 @@ impl Row<'_> {
                     }
                 }
             }
+            let probed =
+                |n: usize| group.clone().map(move |index| (self.unknowns[index].start + n, scrambled(index)));
+            let kinds = if driven.is_empty() { 0 } else { probes.len() };
+            sources.resize_with(matrix.nrows(), columns.len() + kinds, |_, _| ZERO);
+            (0..kinds)
+                .for_each(|n| probed(n).for_each(|(row, weight)| sources[(row, columns.len() + n)] = weight));
             let solution = solve_balanced(matrix, sources);
-            for (index, (own, &column)) in group.clone().flat_map(|i| columns.iter().enumerate().map(move |c| (i, c))) {
+            for (n, probe) in probes.iter_mut().enumerate().take(kinds) {
+                *probe += probed(n)
+                    .map(|(row, weight)| weight.conj() * solution[(row, columns.len() + n)])
+                    .sum::<C64>();
+            }
+            for (index, (own, &column)) in
+                group.clone().flat_map(|i| columns.iter().enumerate().map(move |c| (i, c)))
+            {
                 let values = &solution.col_as_slice(own)[self.unknowns[index].clone()];
                 out[(index, column)] = values[0];
                 for (port, (node, mode)) in (0..2 * modes).map(face).enumerate() {
                     let h = kernel(mode, node, elements[index].node);
                     if h != ZERO {
                         let spectrum = outer.spectra[index][0].row(mode);
-                        out[(count + port, column)] += h * values.iter().zip(spectrum.iter()).map(|(c, f)| c * f).sum::<C64>();
+                        out[(count + port, column)] +=
+                            h * values.iter().zip(spectrum.iter()).map(|(c, f)| c * f).sum::<C64>();
                     }
                 }
             }
@@ -285,7 +319,7 @@ impl Row<'_> {
                 out[(count + port, column)] += kernel(mode, face(port).0, node);
             }
         }
-        (out, outer.hybrids)
+        Answers { matrix: out, hybrids: outer.hybrids, probes }
     }
 
     /// The N of [`Spatial`]; huge where the row's field does not die.
@@ -295,7 +329,11 @@ impl Row<'_> {
             return 0;
         }
         let edge = |sign: f64| {
-            let edges = strips.elements.iter().enumerate().map(|(i, e)| sign * e.center.y + strips.basis(i).axis.half);
+            let edges = strips
+                .elements
+                .iter()
+                .enumerate()
+                .map(|(i, e)| sign * e.center.y + strips.basis(i).axis.half);
             edges.fold(f64::MIN, f64::max)
         };
         ((strips.reach(self.ku) + edge(1.0) + edge(-1.0)) / strips.pitch).min(1e9) as usize
@@ -307,7 +345,7 @@ impl Row<'_> {
         let samples = (2 * extent + 1) as f64;
         let mut terms = vec![Mat::zeros(count, count); 2 * extent + 1];
         for turn in (0..=extent).map(|i| TAU * i as f64 / samples) {
-            let (w, _) = self.solve((turn / self.strips.pitch).into(), &[], &[]);
+            let w = self.solve((turn / self.strips.pitch).into(), &[], &[]).matrix;
             let share = if turn == 0.0 { 0.5 } else { 1.0 } / samples;
             for (n, term) in terms.iter_mut().enumerate() {
                 let phase = C64::cis(turn * (n as f64 - extent as f64)) * share;
@@ -327,7 +365,11 @@ fn solve_balanced(mut matrix: Mat<C64>, mut b: Mat<C64>) -> Mat<C64> {
     let scale_rows = |matrix: &mut Mat<C64>, columns: &dyn Fn(usize) -> f64| {
         for column in 0..matrix.ncols() {
             let factor = columns(column);
-            matrix.col_as_slice_mut(column).iter_mut().zip(&scales).for_each(|(value, s)| *value *= s * factor);
+            matrix
+                .col_as_slice_mut(column)
+                .iter_mut()
+                .zip(&scales)
+                .for_each(|(value, s)| *value *= s * factor);
         }
     };
     scale_rows(&mut matrix, &|column| scales[column]);

@@ -29,7 +29,11 @@ impl Table {
             (1..=count as i32).map(move |i| from * (to / from).powf(f64::from(i) / count))
         };
         let edges = [start].into_iter().chain(panels(start, middle)).chain(panels(middle, end)).collect();
-        Self { edges, solved: panels(start, middle).count(), rule: GaussRule::new((1.7 * digits + 1.0) as usize) }
+        Self {
+            edges,
+            solved: panels(start, middle).count(),
+            rule: GaussRule::new((1.7 * digits + 1.0) as usize),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -43,7 +47,8 @@ impl Table {
         let x = 2.0 * (k / start).ln() / (end / start).ln() - 1.0;
         nodes.iter().enumerate().map(move |(i, own)| {
             let others = nodes.iter().filter(|other| *other != own);
-            let (top, bottom) = others.fold((ONE, 1.0), |(top, bottom), n| (top * (x - n), bottom * (own - n)));
+            let (top, bottom) =
+                others.fold((ONE, 1.0), |(top, bottom), n| (top * (x - n), bottom * (own - n)));
             (panel * nodes.len() + i, top / (k * bottom))
         })
     }
@@ -53,19 +58,25 @@ impl Table {
         let panels = self.edges.windows(2).flat_map(|panel| self.rule.on(panel[0].ln(), panel[1].ln()));
         let nodes: Vec<f64> = panels.map(|(log, _)| log.exp()).collect();
         let (low, high) = nodes.split_at(self.solved * self.rule.len());
-        let scaled = |&k: &f64| strips.row(line, k.into()).spatial().into_iter().map(|term| term * k).collect();
+        let scaled =
+            |&k: &f64| strips.row(line, k.into()).spatial().into_iter().map(|term| term * k).collect();
         let mut values: Vec<Spatial> = low.iter().map(scaled).collect();
 
         let mut hybrid = Hybrid::default();
         let mut sheets = |k: f64| -> Vec<C64> {
             line.solve(k.into(), &mut hybrid);
-            let pol = |index: usize| if strips.elements[index].component(TE).0 == Component::Along { TE } else { TM };
+            let pol = |index: usize| {
+                if strips.elements[index].component(TE).0 == Component::Along { TE } else { TM }
+            };
             strips.elements.iter().enumerate().map(|(i, e)| hybrid.get(e.node, e.node)[pol(i)]).collect()
         };
         let (k, last) = (low[low.len() - 1], &values[low.len() - 1]);
         let width = |index: usize| 2.0 * strips.basis(index).axis.half;
-        let edges: Vec<C64> =
-            sheets(k).iter().enumerate().map(|(i, h)| last[last.len() / 2][(i, i)] * h - k * width(i)).collect();
+        let edges: Vec<C64> = sheets(k)
+            .iter()
+            .enumerate()
+            .map(|(i, h)| last[last.len() / 2][(i, i)] * h - k * width(i))
+            .collect();
         for &k in high {
             let h = sheets(k);
             let entry = |i: usize, j: usize| if i == j { (k * width(i) + edges[i]) / h[i] } else { ZERO };

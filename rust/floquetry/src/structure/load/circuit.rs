@@ -22,7 +22,11 @@ enum Node {
 }
 
 fn value(name: &str, value: f64, unit: &str) -> Result<f64> {
-    require!((0.0..1e30).contains(&value), "{name} is {} {unit}; give a finite value of zero or more", show(value));
+    require!(
+        (0.0..1e30).contains(&value),
+        "{name} is {} {unit}; give a finite value of zero or more",
+        show(value)
+    );
     Ok(value)
 }
 
@@ -55,7 +59,9 @@ impl Node {
                 parts.iter().try_fold([ZERO, ONE], |total, part| Ok(sum(total, part.ratio(frequency)?)))?
             }
             Self::Parallel(parts) => inverse(
-                parts.iter().try_fold([ZERO, ONE], |total, part| Ok(sum(total, inverse(part.ratio(frequency)?))))?,
+                parts
+                    .iter()
+                    .try_fold([ZERO, ONE], |total, part| Ok(sum(total, inverse(part.ratio(frequency)?))))?,
             ),
         })
     }

@@ -105,7 +105,11 @@ impl Gate {
     pub(super) fn of(load: &Load, sheet: &Sheet, lattice: &Lattice) -> Result<Self> {
         let (count, kind) = (sheet.shapes.len(), if sheet.apertures { "slot" } else { "metal" });
         let first = load.shape.unwrap_or(0);
-        require!(first < count, "shape is {first}, but the sheet's shapes are counted from 0 to {}", count - 1);
+        require!(
+            first < count,
+            "shape is {first}, but the sheet's shapes are counted from 0 to {}",
+            count - 1
+        );
         let anywhere = load.shape.is_none() && matches!(load.place, Place::Point(_));
         let mut candidates = first..if anywhere { count } else { first + 1 };
         let found = candidates.find_map(|index| Some((index, site(load, &sheet.shapes[index], lattice)?)));
@@ -180,10 +184,13 @@ impl Gate {
                     let angle = self.along.perp(&other.along).atan2(self.along.dot(&other.along));
                     0.5 * (inner + outer) * angle.abs() < reach
                 }
-                Footprint::Region(_) => [self.along, self.across(), other.along, other.across()].iter().all(|axis| {
-                    let size = |g: &Self| g.width * g.along.dot(axis).abs() + g.span * g.along.perp(axis).abs();
-                    offset.dot(axis).abs() < 0.5 * (size(self) + size(other)) * (1.0 - SLACK)
-                }),
+                Footprint::Region(_) => {
+                    [self.along, self.across(), other.along, other.across()].iter().all(|axis| {
+                        let size =
+                            |g: &Self| g.width * g.along.dot(axis).abs() + g.span * g.along.perp(axis).abs();
+                        offset.dot(axis).abs() < 0.5 * (size(self) + size(other)) * (1.0 - SLACK)
+                    })
+                }
             }
     }
 }

@@ -1,0 +1,89 @@
+"""Switches, and the place of a load on its sheet."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+from .. import _core
+from .._arrays import Real, point, whole
+from .._units import fF
+from .._values import NO_FREQUENCY, Value
+from ._circuit import C, Circuit, R, as_circuit
+
+#: The resistance when on, and the resistance and capacitance in parallel when off.
+PRESETS = {
+    "HPND-4005": (4.7, 12.52e3, 18.5 * fF),
+    "HPND-4028": (2.3, 6.12e3, 35 * fF),
+    "HPND-4038": (1.5, 4e3, 52 * fF),
+    "MEMS": (0.1, 60e3, 18.5 * fF),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Switch(Value):
+    """A part with two states, such as a p-i-n diode. ``+`` and ``|`` join a circuit to both states."""
+
+    on: Circuit
+    off: Circuit
+
+    def __post_init__(self) -> None:
+        self._set(on=as_circuit("on", self.on), off=as_circuit("off", self.off))
+
+    @classmethod
+    def preset(cls, name: str) -> Switch:
+        """The diode "HPND-4005", "HPND-4028" or "HPND-4038", or a "MEMS" switch, without its leads' inductance."""
+        if not isinstance(name, str) or name.upper() not in PRESETS:
+            raise ValueError(f"name is {name!r}; give one of {', '.join(PRESETS)}")
+        on, off, capacitance = PRESETS[name.upper()]
+        return cls(R(on), R(off) | C(capacitance))
+
+    def __add__(self, other: Circuit | complex) -> Switch:
+        return Switch(self.on + other, self.off + other)
+
+    def __or__(self, other: Circuit | complex) -> Switch:
+        return Switch(self.on | other, self.off | other)
+
+    __radd__, __ror__ = __add__, __or__
+
+
+@dataclass(frozen=True, repr=False)
+class Load(Value):
+    """A circuit or a :class:`Switch` across a slot, or in a gap of a metal strip.
+
+    Across a slot it is a uniform current, ``width`` metres wide, and its voltage is the slot's, averaged over that
+    width. In a strip, ``width`` is the length of the gap. It fits strips, rings, rectangles and polygons.
+
+    :param circuit: may also be a number of ohms, a function of the frequency in hertz, or a scikit-rf one-port.
+    :param center: a point (x, y) of the cell that the load passes through. By default it is the shape's centre.
+    :param angle_deg: places it round a ring instead, from x towards y; by default 0.
+    :param shape: which of the sheet's shapes, from 0. By default the one that holds ``center``, or else the first.
+    :param direction_deg: which way a rectangle or polygon runs there. By default the load takes the shortest way across.
+    """
+
+    circuit: Circuit | Switch
+    width: float
+    _: KW_ONLY
+    center: tuple[float, float] | None = None
+    angle_deg: float | None = None
+    shape: int | None = None
+    direction_deg: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.circuit, Switch):
+            self._set(circuit=as_circuit("circuit", self.circuit))
+        self._make_real("width", *(name for name in ("angle_deg", "direction_deg") if getattr(self, name) is not None))
+        if self.center is not None:
+            self._set(center=point("center", self.center))
+            if self.angle_deg is not None:
+                raise ValueError("both center and angle_deg are given; place the load with one of them")
+        if self.shape is not None:
+            self._set(shape=whole("shape", self.shape))
+        self._native(NO_FREQUENCY)
+
+    def _native(self, frequency: Real) -> _core.loaded.Load:
+        if isinstance(self.circuit, Switch):
+            return _core.loaded.Load(self, self.circuit.on._native(frequency), self.circuit.off._native(frequency))
+        return _core.loaded.Load(self, self.circuit._native(frequency), None)
+
+    def _attach(self, sheet: _core.structure.Sheet, frequency: Real) -> _core.structure.Sheet:
+        return self._native(frequency).attach(sheet)

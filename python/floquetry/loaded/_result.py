@@ -1,0 +1,105 @@
+"""What a loaded stack does to plane waves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Complex, Real, db
+from .._polarization import jones
+from .._waves import Order, as_order
+from ..screen._result import Beam, Scattering, _side
+from . import _plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def is_reflection(of: str | None, grounded: bool) -> bool:
+    """Whether a beam is the reflected one, as it is by default on a ground plane."""
+    if of not in (None, "reflection", "transmission")[: 2 if grounded else 3]:
+        choices = "'reflection', since the stack is grounded" if grounded else "'reflection' or 'transmission'"
+        raise ValueError(f"of is {of!r}; give {choices}")
+    return grounded or of == "reflection"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LoadedScattering(Scattering):
+    """The :class:`Scattering` of a stack with loads. Its ``lattice`` and ``orders`` are those of the supercell.
+
+    Values at the loads are indexed [..., load, ix, iy], with all loads, fixed or switched, in stack order.
+    """
+
+    #: [switch, ix, iy]
+    states: NDArray[np.bool_]
+    #: [..., load, ix, iy, incident port]
+    _voltages: Complex
+    _currents: Complex
+
+    def _at_loads(self, values: Complex, polarization: str, side: str) -> Complex:
+        source = _side(side, len(self.ports))
+        incident = jones(polarization, self._azimuth((0, 0)), forward=source == 0)
+        return np.asarray((values[..., 2 * source : 2 * source + 2] * incident[..., None, None, None, :]).sum(axis=-1))
+
+    def load_current(self, polarization: str = "TE", *, side: str = "front") -> Complex:
+        """The peak current in each load, in amperes, for a wave that brings 1 W to each cell.
+
+        It counts along +y across a slot that runs along x, inwards across a ring slot, and along a metal strip.
+        """
+        return self._at_loads(self._currents, polarization, side)
+
+    def load_voltage(self, polarization: str = "TE", *, side: str = "front") -> Complex:
+        """The peak voltage across each load, in volts, in the sense of :meth:`load_current`."""
+        return self._at_loads(self._voltages, polarization, side)
+
+    def load_power(self, polarization: str = "TE", *, side: str = "front") -> Real:
+        """The share of the supercell's incident power that each load dissipates."""
+        watts = self.load_voltage(polarization, side=side) * self.load_current(polarization, side=side).conj()
+        return np.asarray(watts.real / (2 * self.states.shape[1] * self.states.shape[2]))
+
+    def beam(self, order: Order, polarization: str = "TE", *, of: str | None = None) -> Beam:
+        """The direction and power of one order, for a wave from the front. It must propagate at some point.
+
+        :param of: "transmission", or "reflection", which is the default on a ground plane.
+        """
+        order, target = as_order(order), int(not is_reflection(of, len(self.ports) == 2))
+        sine = self._sine(order, target)
+        if sine.size and not np.any(sine < 1):
+            raise ValueError(
+                f"order {order} does not propagate: its sin θ would be {sine.min():.4g} or more; use more cells, "
+                "a lower order or a higher frequency"
+            )
+        power = (np.abs(self._outgoing(polarization, 0, target, order)) ** 2).sum(axis=-1)
+        theta, phi = np.degrees(np.arcsin(np.minimum(sine, 1))), np.degrees(self._azimuth(order))
+        return Beam(order, ("front", "back")[target], sine < 1, theta, phi, power)
+
+    def conversion_db(self, order: Order, polarization: str = "TE", *, of: str | None = None) -> Real:
+        """The conversion coefficient: the power of :meth:`beam` against the incident power, in dB."""
+        return db(np.sqrt(self.beam(order, polarization, of=of).power))
+
+    def plot_states(self, ax: Axes | None = None) -> Axes:
+        """Map which switches are on."""
+        return _plots.plot_states(self.states, ax)
+
+    def plot_conversion(
+        self, order: Order, polarization: str = "TE", ax: Axes | None = None, *, of: str | None = None, label: str | None = None
+    ) -> Axes:
+        """Plot :meth:`conversion_db` against frequency."""
+        beam = self.beam(order, polarization, of=of)
+        return _plots.plot_beam(self.frequency, beam, db(np.sqrt(beam.power)), "Conversion (dB)", label, ax)
+
+    def plot_beam_angle(
+        self, order: Order, ax: Axes | None = None, *, of: str | None = None, label: str | None = None
+    ) -> Axes:
+        """Plot an order's angle from the normal against frequency."""
+        beam = self.beam(order, of=of)
+        return _plots.plot_beam(self.frequency, beam, beam.theta_deg, "Beam angle θ (°)", label, ax)
+
+    def plot_orders(self, polarization: str = "TE", ax: Axes | None = None) -> Axes:
+        """Plot the power in each order as bars, for a result of one wave."""
+        if self.frequency.size != 1:
+            raise ValueError(f"the result has shape {self.frequency.shape}; solve one frequency and angle to plot its orders")
+        return _plots.plot_orders(self.beams(polarization), ax)

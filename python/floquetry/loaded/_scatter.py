@@ -1,0 +1,79 @@
+"""What :meth:`Stack.scatter` does with loads and states."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._lattice import Lattice
+from .._sheets import Sheet
+from .._waves import Accuracy, Waves
+from ._load import Load, Switch
+from ._result import LoadedScattering
+
+if TYPE_CHECKING:
+    from .._stack import Stack
+
+States = NDArray[np.bool_]
+
+
+def loads_of(stack: Stack) -> list[Load]:
+    return [load for item in stack.items if isinstance(item, Sheet) for load in item.loads]
+
+
+def count_switches(stack: Stack) -> int:
+    return sum(isinstance(load.circuit, Switch) for load in loads_of(stack))
+
+
+def as_states(states: ArrayLike | None, switches: int, cells: tuple[int, int] | None = None) -> States:
+    """The states as read-only booleans [switch, ix, iy]. One boolean stands for all."""
+    wanted = f"({switches}, {', '.join(map(str, cells or ('nx', 'ny')))})"
+    if states is None and switches:
+        raise ValueError(
+            f"the stack has {switches} switches, but no states are given; give states=True, states=False, or "
+            f"booleans [switch, ix, iy] of shape {wanted}"
+        )
+    if states is not None and not switches and np.size(states):
+        raise ValueError("states are given, but the stack has no switches; put a Switch in a Load, or leave states out")
+    try:
+        array = np.asarray(False if states is None else states)
+    except ValueError:
+        raise ValueError(f"states has rows of unequal length; give an array of shape {wanted}") from None
+    if array.dtype.kind not in "biuf" or not np.all((array == 0) | (array == 1)):
+        raise ValueError(f"states holds values other than True and False, or 1 and 0: {array!r}; give True for on")
+    if array.ndim == 0:
+        array = np.broadcast_to(array, (switches, *(cells or (1, 1))))
+    if array.ndim != 3 or array.shape != (switches, *(cells or array.shape[1:])) or 0 in array.shape[1:]:
+        raise ValueError(
+            f"states has shape {array.shape}, but the stack has {switches} switches, so give [switch, ix, iy] of "
+            f"shape {wanted}; for cells along y alone, that is states[:, None, :]"
+        )
+    result = np.array(array, bool, order="C")
+    result.flags.writeable = False
+    return result
+
+
+def native_supercell(stack: Stack, cells: tuple[int, ...], waves: Waves) -> _core.loaded.Supercell:
+    return _core.loaded.Supercell(stack._native(waves.distinct_frequencies()), cells, waves)
+
+
+def super_lattice(lattice: Lattice, cells: tuple[int, ...]) -> Lattice:
+    return Lattice(lattice.a * cells[0], lattice.b * cells[1], lattice.angle_deg)
+
+
+def solve(
+    native: _core.loaded.Supercell, stack: Stack, waves: Waves, states: States, accuracy: Accuracy
+) -> LoadedScattering:
+    packed, voltages, currents = native.scatter(states.ravel(), accuracy)
+    cells = states.shape[1:]
+    fields = LoadedScattering._unpack(packed, stack, super_lattice(stack.lattice, cells), waves, accuracy)
+    shape = (*waves.shape, len(loads_of(stack)), *cells, fields["_amplitudes"].shape[-1])
+    return LoadedScattering(**fields, states=states, _voltages=voltages.reshape(shape), _currents=currents.reshape(shape))
+
+
+def scatter(stack: Stack, waves: Waves, states: ArrayLike | None, accuracy: Accuracy) -> LoadedScattering:
+    states = as_states(states, count_switches(stack))
+    return solve(native_supercell(stack, states.shape[1:], waves), stack, waves, states, accuracy)
