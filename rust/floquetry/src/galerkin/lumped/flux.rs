@@ -87,7 +87,8 @@ impl<'a> Course<'a> {
         let points = (2..200).find(is_exact).unwrap_or(200);
         let (mut open, mut carriers) = (vec![all], Vec::new());
         while let Some(part) = open.pop() {
-            let (flux, size) = mixture(&part, points);
+            // A single function may have a node at every point of the exact rule.
+            let (flux, size) = mixture(&part, if part.len() == 1 { 2 * points + 1 } else { points });
             let middle = part.start + part.len() / 2;
             match part.len() {
                 _ if flux.norm() <= 1e-7 * size => {}
