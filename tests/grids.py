@@ -13,7 +13,9 @@ TUNED_GAPS = np.array([2, 2.9, 1.8, 3.1, 2, 3, 2.4, 2.7, 2.1, 2.5, 1.6, 3, 1.7])
 def grid_stack(case):
     switch = fq.Switch(fq.R(case["r_on"]), fq.R(case["r_off"]) | fq.C(case["c_off"])) + fq.L(case["series_l"])
     grid = fq.Apertures(fq.Strip(case["w"] * mm), loads=[fq.Load(switch, width=case["s"] * mm)])
-    film = fq.Layer(case["substrate"]["thickness"] * mm, case["substrate"]["eps_r"], case["substrate"]["tan_delta"])
+    film = fq.Layer(
+        case["substrate"]["thickness"] * mm, case["substrate"]["eps_r"], case["substrate"]["tan_delta"]
+    )
     items = [grid, film]
     for gap in case["gaps"]:
         items += [fq.Layer(gap * mm), grid, film]
@@ -27,6 +29,9 @@ def grid_states(case):
 def grid_miss(case, **options):
     """The largest difference from a case of grids.json, and the result."""
     result = grid_stack(case).scatter(case["ghz"] * GHz, phi_deg=90, states=grid_states(case), **options)
-    misses = [result.reflection("TM") - complex(*case["s11"]), result.transmission("TM") - complex(*case["s21"])]
+    misses = [
+        result.reflection("TM") - complex(*case["s11"]),
+        result.transmission("TM") - complex(*case["s21"]),
+    ]
     misses += [result.beam((0, int(n)), "TM").power - power for n, power in case["transmitted_power"].items()]
     return np.abs(misses).max(), result

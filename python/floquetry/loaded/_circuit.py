@@ -70,7 +70,10 @@ class Joined(Circuit):
 
 def _warn_of_units(value: float, unit: str, likely: str) -> None:
     if value >= 0.01:
-        warn(f"the value is {value:g} {unit}; for {value:g} {likely} write {value:g} * {likely}", ValidityWarning)
+        warn(
+            f"the value is {value:g} {unit}; for {value:g} {likely} write {value:g} * {likely}",
+            ValidityWarning,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -151,8 +154,12 @@ class Impedance(Circuit):
                 f"frequency has shape {frequency.shape} and s11 {s11.shape}; give one S11 for each frequency"
             )
         reference = real_array("z0", np.real_if_close(np.squeeze(z0)))  # type: ignore[arg-type]
-        if s11.dtype.kind not in "iufc" or not np.all(np.isfinite(frequency) & np.isfinite(s11) & (reference > 0)):
-            raise ValueError("the one-port has a value that is no finite number; give finite S11, and z0 above zero")
+        if s11.dtype.kind not in "iufc" or not np.all(
+            np.isfinite(frequency) & np.isfinite(s11) & (reference > 0)
+        ):
+            raise ValueError(
+                "the one-port has a value that is no finite number; give finite S11, and z0 above zero"
+            )
         # The reflection against 50 Ω.
         mismatch = (reference - 50) / (reference + 50)
         s11, rising = np.ravel((s11 + mismatch) / (1 + mismatch * s11)), np.argsort(frequency)

@@ -71,7 +71,9 @@ class Load(Value):
     def __post_init__(self) -> None:
         if not isinstance(self.circuit, Switch):
             self._set(circuit=as_circuit("circuit", self.circuit))
-        self._make_real("width", *(name for name in ("angle_deg", "direction_deg") if getattr(self, name) is not None))
+        self._make_real(
+            "width", *(name for name in ("angle_deg", "direction_deg") if getattr(self, name) is not None)
+        )
         if self.center is not None:
             self._set(center=point("center", self.center))
             if self.angle_deg is not None:
@@ -82,7 +84,9 @@ class Load(Value):
 
     def _native(self, frequency: Real) -> _core.loaded.Load:
         if isinstance(self.circuit, Switch):
-            return _core.loaded.Load(self, self.circuit.on._native(frequency), self.circuit.off._native(frequency))
+            return _core.loaded.Load(
+                self, self.circuit.on._native(frequency), self.circuit.off._native(frequency)
+            )
         return _core.loaded.Load(self, self.circuit._native(frequency), None)
 
     def _attach(self, sheet: _core.structure.Sheet, frequency: Real) -> _core.structure.Sheet:

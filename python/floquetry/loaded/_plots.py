@@ -28,14 +28,19 @@ def plot_states(states: NDArray[np.bool_], ax: Axes | None) -> Axes:
         raise ValueError("the stack has no switches, so there are no states to plot; put a Switch in a Load")
     ax = _style.axes(ax)
     if min(nx, ny) == 1:
-        image, labels = states.reshape(switches, -1), (f"Cell {'iy' if nx == 1 else 'ix'}", "Switch, from the front")
+        image, labels = (
+            states.reshape(switches, -1),
+            (f"Cell {'iy' if nx == 1 else 'ix'}", "Switch, from the front"),
+        )
     else:
         # One panel for each switch, with an empty column between them.
         panels = np.pad(states.astype(float), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         image, labels = panels.reshape(-1, ny)[:-1].T, ("Cell ix, for each switch from the front", "Cell iy")
     edges = [np.arange(size + 1) - 0.5 for size in image.shape[::-1]]
     colors = ListedColormap([OFF, _style.METAL])
-    ax.pcolormesh(*edges, image, cmap=colors, vmin=0, vmax=1, edgecolors="white", linewidth=0.5 * (image.size < 3000))
+    ax.pcolormesh(
+        *edges, image, cmap=colors, vmin=0, vmax=1, edgecolors="white", linewidth=0.5 * (image.size < 3000)
+    )
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if min(nx, ny) > 1 and switches > 1:
@@ -47,10 +52,14 @@ def plot_states(states: NDArray[np.bool_], ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_beam(frequency: Real, beam: Beam, values: Real, ylabel: str, label: str | None, ax: Axes | None) -> Axes:
+def plot_beam(
+    frequency: Real, beam: Beam, values: Real, ylabel: str, label: str | None, ax: Axes | None
+) -> Axes:
     x, xlabel = _style.frequency_axis(frequency.ravel())
     if np.unique(x).size != x.size:
-        raise ValueError("the result repeats a frequency; solve one sweep of frequency at one angle to plot it")
+        raise ValueError(
+            "the result repeats a frequency; solve one sweep of frequency at one angle to plot it"
+        )
     rising, y = np.argsort(x), np.where(beam.propagating, values, np.nan).ravel()
     ax = _style.axes(ax)
     ax.plot(x[rising], y[rising], marker="o" if x.size == 1 else None, label=label or f"order {beam.order}")

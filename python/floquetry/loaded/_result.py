@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 def is_reflection(of: str | None, grounded: bool) -> bool:
     """Whether a beam is the reflected one, as it is by default on a ground plane."""
     if of not in (None, "reflection", "transmission")[: 2 if grounded else 3]:
-        choices = "'reflection', since the stack is grounded" if grounded else "'reflection' or 'transmission'"
+        choices = (
+            "'reflection', since the stack is grounded" if grounded else "'reflection' or 'transmission'"
+        )
         raise ValueError(f"of is {of!r}; give {choices}")
     return grounded or of == "reflection"
 
@@ -42,7 +44,9 @@ class LoadedScattering(Scattering):
     def _at_loads(self, values: Complex, polarization: str, side: str) -> Complex:
         source = _side(side, len(self.ports))
         incident = jones(polarization, self._azimuth((0, 0)), forward=source == 0)
-        return np.asarray((values[..., 2 * source : 2 * source + 2] * incident[..., None, None, None, :]).sum(axis=-1))
+        return np.asarray(
+            (values[..., 2 * source : 2 * source + 2] * incident[..., None, None, None, :]).sum(axis=-1)
+        )
 
     def load_current(self, polarization: str = "TE", *, side: str = "front") -> Complex:
         """The peak current in each load, in amperes, for a wave that brings 1 W to each cell.
@@ -85,7 +89,13 @@ class LoadedScattering(Scattering):
         return _plots.plot_states(self.states, ax)
 
     def plot_conversion(
-        self, order: Order, polarization: str = "TE", ax: Axes | None = None, *, of: str | None = None, label: str | None = None
+        self,
+        order: Order,
+        polarization: str = "TE",
+        ax: Axes | None = None,
+        *,
+        of: str | None = None,
+        label: str | None = None,
     ) -> Axes:
         """Plot :meth:`conversion_db` against frequency."""
         beam = self.beam(order, polarization, of=of)
@@ -101,5 +111,7 @@ class LoadedScattering(Scattering):
     def plot_orders(self, polarization: str = "TE", ax: Axes | None = None) -> Axes:
         """Plot the power in each order as bars, for a result of one wave."""
         if self.frequency.size != 1:
-            raise ValueError(f"the result has shape {self.frequency.shape}; solve one frequency and angle to plot its orders")
+            raise ValueError(
+                f"the result has shape {self.frequency.shape}; solve one frequency and angle to plot its orders"
+            )
         return _plots.plot_orders(self.beams(polarization), ax)

@@ -37,13 +37,17 @@ def as_states(states: ArrayLike | None, switches: int, cells: tuple[int, int] | 
             f"booleans [switch, ix, iy] of shape {wanted}"
         )
     if states is not None and not switches and np.size(states):
-        raise ValueError("states are given, but the stack has no switches; put a Switch in a Load, or leave states out")
+        raise ValueError(
+            "states are given, but the stack has no switches; put a Switch in a Load, or leave states out"
+        )
     try:
         array = np.asarray(False if states is None else states)
     except ValueError:
         raise ValueError(f"states has rows of unequal length; give an array of shape {wanted}") from None
     if array.dtype.kind not in "biuf" or not np.all((array == 0) | (array == 1)):
-        raise ValueError(f"states holds values other than True and False, or 1 and 0: {array!r}; give True for on")
+        raise ValueError(
+            f"states holds values other than True and False, or 1 and 0: {array!r}; give True for on"
+        )
     if array.ndim == 0:
         array = np.broadcast_to(array, (switches, *(cells or (1, 1))))
     if array.ndim != 3 or array.shape != (switches, *(cells or array.shape[1:])) or 0 in array.shape[1:]:
@@ -71,7 +75,9 @@ def solve(
     cells = states.shape[1:]
     fields = LoadedScattering._unpack(packed, stack, super_lattice(stack.lattice, cells), waves, accuracy)
     shape = (*waves.shape, len(loads_of(stack)), *cells, fields["_amplitudes"].shape[-1])
-    return LoadedScattering(**fields, states=states, _voltages=voltages.reshape(shape), _currents=currents.reshape(shape))
+    return LoadedScattering(
+        **fields, states=states, _voltages=voltages.reshape(shape), _currents=currents.reshape(shape)
+    )
 
 
 def scatter(stack: Stack, waves: Waves, states: ArrayLike | None, accuracy: Accuracy) -> LoadedScattering:

@@ -61,7 +61,9 @@ class Supercell:
         if not isinstance(stack, Stack):
             raise ValueError(f"stack is {stack!r}; give a Stack with loads")
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
-        vars(self).update(stack=stack, cells=as_cells(cells), _waves=waves, _accuracy=stack._accuracy(tol, level))
+        vars(self).update(
+            stack=stack, cells=as_cells(cells), _waves=waves, _accuracy=stack._accuracy(tol, level)
+        )
         _ = self._native
 
     @cached_property
@@ -131,7 +133,9 @@ class Supercell:
         incident = jones(polarization, azimuths[0], forward=True)
         wanted = None if into is None else jones(into, azimuths[1], forward=not reflected)
         if groups is not None and np.shape(groups) != start.shape[:1]:
-            raise ValueError(f"groups is {groups!r}; give one whole number for each of the {len(start)} switches")
+            raise ValueError(
+                f"groups is {groups!r}; give one whole number for each of the {len(start)} switches"
+            )
         labels = [] if groups is None else [whole("a label in groups", label) for label in groups]
         settings = labels, whole("steps", steps), whole("seed", seed)
         goals = order, reflected, incident, wanted

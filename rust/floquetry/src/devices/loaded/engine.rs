@@ -45,16 +45,18 @@ pub(super) struct Engine<'a> {
 fn has_only_strips(stack: &Stack) -> bool {
     let planes = stack.planes();
     let axis = planes[0].sheet.shapes[0].axis();
-    planes.iter().map(|plane| plane.sheet).all(|sheet| {
-        let plain = Sheet {
-            apertures: sheet.apertures,
-            loads: sheet.loads.clone(),
-            ..Sheet::patches(sheet.shapes.clone())
-        };
-        let mut shapes = sheet.shapes.iter();
-        *sheet == plain
-            && shapes.all(|s| matches!(s.outline, Outline::Strip { .. }) && s.axis().perp(&axis).abs() < 1e-6)
-    })
+    stack.nodes().len() == planes.len()
+        && planes.iter().map(|plane| plane.sheet).all(|sheet| {
+            let plain = Sheet {
+                apertures: sheet.apertures,
+                loads: sheet.loads.clone(),
+                ..Sheet::patches(sheet.shapes.clone())
+            };
+            let mut shapes = sheet.shapes.iter();
+            *sheet == plain
+                && shapes
+                    .all(|s| matches!(s.outline, Outline::Strip { .. }) && s.axis().perp(&axis).abs() < 1e-6)
+        })
 }
 
 impl<'a> Engine<'a> {

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::{Load, Place};
 use crate::error::{require, show};
+use crate::geometry::segment::{Segment, sides};
 use crate::geometry::{Footprint, Shape};
 use crate::lattice::{Lattice, direction};
 use crate::math::Vec2;
@@ -35,14 +36,14 @@ fn turned(v: Vec2) -> Vec2 {
     Vec2::new(-v.y, v.x)
 }
 
-fn sides(contours: &[Vec<Vec2>]) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
-    contours.iter().flat_map(|points| points.iter().copied().zip(points.iter().copied().cycle().skip(1)))
+fn edges(contours: &[Vec<Vec2>]) -> impl Iterator<Item = Segment> + '_ {
+    contours.iter().flat_map(|points| sides(points))
 }
 
 /// The distances back and forth along `ray` from `point` to the edge, if the point is inside.
 fn chord(contours: &[Vec<Vec2>], point: Vec2, ray: Vec2) -> Option<[f64; 2]> {
     let (mut ends, mut inside) = ([f64::MAX; 2], false);
-    for (a, b) in sides(contours) {
+    for [a, b] in edges(contours) {
         let (first, second) = (ray.perp(&(a - point)), ray.perp(&(b - point)));
         if (first > 0.0) != (second > 0.0) {
             let distance = ray.dot(&(a + (b - a) * (first / (first - second)) - point));
@@ -55,10 +56,10 @@ fn chord(contours: &[Vec<Vec2>], point: Vec2, ray: Vec2) -> Option<[f64; 2]> {
 
 /// The shortest way across a region that meets an edge squarely, unless `along` is given.
 fn on_region(contours: &[Vec<Vec2>], point: Vec2, along: Option<Vec2>) -> Option<Site> {
-    let faces = |(a, b): &(Vec2, Vec2)| (point - a).dot(&(b - a)) >= 0.0 && (point - b).dot(&(a - b)) >= 0.0;
+    let faces = |[a, b]: &Segment| (point - a).dot(&(b - a)) >= 0.0 && (point - b).dot(&(a - b)) >= 0.0;
     let directions: Vec<Vec2> = match along {
         Some(along) => vec![along],
-        None => sides(contours).filter(faces).map(|(a, b)| (b - a).normalize()).collect(),
+        None => edges(contours).filter(faces).map(|[a, b]| (b - a).normalize()).collect(),
     };
     let site = |along: Vec2| {
         let along = if along.x + 1e-6 * along.y < 0.0 { -along } else { along };
