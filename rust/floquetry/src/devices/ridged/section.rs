@@ -1,0 +1,97 @@
+//! The modes that one cross-section of a horn keeps, and a length of guide as a network on them.
+//!
+//! Admittances are in units of 1/η₀: γ/jk for TE and jk/γ for TM, with γ² = k_c² − k².
+
+use super::cell::Cell;
+use super::family::{Family, Fields, Patch};
+use super::{Kind, Symmetry};
+use crate::math::{C64, J, sqrt};
+use crate::{Monitor, Result};
+
+/// The modes with the feed's symmetry below one cut-off: TE, then TM.
+#[derive(Debug)]
+pub(super) struct Section {
+    pub cell: Cell,
+    /// The highest cut-off allowed.
+    pub limit: f64,
+    pub order: usize,
+    families: [Family; 2],
+}
+
+/// The cut-offs of a section, which are all that a sweep needs of it.
+#[derive(Debug, Clone)]
+pub(super) struct Line {
+    pub cutoffs: Vec<f64>,
+    /// How many of them are TE.
+    pub te: usize,
+}
+
+impl Section {
+    pub fn new(cell: Cell, limit: f64, order: usize, monitor: &Monitor) -> Result<Self> {
+        let family = |kind| Family::new(cell, kind, Symmetry::FEED, limit, order, monitor);
+        Ok(Self { cell, limit, order, families: [family(Kind::Te)?, family(Kind::Tm)?] })
+    }
+
+    pub fn line(&self) -> Line {
+        let [te, tm] = self.families.each_ref().map(|family| &family.cutoffs[..]);
+        Line { cutoffs: [te, tm].concat(), te: te.len() }
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.families.iter().flat_map(|family| (0..family.cutoffs.len()).map(|i| family.name(i))).collect()
+    }
+
+    pub fn sample(&self, patches: &[Patch]) -> Fields {
+        let [te, tm] = self.families.each_ref().map(|family| family.cutoffs.len());
+        let mut fields = Fields::zeros(patches, te + tm);
+        self.families[0].sample(0..te, patches, &mut fields, 0);
+        self.families[1].sample(0..tm, patches, &mut fields, te);
+        fields
+    }
+}
+
+impl Line {
+    pub fn len(&self) -> usize {
+        self.cutoffs.len()
+    }
+
+    /// The modes that propagate at `k`, by rising cut-off.
+    pub fn propagating(&self, k: f64) -> Vec<usize> {
+        let mut modes: Vec<usize> = (0..self.len()).filter(|&i| self.cutoffs[i] < k).collect();
+        modes.sort_by(|&i, &j| self.cutoffs[i].total_cmp(&self.cutoffs[j]));
+        modes
+    }
+
+    /// γ², kept at least `floor` from zero, where a TM admittance is infinite.
+    fn gamma_squared(&self, mode: usize, k: f64, floor: f64) -> f64 {
+        let value = (self.cutoffs[mode] - k) * (self.cutoffs[mode] + k);
+        value.abs().max(floor).copysign(value)
+    }
+
+    pub fn gamma(&self, mode: usize, k: f64) -> C64 {
+        sqrt(self.gamma_squared(mode, k, 1e-15 * k * k).into())
+    }
+
+    pub fn admittance(&self, mode: usize, k: f64) -> C64 {
+        if mode < self.te { self.gamma(mode, k) / (J * k) } else { J * k / self.gamma(mode, k) }
+    }
+
+    /// The self and mutual susceptances of `length` of each mode: Y coth γℓ / j and −Y csch γℓ / j.
+    pub fn susceptances(&self, length: f64, k: f64) -> (Vec<f64>, Vec<f64>) {
+        let of_mode = |mode: usize| {
+            let square = self.gamma_squared(mode, k, 1e-9 * k * k / (k * length).max(1e-9));
+            let (root, factor) = (square.abs().sqrt(), if mode < self.te { -1.0 / k } else { k / square });
+            let (own, mutual) = if square > 0.0 {
+                (1.0 / (root * length).tanh(), 1.0 / (root * length).sinh())
+            } else {
+                // A whole number of half waves has no admittance matrix, so step just past it.
+                let angle = root * length;
+                let (sin, cos) =
+                    (angle + if angle > 1.0 && angle.sin().abs() < 1e-8 { 2e-8 } else { 0.0 }).sin_cos();
+                (cos / sin, 1.0 / sin)
+            };
+            (factor * root * own, -factor * root * mutual)
+        };
+        (0..self.len()).map(of_mode).unzip()
+    }
+}

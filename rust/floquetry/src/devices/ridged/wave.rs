@@ -1,0 +1,54 @@
+//! How one harmonic varies with the distance ξ from its region's far wall: f″ + u f = 0, u = k_c² − β².
+
+use std::f64::consts::PI;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Wave {
+    pub beta: f64,
+    /// The distance from the wall to the plane where the regions meet.
+    pub length: f64,
+    /// Whether f′ vanishes at the wall, or else f.
+    pub even: bool,
+}
+
+impl Wave {
+    fn u(&self, lambda: f64) -> f64 {
+        lambda - self.beta * self.beta
+    }
+
+    /// f and f′ at the cut-off √λ. An evanescent wave is divided by cosh(κ length).
+    pub fn at(&self, lambda: f64) -> impl Fn(f64) -> (f64, f64) + use<> {
+        let (u, length, even) = (self.u(lambda), self.length, self.even);
+        let q = u.abs().sqrt().max(1e-150);
+        let decay = |exponent: f64| if exponent > 37.0 { 0.0 } else { (-exponent).exp() };
+        let scale = if u < 0.0 { 1.0 / (1.0 + decay(2.0 * q * length)) } else { 1.0 };
+        move |xi| {
+            let (sin, cos) = if u >= 0.0 {
+                (q * xi).sin_cos()
+            } else {
+                let rising = scale * if xi >= length { 1.0 } else { decay(q * (length - xi)) };
+                let mirror = if q * xi > 19.0 || rising == 0.0 { -1.0 } else { (-2.0 * q * xi).exp_m1() };
+                (-rising * mirror, rising * (2.0 + mirror))
+            };
+            if even { (cos, -u / q * sin) } else { (sin / q, cos) }
+        }
+    }
+
+    /// ∫ f² dξ
+    pub fn norm_squared(&self, lambda: f64) -> f64 {
+        let (u, length, wave) = (self.u(lambda), self.length, self.at(lambda));
+        let ((f, slope), (f0, slope0)) = (wave(length), wave(0.0));
+        let small = u * length * length;
+        if small.abs() < 1e-5 {
+            let (even, odd) = (1.0 - small / 3.0, length * length * (1.0 - small / 5.0) / 3.0);
+            return length * (f0 * f0 * even + slope0 * slope0 * odd);
+        }
+        (length * (slope0 * slope0 + u * f0 * f0) - f * slope) / (2.0 * u)
+    }
+
+    /// How many half waves fit in the region, or `None` if the wave is evanescent.
+    pub fn half_waves(&self, lambda: f64) -> Option<f64> {
+        let u = self.u(lambda);
+        (u > 0.0).then(|| u.sqrt() * self.length / PI)
+    }
+}
