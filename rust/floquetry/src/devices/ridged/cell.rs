@@ -62,6 +62,18 @@ impl Cell {
         cell
     }
 
+    /// Whether the cell is all of `outer`, which holds it.
+    pub fn fills(&self, outer: &Self) -> bool {
+        let mut motion = self.motion(outer);
+        motion[1] *= f64::from(self.g < self.b);
+        motion.iter().all(|by| by.abs() < 1e-12 * self.b)
+    }
+
+    /// The distance from the ridge's edge within which waves up to the wavenumber `k` look static.
+    pub fn edge_size(&self, k: f64) -> f64 {
+        0.3 * self.g.min(self.a).min(1.0 / k)
+    }
+
     /// A cut-off below which one symmetry class has about `count` modes (Weyl's law).
     pub fn cutoff_of(&self, count: usize) -> f64 {
         (std::f64::consts::TAU * count as f64 / (self.a * self.b.min(self.a))).sqrt()

@@ -1,76 +1,45 @@
-//! A staircase's sections and junctions, found once, and their cascade at one frequency.
+//! The cascade of a horn's sections and junctions at one frequency.
 //!
 //! Between its ports the horn is lossless, so its sections are joined as real susceptance matrices. Eliminating
 //! each junction's voltages in turn is the Redheffer product in another basis, at a small part of its cost.
 
 use faer::{Mat, Scale};
 
-use super::cell::Cell;
 use super::junction::{Junction, inner, scaled};
-use super::profile::{Link, Staircase};
-use super::section::{Line, Section};
+use super::section::Line;
 use super::symmetric::Symmetric;
 use crate::math::linalg::{Lu, add_product, product};
 use crate::math::{C64, J, ZERO, sqrt};
 use crate::scattering::Blocks;
 use crate::{Monitor, Result};
 
-/// A section of no length gets this one, in radians of its highest cut-off.
+/// A section of no length gets this one, in radians.
 const SHORTEST: f64 = 1e-7;
 /// The susceptance, per unit of admittance, that closes a feed mode while the rest is real. Any value would do;
 /// a simple one might make a simple horn resonate.
 const CLOSURE: f64 = 0.618;
 
-/// Which modes each section keeps.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Truncation {
-    /// The highest wavenumber of the sweep.
-    pub k: f64,
-    /// The number of modes that a section keeps where it is small against the wavelength.
-    pub modes: usize,
-}
-
-impl Truncation {
-    pub fn limit(&self, cell: &Cell) -> f64 {
-        self.k + cell.cutoff_of(self.modes)
-    }
-
-    pub fn order(&self) -> usize {
-        (self.modes.ilog2() as usize).saturating_sub(1).clamp(3, 7)
-    }
-}
-
+/// Uniform sections with a junction between each two.
 pub(super) struct Chain {
-    pub feed: Section,
-    pub mouth: Section,
     pub lines: Vec<Line>,
     lengths: Vec<f64>,
     junctions: Vec<Junction>,
 }
 
 impl Chain {
-    pub fn new(
-        stairs: &Staircase,
-        truncation: Truncation,
-        forward_only: bool,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let section = |cell: &Cell| Section::new(*cell, truncation.limit(cell), truncation.order(), monitor);
-        let mut sections = monitor.map(&stairs.cells, section)?;
-        let links: Vec<_> = stairs.links.iter().zip(sections.windows(2)).collect();
-        let junctions = monitor.map(&links, |&(link, pair)| {
-            Ok(match *link {
-                Link::Slope(length) => Junction::slope([&pair[0], &pair[1]], length, forward_only),
-                step => Junction::step([&pair[0], &pair[1]], step == Link::StepDown),
-            })
-        })?;
-        let lines = sections.iter().map(Section::line).collect();
-        let lengths =
-            sections.iter().zip(&stairs.lengths).map(|(s, length)| length.max(SHORTEST / s.limit)).collect();
-        let feed = sections.swap_remove(0);
-        // The last section has taken the first one's place.
-        let mouth = sections.into_iter().next().map_or_else(|| section(&feed.cell), Ok)?;
-        Ok(Self { feed, mouth, lines, lengths, junctions })
+    pub fn new(feed: Line) -> Self {
+        Self { lines: vec![feed], lengths: vec![0.0], junctions: vec![] }
+    }
+
+    /// Adds a junction, and a section that has no length yet.
+    pub fn push(&mut self, junction: Junction, line: Line) {
+        self.junctions.push(junction);
+        self.lines.push(line);
+        self.lengths.push(0.0);
+    }
+
+    pub fn lengthen(&mut self, by: f64) {
+        self.lengths[self.junctions.len()] += by;
     }
 
     /// The GSM between the feed's modes `ports` and all modes of the mouth. The feed's other modes are evanescent.
@@ -85,7 +54,7 @@ impl Chain {
 
         for (i, (line, &length)) in self.lines.iter().zip(&self.lengths).enumerate() {
             monitor.check()?;
-            let (own, mutual) = line.susceptances(length, k);
+            let (own, mutual) = line.susceptances(length.max(SHORTEST / k), k);
             let (before, after) = (i.checked_sub(1).map(|i| &self.junctions[i]), self.junctions.get(i));
             // The section's end voltages are `entry` and `exit` times those of its junctions. None is the identity.
             let entry = before.filter(|junction| !junction.reversed).map(|junction| &junction.transfer);
@@ -171,19 +140,22 @@ fn add_through(matrix: &mut Mat<f64>, transfer: Option<&Mat<f64>>, values: &[f64
 
 #[cfg(test)]
 mod tests {
+    use super::super::cell::Cell;
+    use super::super::profile::{Plan, Station};
+    use super::super::staircase::{Truncation, Variant, build};
     use super::*;
 
     /// The same steps as GSMs: each junction from V₂ = X V₁ and I₁ = Xᵀ I₂ + jB V₁, joined by Redheffer's product.
     #[test]
     fn elimination_equals_the_cascade_of_scattering_matrices() {
-        let cell = |a, g| Cell { a, b: 0.005, s: 0.002, g, double: true };
-        let stairs = Staircase {
-            cells: vec![cell(0.01, 0.001), cell(0.011, 0.002), cell(0.014, 0.004)],
-            lengths: vec![0.002, 0.004, 0.003],
-            links: vec![Link::Slope(0.004), Link::StepUp],
-        };
+        let at = |z, a, g| Station { z, cell: Cell { a, b: 0.005, s: 0.002, g, double: true } };
+        let profile =
+            [at(0.0, 0.01, 0.001), at(0.01, 0.011, 0.002), at(0.01, 0.014, 0.004), at(0.013, 0.014, 0.004)];
         let (k, monitor) = (250.0, Monitor::default());
-        let chain = Chain::new(&stairs, Truncation { k, modes: 8 }, false, &monitor).unwrap();
+        let variant = Variant { stride: 1, truncation: Truncation { k, modes: 8 } };
+        let (chain, _) = build(profile[0], &Plan::new(&profile, k).cut(4.0), &[variant], false, &monitor)
+            .unwrap()
+            .remove(0);
         let delay = |i: usize| {
             let line = &chain.lines[i];
             let entry = |m: usize, n| (-line.gamma(m, k) * chain.lengths[i]).exp() * f64::from(m == n);

@@ -14,8 +14,8 @@ use crate::{Error, Monitor, Result, parallel};
 const MAX_MODES: usize = 2000;
 const MIN_GAP: f64 = 1e-7;
 const MAX_ASPECT: f64 = 1e4;
-/// The order of the basis, which gives cut-offs to about 10⁻⁸.
-pub(super) const ORDER: usize = 9;
+/// The order of the basis, which gives cut-offs to about 10⁻⁷.
+const ORDER: usize = 9;
 
 /// An air-filled rectangular guide with a centred ridge on its top wall, or on both top and bottom.
 ///
@@ -123,7 +123,7 @@ impl RidgedGuide {
         self.lowest(&[Symmetry::FEED], count, ORDER, monitor)
     }
 
-    pub(super) fn lowest(
+    fn lowest(
         &self,
         classes: &[Symmetry],
         count: usize,
@@ -265,5 +265,26 @@ impl fmt::Debug for Mode {
         let mut fields = f.debug_struct("Mode");
         fields.field("kind", &self.kind()).field("symmetry", &self.symmetry());
         fields.field("cutoff_wavenumber", &self.cutoff_wavenumber()).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_finer_basis_changes_no_cutoff() {
+        let classes = [Symmetry::FEED, Symmetry { magnetic_x: false, magnetic_y: true }];
+        for (ridge, gap) in
+            [(0.3, 0.3), (0.0, 0.5), (1e-4, 1e-3), (0.5, 1e-7), (1.0 - 1e-5, 0.2), (0.4, 0.999)]
+        {
+            let guide = RidgedGuide::new(2.0, 1.0, 2.0 * ridge, gap, 2).unwrap();
+            let [usual, fine] =
+                [ORDER, 11].map(|order| guide.lowest(&classes, 30, order, &Monitor::default()).unwrap());
+            for (usual, fine) in usual.iter().zip(&fine) {
+                let change = usual.cutoff_wavenumber() / fine.cutoff_wavenumber() - 1.0;
+                assert!(change.abs() < 1e-7, "{guide:?}: {usual:?} changes by {change:e}");
+            }
+        }
     }
 }

@@ -53,13 +53,19 @@ fn basis(elements: &[(f64, Element)], offsets: &[f64]) -> [Mat<f64>; 2] {
 impl Harmonics {
     /// The harmonics of the gap and of the side, good up to the wavenumber `k`.
     pub fn pair(cell: &Cell, kind: Kind, even: bool, k: f64, order: usize) -> Result<[Self; 2]> {
-        let (ridge, scale) = (cell.b - cell.g, 0.3 * cell.g.min(cell.a).min(1.0 / k));
+        let (ridge, scale) = (cell.b - cell.g, cell.edge_size(k));
         // The edge's own element resolves features far smaller than itself.
         let feature = ridge.min(cell.s).min(cell.a - cell.s);
         let finest = scale * 10f64.powf(-0.5 * order as f64 + 1.0);
         let first = scale.min((4.0 * feature).max(finest).max(1e-8 * cell.b));
-        let below = graded(cell.g, first, k, order);
+        let mut below = graded(cell.g, first, k, order);
         let mut above = graded(ridge, first, k, order);
+        // A long first element limits the accuracy of high orders. A short one has no digits to spare.
+        for element in
+            [&mut below[0], &mut above[0]].into_iter().filter(|element| element.far > 1e-4 * cell.b)
+        {
+            element.degree += order.saturating_sub(5);
+        }
         if ridge < 1e-2 * first {
             above[0].degree = 2;
         }

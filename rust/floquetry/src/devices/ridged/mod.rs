@@ -36,6 +36,8 @@ mod mouth;
 mod profile;
 mod refine;
 mod section;
+mod slope;
+mod staircase;
 
 pub use aperture::ApertureField;
 pub use guide::{Impedance, Kind, Mode, RidgedGuide, Symmetry};

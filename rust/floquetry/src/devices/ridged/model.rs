@@ -5,33 +5,34 @@ use std::f64::consts::PI;
 use faer::Mat;
 use nalgebra::DMatrix;
 
-use super::chain::{Chain, Truncation};
+use super::chain::Chain;
 use super::mouth::Mouth;
-use super::profile::Staircase;
 use super::section::{Line, Section};
 use super::{Method, Options, Radiation, Response, Sweep, Termination};
-use crate::math::linalg::to_nalgebra;
+use crate::math::linalg::{product, to_nalgebra};
 use crate::math::{C64, ETA0, ONE, ZERO, sqrt};
 use crate::{Error, Monitor, Result};
 
 pub(super) struct Model {
     chain: Chain,
+    /// The feed and the mouth.
+    ends: [Section; 2],
     mouth: Option<Mouth>,
     forward_only: bool,
 }
 
 impl Model {
+    /// `k` is the highest wavenumber of the band.
     pub fn new(
-        stairs: &Staircase,
-        truncation: Truncation,
+        chain: Chain,
+        ends: [Section; 2],
+        k: f64,
         options: &Options,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let forward_only = options.method == Method::Incremental;
-        let chain = Chain::new(stairs, truncation, forward_only, monitor)?;
         let radiates = options.termination == Termination::GroundPlane;
-        let mouth = radiates.then(|| Mouth::new(&chain.mouth, truncation.k, monitor)).transpose()?;
-        Ok(Self { chain, mouth, forward_only })
+        let mouth = radiates.then(|| Mouth::new(&ends[1], k, monitor)).transpose()?;
+        Ok(Self { chain, ends, mouth, forward_only: options.method == Method::Incremental })
     }
 
     /// A sweep without its responses, whose highest wavenumber is `k`.
@@ -42,8 +43,8 @@ impl Model {
         };
         Sweep {
             responses: vec![],
-            feed_modes: names(&self.chain.feed),
-            mouth_modes: names(&self.chain.mouth),
+            feed_modes: names(&self.ends[0]),
+            mouth_modes: names(&self.ends[1]),
             steps: self.chain.lines.len() - 1,
             modes: self.chain.lines.iter().map(Line::len).max().unwrap_or(0),
         }
@@ -66,7 +67,7 @@ impl Model {
                 Some(admittance) => {
                     let whole = horn.cascade(&Mouth::termination(admittance.clone(), last, k));
                     // A forward wave is (√Y V + I/√Y)/2.
-                    let currents = crate::math::linalg::product(admittance.as_ref(), whole.s21.as_ref());
+                    let currents = product(admittance.as_ref(), whole.s21.as_ref());
                     let forward = Mat::from_fn(last.len(), inputs.len(), |i, j| {
                         let root = sqrt(last.admittance(i, k));
                         0.5 * (root * whole.s21[(i, j)] + currents[(i, j)] / root)

@@ -6,6 +6,8 @@ use super::cell::Cell;
 const STEEP: f64 = 3.0;
 /// A change of slope above this always gets a section of its own.
 const KINK: f64 = 0.05;
+/// The most steps in a segment, which share one quadrature grid and one thread.
+const SEGMENT: usize = 8;
 
 /// A cross-section at a place on the axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -14,25 +16,15 @@ pub(super) struct Station {
     pub cell: Cell,
 }
 
-/// How one section leads to the next.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Link {
-    /// A step of a slope, with its length.
-    Slope(f64),
-    StepUp,
-    StepDown,
-}
-
-/// A horn as uniform sections, with a link between each two.
+/// A few steps of one kind. Their number is even, unless the run is uniform or abrupt.
 #[derive(Debug)]
-pub(super) struct Staircase {
-    pub cells: Vec<Cell>,
-    pub lengths: Vec<f64>,
-    pub links: Vec<Link>,
+pub(super) struct Segment {
+    pub run: Run,
+    pub stations: Vec<Station>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Run {
+pub(super) enum Run {
     Uniform,
     Sloping,
     Steep,
@@ -42,7 +34,7 @@ enum Run {
 /// The profile in runs without kinks, each with the number of steps it deserves.
 #[derive(Debug)]
 pub(super) struct Plan {
-    start: Cell,
+    pub start: Station,
     pieces: Vec<Piece>,
 }
 
@@ -52,7 +44,6 @@ struct Piece {
     stations: Vec<Station>,
     /// The steps deserved up to each station.
     measure: Vec<f64>,
-    steps: usize,
 }
 
 /// The slopes of the walls between two stations, and what kind of run that makes.
@@ -72,28 +63,21 @@ fn classify(from: &Station, to: &Station) -> (Run, [f64; 5]) {
 }
 
 impl Plan {
-    /// The coarsest steps worth trying at the wavenumber `k`, or about `steps` of them.
-    pub fn new(stations: &[Station], k: f64, steps: Option<f64>) -> Self {
+    pub fn new(stations: &[Station], k: f64) -> Self {
         let (mut pieces, mut slopes) = (Vec::<Piece>::new(), [0.0; 5]);
         for pair in stations.windows(2) {
             let (run, next) = classify(&pair[0], &pair[1]);
             let kink = run == Run::Abrupt
                 || run == Run::Sloping && next.iter().zip(slopes).any(|(a, b)| (a - b).abs() > KINK);
             if kink || pieces.last().is_none_or(|piece| piece.run != run) {
-                pieces.push(Piece { run, stations: vec![pair[0]], measure: vec![0.0], steps: 1 });
+                pieces.push(Piece { run, stations: vec![pair[0]], measure: vec![0.0] });
             }
             slopes = next;
             if let Some(piece) = pieces.last_mut() {
                 piece.extend(pair[1], k);
             }
         }
-        let cut = |piece: &&mut Piece| matches!(piece.run, Run::Sloping | Run::Steep);
-        let total: f64 = pieces.iter_mut().filter(cut).map(|piece| piece.total()).sum();
-        let density = steps.map_or((3.0 / total).max(1.0), |steps| steps / total);
-        for piece in pieces.iter_mut().filter(cut) {
-            piece.steps = (density * piece.total() - 1e-9).ceil().max(1.0) as usize;
-        }
-        Self { start: stations[0].cell, pieces }
+        Self { start: stations[0], pieces }
     }
 
     /// Whether the horn has true steps, whose edges the modes resolve only slowly.
@@ -101,37 +85,37 @@ impl Plan {
         self.pieces.iter().any(|piece| matches!(piece.run, Run::Abrupt | Run::Steep))
     }
 
-    /// How many of the coarsest steps can be refined.
-    pub fn steps(&self) -> usize {
-        let cut = self.pieces.iter().filter(|piece| matches!(piece.run, Run::Sloping | Run::Steep));
-        cut.map(|piece| piece.steps).fold(0, usize::saturating_add)
+    fn measure(&self) -> f64 {
+        self.pieces.iter().filter(|piece| piece.is_cut()).map(Piece::total).sum()
     }
 
-    /// The staircase with each coarsest step halved so many times.
-    pub fn cut(&self, halvings: usize) -> Staircase {
-        let mut stairs = Staircase { cells: vec![self.start], lengths: vec![0.0], links: vec![] };
+    /// The fewest steps that can follow the horn.
+    pub fn steps(&self) -> f64 {
+        self.measure().max(3.0)
+    }
+
+    /// Cuts the slopes into about `steps` steps in all.
+    pub fn cut(&self, steps: f64) -> Vec<Segment> {
+        let (mut segments, measure) = (Vec::new(), self.measure());
+        // Every piece is refined along with the rest, even one so short that it needs only two steps at first.
+        let fewest = (0.5 * steps / self.steps()).floor().max(1.0);
         for piece in &self.pieces {
-            let steps =
-                if matches!(piece.run, Run::Sloping | Run::Steep) { piece.steps << halvings } else { 1 };
-            let mut z = piece.stations[0].z;
-            for i in 1..=steps {
-                let next = piece.at(i as f64 / steps as f64);
-                let length = next.z - z;
-                stairs.lengthen(0.5 * length);
-                match piece.run {
-                    Run::Uniform if length > 0.0 || stairs.cells.last() == Some(&next.cell) => {}
-                    Run::Sloping => stairs.push(Link::Slope(length), next.cell),
-                    _ => stairs.step_to(next.cell),
-                }
-                stairs.lengthen(0.5 * length);
-                z = next.z;
+            let pairs = (0.5 * steps * piece.total() / measure - 1e-9).ceil().max(fewest);
+            let count = if piece.is_cut() { 2 * pairs as usize } else { 1 };
+            for first in (0..count).step_by(SEGMENT) {
+                let stations = (first..=count.min(first + SEGMENT)).map(|i| piece.at(i, count)).collect();
+                segments.push(Segment { run: piece.run, stations });
             }
         }
-        stairs
+        segments
     }
 }
 
 impl Piece {
+    fn is_cut(&self) -> bool {
+        matches!(self.run, Run::Sloping | Run::Steep)
+    }
+
     fn total(&self) -> f64 {
         self.measure[self.measure.len() - 1]
     }
@@ -162,53 +146,27 @@ impl Piece {
                 fractions.push(0.5 * (done + fraction));
                 continue;
             }
-            self.measure.push(self.total() + (k * (next.z - last.z) / 1.5).hypot(4.0 * change));
+            let sideways = last.cell.motion(&next.cell).iter().fold(0.0, |most, by| by.abs().max(most));
+            // A step should be short against the wavelength, the features it changes and the modes' own detail.
+            let (along, detail) = (k * (next.z - last.z), (k + next.cell.cutoff_of(12)) * sideways);
+            self.measure.push(self.total() + (0.5 * along).hypot(3.0 * change) + 1.2 * detail);
             self.stations.push(next);
             done = fraction;
             fractions.pop();
         }
     }
 
-    /// The station at a fraction of the piece's measure.
-    fn at(&self, fraction: f64) -> Station {
-        let target = fraction * self.total();
+    /// The station after `step` of `count` steps of equal measure.
+    fn at(&self, step: usize, count: usize) -> Station {
+        if step == 0 {
+            return self.stations[0];
+        }
+        let target = step as f64 / count as f64 * self.total();
         let i = self.measure.partition_point(|&measure| measure <= target);
         let (from, Some(to)) = (self.stations[i - 1], self.stations.get(i)) else {
             return self.stations[i - 1];
         };
         let part = (target - self.measure[i - 1]) / (self.measure[i] - self.measure[i - 1]);
         Station { z: from.z + part * (to.z - from.z), cell: from.cell.towards(&to.cell, part) }
-    }
-}
-
-impl Staircase {
-    fn lengthen(&mut self, by: f64) {
-        let last = self.lengths.len() - 1;
-        self.lengths[last] += by;
-    }
-
-    fn push(&mut self, link: Link, cell: Cell) {
-        self.links.push(link);
-        self.cells.push(cell);
-        self.lengths.push(0.0);
-    }
-
-    /// Where neither section holds the other, the step goes through a groove of no length that holds both.
-    fn step_to(&mut self, cell: Cell) {
-        let last = self.cells[self.cells.len() - 1];
-        let groove = last.enclosing(&cell);
-        let is_groove = |cell: &Cell| {
-            let ridgeless = cell.g == cell.b;
-            let mut motion = cell.motion(&groove);
-            motion[1] *= f64::from(!ridgeless);
-            motion.iter().all(|by| by.abs() < 1e-12 * cell.b)
-        };
-        if is_groove(&cell) {
-            return self.push(Link::StepUp, cell);
-        }
-        if !is_groove(&last) {
-            self.push(Link::StepUp, groove);
-        }
-        self.push(Link::StepDown, cell);
     }
 }

@@ -1,15 +1,14 @@
 //! The choice of steps and modes.
 //!
-//! A solution's error is estimated from two coarser ones: with half the steps, and with half the modes. Whichever
-//! differs more is doubled, until their sum meets the tolerance. A few frequencies lead the way, and the whole
-//! band follows once they pass.
+//! A solution's error is estimated from two coarser ones: with half the steps, and with half the modes. Both
+//! numbers are raised as those differences suggest, until their sum meets the tolerance. A few frequencies lead
+//! the way, and the whole band follows once they pass.
 
-use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use super::chain::Truncation;
 use super::model::Model;
-use super::profile::{Plan, Station};
+use super::profile::{Plan, Run, Station};
+use super::staircase::{Truncation, Variant, build};
 use super::{Method, Options, Response, Sweep, Termination};
 use crate::error::show;
 use crate::math::{LIGHT_SPEED, wavenumber};
@@ -19,14 +18,17 @@ use crate::{Error, Monitor, Result};
 const SCOUTS: usize = 7;
 const FIRST_MODES: usize = 12;
 const MAX_MODES: f64 = 1000.0;
-const MAX_STEPS: usize = 100_000;
-/// Limits on the work for one model, in cubed modes summed over its sections: where refinement gives up, and
+const MAX_STEPS: f64 = 20_000.0;
+/// Limits on the work for one level, in cubed modes summed over its sections: where refinement gives up, and
 /// where a horn is refused.
 const PATIENCE: f64 = 1.5e9;
-const MAX_WORK: f64 = 1e10;
+const MAX_WORK: f64 = 2e10;
 
-/// Halvings of the steps, and the number of modes.
-type Level = (usize, usize);
+#[derive(Debug, Clone, Copy)]
+struct Level {
+    steps: f64,
+    modes: usize,
+}
 
 /// Solves in bands, so that low frequencies do not pay for the modes that high ones need.
 pub(super) fn sweep(
@@ -39,7 +41,7 @@ pub(super) fn sweep(
     order.sort_by(|&i, &j| frequencies[j].total_cmp(&frequencies[i]));
     let falling: Vec<f64> = order.iter().map(|&i| wavenumber(frequencies[i])).collect();
     let size = |k: f64| {
-        let truncation = Truncation { k, modes: 2 * FIRST_MODES };
+        let truncation = Truncation { k, modes: FIRST_MODES };
         stations
             .iter()
             .map(|station| station.cell.count_below(truncation.limit(&station.cell)))
@@ -48,9 +50,12 @@ pub(super) fn sweep(
 
     let (mut sweep, mut responses, mut rest) = (None, Vec::new(), &falling[..]);
     while let Some(&top) = rest.first() {
-        let least = if options.method == Method::Full && size(top) > 100.0 { 0.6 * size(top) } else { 0.0 };
-        let (band, lower) = rest.split_at(rest.partition_point(|&k| size(k) > least));
-        let mut solved = Band::new(stations, band, options, monitor).solve()?;
+        let end = rest.partition_point(|&k| size(k) > 0.5 * size(top));
+        // A band of its own must repay the search for its modes.
+        let repays = options.method == Method::Full && (rest.len() - end) as f64 * size(top) > 2000.0;
+        let (wavenumbers, lower) = rest.split_at(if repays { end.max(1) } else { rest.len() });
+        let band = Band { plan: Plan::new(stations, top), wavenumbers, options, monitor };
+        let mut solved = band.solve()?;
         responses.append(&mut solved.responses);
         sweep.get_or_insert(solved);
         rest = lower;
@@ -69,116 +74,127 @@ struct Band<'a> {
     wavenumbers: &'a [f64],
     options: &'a Options,
     monitor: &'a Monitor,
-    /// The models in use, each with the responses that it has given so far.
-    models: BTreeMap<Level, (Model, Vec<Option<Response>>)>,
 }
 
-impl<'a> Band<'a> {
-    fn new(stations: &[Station], wavenumbers: &'a [f64], options: &'a Options, monitor: &'a Monitor) -> Self {
-        let share = if options.method == Method::Full { 0.5 } else { 1.0 };
-        let plan = Plan::new(stations, wavenumbers[0], options.steps.map(|steps| share * steps as f64));
-        Self { plan, wavenumbers, options, monitor, models: BTreeMap::new() }
-    }
-
+impl Band<'_> {
     fn truncation(&self, modes: usize) -> Truncation {
         Truncation { k: self.wavenumbers[0], modes }
     }
 
+    /// Whether there are true steps or an open mouth. The error of their edges falls only as the power 4/3 of the
+    /// highest cut-off, and unevenly, so it takes a third model with a quarter of the modes to see it.
+    fn has_edges(&self) -> bool {
+        self.plan.has_steps() || self.options.termination == Termination::GroundPlane
+    }
+
     /// The work of a level, which is infinite if it has too many steps or modes.
-    fn work(&self, (halvings, modes): Level) -> f64 {
-        if self.plan.steps() > MAX_STEPS >> halvings {
+    fn work(&self, level: Level) -> f64 {
+        if level.steps > MAX_STEPS {
             return f64::INFINITY;
         }
-        let cells = self.plan.cut(halvings).cells;
-        let counts = cells.iter().map(|cell| cell.count_below(self.truncation(modes).limit(cell)));
-        // Finding a small section's modes costs more than their cube.
-        counts.map(|n| if n > MAX_MODES { f64::INFINITY } else { (n + 60.0).powi(3) }).sum()
-    }
-
-    /// Makes sure that a level has answered at the frequencies `wanted`.
-    fn answer(&mut self, level: Level, wanted: &[usize]) -> Result<()> {
-        let (model, mut responses) = match self.models.remove(&level) {
-            Some(known) => known,
-            None => {
-                let model = Model::new(
-                    &self.plan.cut(level.0),
-                    self.truncation(level.1),
-                    self.options,
-                    self.monitor,
-                )?;
-                (model, vec![None; self.wavenumbers.len()])
-            }
+        let of_section = |station: &Station| {
+            let count = station.cell.count_below(self.truncation(level.modes).limit(&station.cell));
+            // Finding a small section's modes costs more than their cube.
+            if count > MAX_MODES { f64::INFINITY } else { (count + 60.0).powi(3) }
         };
-        let missing: Vec<usize> = wanted.iter().copied().filter(|&i| responses[i].is_none()).collect();
-        let found = self.monitor.map(&missing, |&i| model.respond(self.wavenumbers[i], self.monitor))?;
-        missing.into_iter().zip(found).for_each(|(i, response)| responses[i] = Some(response));
-        self.models.insert(level, (model, responses));
-        Ok(())
-    }
-
-    /// The errors of a level that come from its steps and from its modes, at each frequency `wanted`.
-    fn errors(&mut self, level: Level, wanted: &[usize]) -> Result<Vec<[f64; 2]>> {
-        let coarser = [(level.0.saturating_sub(1), level.1), (level.0, level.1 / 2)];
-        self.models.retain(|known, _| *known == level || coarser.contains(known));
-        for level in [level, coarser[0], coarser[1]] {
-            self.answer(level, wanted)?;
+        let (mut work, mut last) = (of_section(&self.plan.start), self.plan.start);
+        for segment in self.plan.cut(level.steps) {
+            let weight = if matches!(segment.run, Run::Steep | Run::Abrupt) { 6.0 } else { 1.0 };
+            work += weight * segment.stations[1..].iter().map(of_section).sum::<f64>();
+            last = segment.stations[segment.stations.len() - 1];
         }
-        // Slopes converge as the square of the step and about the cube of the highest cut-off. The edges of true
-        // steps and of the mouth converge only as its power 4/3.
-        let edges = self.plan.has_steps() || self.options.termination == Termination::GroundPlane;
-        let factors = [if self.plan.has_steps() { 1.0 } else { 0.5 }, if edges { 2.0 } else { 1.5 }];
-        let response = |level: &Level, i: usize| self.models[level].1[i].as_ref();
-        let error = |i: usize, source: usize| {
-            let pair = response(&level, i).zip(response(&coarser[source], i));
-            pair.map_or(f64::INFINITY, |(fine, coarse)| {
-                factors[source] * distance(fine, coarse, self.wavenumbers[i])
-            })
-        };
-        Ok(wanted.iter().map(|&i| [error(i, 0), error(i, 1)]).collect())
+        let ridged_mouth = self.options.termination == Termination::GroundPlane && last.cell.g < last.cell.b;
+        work + if ridged_mouth { 20.0 * of_section(&last) } else { 0.0 }
     }
 
-    fn solve(mut self) -> Result<Sweep> {
-        let full = self.options.method == Method::Full;
-        let modes = self.options.modes.unwrap_or(if full { FIRST_MODES } else { FIRST_MODES / 3 });
-        let mut level = (usize::from(full && self.plan.steps() > 0), modes);
+    /// A level's model, then the coarser ones, unless this is a preview.
+    fn models(&self, level: Level) -> Result<Vec<Model>> {
+        let preview = self.options.method == Method::Incremental;
+        let variants = [(1, level.modes), (2, level.modes), (1, level.modes / 2), (1, level.modes / 4)];
+        let variants = variants.map(|(stride, modes)| Variant { stride, truncation: self.truncation(modes) });
+        let (wanted, segments) = (
+            &variants[..if preview { 1 } else { 3 + usize::from(self.has_edges()) }],
+            self.plan.cut(level.steps),
+        );
+        let chains = build(self.plan.start, &segments, wanted, preview, self.monitor)?;
+        let model = |(chain, ends)| Model::new(chain, ends, self.wavenumbers[0], self.options, self.monitor);
+        chains.into_iter().map(model).collect()
+    }
+
+    /// The answer at one frequency, and its errors from the steps and from the modes.
+    fn answer(&self, models: &[Model], k: f64) -> Result<(Response, [f64; 2])> {
+        // Slopes converge as the square of the step, and true steps only as its first power.
+        let factors =
+            [if self.plan.has_steps() { 1.0 } else { 0.5 }, if self.has_edges() { 2.0 } else { 1.5 }, 0.8];
+        let mut response = models[0].respond(k, self.monitor)?;
+        let mut errors = [if models.len() == 1 { f64::INFINITY } else { 0.0 }; 2];
+        for (i, coarser) in models[1..].iter().enumerate() {
+            let error = factors[i] * distance(&response, &coarser.respond(k, self.monitor)?, k);
+            errors[i.min(1)] = errors[i.min(1)].max(error);
+        }
+        response.error_estimate = errors[0] + errors[1];
+        Ok((response, errors))
+    }
+
+    fn solve(&self) -> Result<Sweep> {
+        let (all, full) = (self.wavenumbers, self.options.method == Method::Full);
+        let least = if full { 2.0 } else { 1.0 } * self.plan.steps();
+        let mut level = Level {
+            steps: self.options.steps.map_or(least, |steps| steps as f64),
+            modes: self.options.modes.unwrap_or(if full { FIRST_MODES } else { FIRST_MODES / 3 }),
+        };
         if self.work(level) > MAX_WORK {
             return Err(Error::TooLarge(format!(
-                "at {} GHz this horn needs more than the {MAX_MODES} modes in a section, or more steps, than the solver allows itself; check that lengths are in metres, or lower the frequency",
-                show(self.wavenumbers[0] * LIGHT_SPEED / (2e9 * PI))
+                "at {} GHz this horn is too large for the solver, whose limits are {MAX_MODES} modes in a \
+                 section and a few minutes' work; check that lengths are in metres, or lower the frequency",
+                show(all[0] * LIGHT_SPEED / (2e9 * PI))
             )));
         }
-        let all: Vec<usize> = (0..self.wavenumbers.len()).collect();
-        let mut wanted: Vec<usize> = (0..SCOUTS).map(|i| i * (all.len() - 1) / (SCOUTS - 1)).collect();
-        wanted.dedup();
-        let mut errors = vec![[f64::INFINITY; 2]; all.len()];
-        while full {
-            errors = self.errors(level, &wanted)?;
-            let total = |i: &usize| errors[*i][0] + errors[*i][1];
-            let worst = (0..errors.len()).max_by(|i, j| total(i).total_cmp(&total(j))).unwrap_or(0);
-            let scouting = wanted.len() < all.len();
-            match self.finer(level, errors[worst]) {
-                Some(finer) => level = finer,
-                None if scouting => wanted.clone_from(&all),
-                None => break,
+        let mut scouts: Vec<f64> = (0..SCOUTS).map(|i| all[i * (all.len() - 1) / (SCOUTS - 1)]).collect();
+        'refine: loop {
+            let models = self.models(level)?;
+            let mut answers = Vec::new();
+            let rounds = [scouts.clone(), all.to_vec()];
+            for round in &rounds[usize::from(!full || all.len() <= 2 * SCOUTS)..] {
+                answers = self.monitor.map(round, |&k| self.answer(&models, k))?;
+                let error = |i: &usize| answers[*i].0.error_estimate;
+                let worst = (0..round.len()).max_by(|i, j| error(i).total_cmp(&error(j))).unwrap_or(0);
+                if let Some(finer) = self.finer(level, answers[worst].1).filter(|_| full) {
+                    level = finer;
+                    scouts.push(round[worst]);
+                    continue 'refine;
+                }
             }
+            let responses = answers.into_iter().map(|(response, _)| response).collect();
+            return Ok(Sweep { responses, ..models[0].describe(all[0]) });
         }
-        self.answer(level, &all)?;
-        let (model, responses) = &self.models[&level];
-        let responses = responses.iter().flatten().zip(errors);
-        let responses =
-            responses.map(|(response, [a, b])| Response { error_estimate: a + b, ..response.clone() });
-        Ok(Sweep { responses: responses.collect(), ..model.describe(self.wavenumbers[0]) })
     }
 
     /// The next level, unless this one will do, or no affordable one would help much.
-    fn finer(&self, (halvings, modes): Level, errors: [f64; 2]) -> Option<Level> {
-        let choices =
-            [(self.options.steps, (halvings + 1, modes)), (self.options.modes, (halvings, 2 * modes))];
-        let sources = if errors[0] > errors[1] { [0, 1] } else { [1, 0] };
-        let helps = |&i: &usize| errors[0] + errors[1] > self.options.tol && errors[i] > 0.3 * errors[1 - i];
-        let free =
-            sources.into_iter().filter(helps).map(|i| choices[i]).filter(|(pinned, _)| pinned.is_none());
-        free.map(|(_, level)| level).find(|&level| self.work(level) < PATIENCE)
+    fn finer(&self, level: Level, [from_steps, from_modes]: [f64; 2]) -> Option<Level> {
+        let (tol, error) = (self.options.tol, from_steps + from_modes);
+        if error <= tol || !error.is_finite() {
+            return None;
+        }
+        let more_steps: &[f64] =
+            if self.options.steps.is_none() { &[1.0, 1.3, 1.6, 2.0, 2.5, 3.2, 4.0] } else { &[1.0] };
+        let more_modes: &[f64] = if self.options.modes.is_none() { &[1.0, 2.0, 4.0] } else { &[1.0] };
+        // A tolerance far out of reach is given up soon.
+        let patience = if error > 300.0 * tol { PATIENCE / 20.0 } else { PATIENCE };
+        let mut choices = Vec::new();
+        for (steps, modes) in more_steps.iter().flat_map(|s| more_modes.iter().map(move |m| (s, m))) {
+            let next = Level { steps: level.steps * steps, modes: level.modes * *modes as usize };
+            let (expected, work) = (from_steps / steps.powf(1.8) + from_modes / modes, self.work(next));
+            if work < patience && expected < (0.7 * error).max(0.9 * tol) {
+                choices.push((expected.max(0.9 * tol), work, next));
+            }
+        }
+        // The cheapest that should do; failing that, the best for its work.
+        let rank = |&(expected, work, _): &(f64, f64, Level)| (expected > 0.9 * tol, work * expected.powi(4));
+        choices
+            .into_iter()
+            .min_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
+            .map(|c| c.2)
     }
 }
 

@@ -2,6 +2,8 @@
 //!
 //! Admittances are in units of 1/η₀: γ/jk for TE and jk/γ for TM, with γ² = k_c² − k².
 
+use std::sync::Arc;
+
 use super::cell::Cell;
 use super::family::{Family, Fields, Patch};
 use super::{Kind, Symmetry};
@@ -15,7 +17,7 @@ pub(super) struct Section {
     /// The highest cut-off allowed.
     pub limit: f64,
     pub order: usize,
-    families: [Family; 2],
+    families: Arc<[Family; 2]>,
 }
 
 /// The cut-offs of a section, which are all that a sweep needs of it.
@@ -29,20 +31,37 @@ pub(super) struct Line {
 impl Section {
     pub fn new(cell: Cell, limit: f64, order: usize, monitor: &Monitor) -> Result<Self> {
         let family = |kind| Family::new(cell, kind, Symmetry::FEED, limit, order, monitor);
-        Ok(Self { cell, limit, order, families: [family(Kind::Te)?, family(Kind::Tm)?] })
+        Ok(Self { cell, limit, order, families: Arc::new([family(Kind::Te)?, family(Kind::Tm)?]) })
+    }
+
+    /// The same section with a lower limit.
+    pub fn below(&self, limit: f64) -> Self {
+        Self { limit, families: self.families.clone(), ..*self }
+    }
+
+    /// The numbers of TE and TM modes.
+    fn counts(&self) -> [usize; 2] {
+        [0, 1].map(|i| self.families[i].cutoffs.partition_point(|&cutoff| cutoff <= self.limit))
+    }
+
+    /// The places of its modes among those that it had before any lowering of the limit.
+    pub fn kept(&self) -> Vec<usize> {
+        let ([te, tm], first_tm) = (self.counts(), self.families[0].cutoffs.len());
+        (0..te).chain(first_tm..first_tm + tm).collect()
     }
 
     pub fn line(&self) -> Line {
-        let [te, tm] = self.families.each_ref().map(|family| &family.cutoffs[..]);
-        Line { cutoffs: [te, tm].concat(), te: te.len() }
+        let [te, tm] = self.counts();
+        Line { cutoffs: [&self.families[0].cutoffs[..te], &self.families[1].cutoffs[..tm]].concat(), te }
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.families.iter().flat_map(|family| (0..family.cutoffs.len()).map(|i| family.name(i))).collect()
+        let families = self.families.iter().zip(self.counts());
+        families.flat_map(|(family, count)| (0..count).map(|i| family.name(i))).collect()
     }
 
     pub fn sample(&self, patches: &[Patch]) -> Fields {
-        let [te, tm] = self.families.each_ref().map(|family| family.cutoffs.len());
+        let [te, tm] = self.counts();
         let mut fields = Fields::zeros(patches, te + tm);
         self.families[0].sample(0..te, patches, &mut fields, 0);
         self.families[1].sample(0..tm, patches, &mut fields, te);

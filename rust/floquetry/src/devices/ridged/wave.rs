@@ -21,14 +21,16 @@ impl Wave {
         let (u, length, even) = (self.u(lambda), self.length, self.even);
         let q = u.abs().sqrt().max(1e-150);
         let decay = |exponent: f64| if exponent > 37.0 { 0.0 } else { (-exponent).exp() };
-        let scale = if u < 0.0 { 1.0 / (1.0 + decay(2.0 * q * length)) } else { 1.0 };
+        let round_trip = if u < 0.0 && q * length < 37.0 { (-2.0 * q * length).exp() } else { 0.0 };
+        let scale = 1.0 / (1.0 + round_trip);
         move |xi| {
             let (sin, cos) = if u >= 0.0 {
                 (q * xi).sin_cos()
             } else {
-                let rising = scale * if xi >= length { 1.0 } else { decay(q * (length - xi)) };
-                let mirror = if q * xi > 19.0 || rising == 0.0 { -1.0 } else { (-2.0 * q * xi).exp_m1() };
-                (-rising * mirror, rising * (2.0 + mirror))
+                let rising = if xi >= length { 1.0 } else { decay(q * (length - xi)) };
+                let falling = if round_trip > 0.0 { round_trip / rising } else { 0.0 };
+                let odd = if q * xi < 0.01 { -rising * (-2.0 * q * xi).exp_m1() } else { rising - falling };
+                (scale * odd, scale * (rising + falling))
             };
             if even { (cos, -u / q * sin) } else { (sin / q, cos) }
         }
