@@ -61,7 +61,7 @@ def _table(name: str, profile: Profile, length: float) -> tuple[Real, Real]:
             "a function of z, or rows of (z, size)"
         )
     z, sizes = values.T
-    if not (np.diff(z) >= 0).all():
+    if not (np.diff(z) >= -1e-12 * length).all():
         raise ValueError(f"z falls or is NaN in the table of {name}; list its rows from feed to mouth")
     if abs(z[0]) > 1e-6 * length or abs(z[-1] - length) > 1e-6 * length:
         raise ValueError(
@@ -69,6 +69,7 @@ def _table(name: str, profile: Profile, length: float) -> tuple[Real, Real]:
             f"{length:g} m"
         )
     # Rounding brings together the steps of different tables that are meant to be at one place.
+    z = np.maximum.accumulate(z)
     return np.round((z - z[0]) / (z[-1] - z[0]), 12), sizes
 
 

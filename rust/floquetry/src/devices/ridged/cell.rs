@@ -9,6 +9,8 @@
 //!     0      s        a
 //! ```
 
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
 use super::{Kind, Symmetry};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,6 +50,13 @@ impl Cell {
         [other.a - self.a, other.s - self.s, sink, sink + (other.g - self.g), sink + (other.b - self.b)]
     }
 
+    /// The farthest that any wall moves on the way to `other`.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let mut motion = self.motion(other);
+        motion[1] *= f64::from(self.g < self.b || other.g < other.b);
+        motion.iter().fold(0.0, |most, by| by.abs().max(most))
+    }
+
     pub fn towards(&self, other: &Self, fraction: f64) -> Self {
         let mix = |from: f64, to: f64| if fraction == 1.0 { to } else { from + fraction * (to - from) };
         let (a, b) = (mix(self.a, other.a), mix(self.b, other.b));
@@ -64,9 +73,7 @@ impl Cell {
 
     /// Whether the cell is all of `outer`, which holds it.
     pub fn fills(&self, outer: &Self) -> bool {
-        let mut motion = self.motion(outer);
-        motion[1] *= f64::from(self.g < self.b);
-        motion.iter().all(|by| by.abs() < 1e-12 * self.b)
+        self.distance(outer) < 1e-12 * self.b
     }
 
     /// The distance from the ridge's edge within which waves up to the wavenumber `k` look static.
@@ -76,13 +83,16 @@ impl Cell {
 
     /// A cut-off below which one symmetry class has about `count` modes (Weyl's law).
     pub fn cutoff_of(&self, count: usize) -> f64 {
-        (std::f64::consts::TAU * count as f64 / (self.a * self.b.min(self.a))).sqrt()
+        let count = count as f64;
+        // A flat cell's modes vary only along x, and a tall one's must still vary along x.
+        let across = (TAU * count * self.a / self.b).sqrt().min(FRAC_PI_2 * count);
+        across.max(1.6 * count.powf(0.25)) / self.a
     }
 
     /// About how many modes of one class lie below `k`.
     pub fn count_below(&self, k: f64) -> f64 {
-        let (along_x, along_y) = (k * self.a / std::f64::consts::PI, k * self.b / std::f64::consts::PI);
-        (std::f64::consts::FRAC_PI_2 * along_x * along_y).max(along_x) + 1.0
+        let (along_x, along_y) = (k * self.a / PI, k * self.b / PI);
+        (FRAC_PI_2 * along_x * along_y).max(along_x) + 1.0
     }
 }
 

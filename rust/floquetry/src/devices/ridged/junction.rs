@@ -3,8 +3,8 @@
 use faer::{Mat, MatRef};
 
 use super::family::Patch;
-use super::mesh::{Rule, two_sided_rule};
-use super::section::Section;
+use super::mesh::{Rule, span_rule};
+use super::section::{Line, Section};
 use crate::math::linalg::{add_product, product};
 
 #[derive(Debug)]
@@ -47,7 +47,10 @@ pub(super) fn overlap(outer: &Section, inside: &Section) -> Mat<f64> {
         let [low, high] = breaks.map(|place| place.clamp(0.0, end));
         let places = [0.0, low.min(high), low.max(high), end];
         let spans = places.windows(2).filter(|span| span[1] - span[0] > 1e-11 * end);
-        spans.map(|span| two_sided_rule(span[0], span[1], first, k, order)).collect()
+        let is_edge = |place: f64| [low, high].iter().any(|edge| (edge - place).abs() <= 1e-11 * end);
+        spans
+            .map(|span| span_rule(span[0], span[1], [span[0], span[1]].map(is_edge), first, k, order))
+            .collect()
     };
     let mut sum = Mat::zeros(outer.line().len(), inside.line().len());
     for in_x in rules(cell.a, [cell.s, outer.cell.s]) {
@@ -64,10 +67,28 @@ pub(super) fn overlap(outer: &Section, inside: &Section) -> Mat<f64> {
     sum
 }
 
-impl Junction {
-    /// A true step. One of the sections lies within the other: the second, if `reversed`.
-    pub fn step([first, second]: [&Section; 2], reversed: bool) -> Self {
-        let transfer = if reversed { overlap(first, second) } else { overlap(second, first) };
-        Self { transfer, reversed, shunt: None }
+pub(super) fn pick(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
+    Mat::from_fn(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
+}
+
+/// A true step between two sections, one of which lies within the other: the second, if `reversed`.
+pub(super) struct Step {
+    ends: [Section; 2],
+    reversed: bool,
+    overlap: Mat<f64>,
+}
+
+impl Step {
+    pub fn new(from: &Section, to: &Section, reversed: bool) -> Self {
+        let overlap = if reversed { overlap(from, to) } else { overlap(to, from) };
+        Self { ends: [from.clone(), to.clone()], reversed, overlap }
+    }
+
+    /// The junction and the section after it, on the modes that `keep` leaves.
+    pub fn junction(&self, keep: impl Fn(&Section) -> Section) -> (Junction, Line) {
+        let [from, to] = self.ends.each_ref().map(keep);
+        let [outer, inside] = if self.reversed { [&from, &to] } else { [&to, &from] };
+        let transfer = pick(&self.overlap, &outer.kept(), &inside.kept());
+        (Junction { transfer, reversed: self.reversed, shunt: None }, to.line())
     }
 }

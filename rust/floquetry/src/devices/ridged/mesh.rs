@@ -48,10 +48,15 @@ pub(super) fn rule(elements: &[Element], extra: usize) -> Rule {
     elements.iter().flat_map(|element| element.rule(element.degree + extra)).collect()
 }
 
-/// A rule for [start, end], graded towards both ends.
-pub(super) fn two_sided_rule(start: f64, end: f64, first: f64, k: f64, order: usize) -> Rule {
-    let half = rule(&graded(0.5 * (end - start), first, k, order), 1);
-    half.iter().flat_map(|&(r, weight)| [(start + r, weight), (end - r, weight)]).collect()
+/// A rule for [start, end], graded towards those of its ends that are `edges`.
+pub(super) fn span_rule(start: f64, end: f64, edges: [bool; 2], first: f64, k: f64, order: usize) -> Rule {
+    let sides = [(start, 1.0), (end, -1.0)];
+    let sides = &sides[usize::from(edges == [false, true])..=usize::from(edges[1])];
+    let part = rule(&graded((end - start) / sides.len() as f64, first, k, order), 1);
+    sides
+        .iter()
+        .flat_map(|(from, sign)| part.iter().map(move |&(r, weight)| (from + sign * r, weight)))
+        .collect()
 }
 
 impl Element {

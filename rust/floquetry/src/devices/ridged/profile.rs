@@ -8,6 +8,8 @@ const STEEP: f64 = 3.0;
 const KINK: f64 = 0.05;
 /// The most steps in a segment, which share one quadrature grid and one thread.
 const SEGMENT: usize = 8;
+/// The fewest steps for a whole horn that slopes at all.
+const FEWEST: f64 = 3.0;
 
 /// A cross-section at a place on the axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,18 +50,14 @@ struct Piece {
 
 /// The slopes of the walls between two stations, and what kind of run that makes.
 fn classify(from: &Station, to: &Station) -> (Run, [f64; 5]) {
-    let (length, mut motion) = (to.z - from.z, from.cell.motion(&to.cell));
-    if [from, to].iter().all(|station| station.cell.g == station.cell.b) {
-        motion[1] = 0.0;
-    }
-    let farthest = motion.iter().fold(0.0, |most, by| by.abs().max(most));
+    let (length, farthest) = (to.z - from.z, from.cell.distance(&to.cell));
     let run = match farthest {
         0.0 if from.cell == to.cell || length == 0.0 => Run::Uniform,
         _ if length == 0.0 => Run::Abrupt,
         _ if farthest > STEEP * length => Run::Steep,
         _ => Run::Sloping,
     };
-    (run, motion.map(|by| by / length))
+    (run, from.cell.motion(&to.cell).map(|by| by / length))
 }
 
 impl Plan {
@@ -77,6 +75,10 @@ impl Plan {
                 piece.extend(pair[1], k);
             }
         }
+        // A wall this short is a step, as when a function jumps between two of its samples.
+        for piece in pieces.iter_mut().filter(|piece| piece.run == Run::Steep && piece.total() < 0.05) {
+            piece.run = Run::Abrupt;
+        }
         Self { start: stations[0], pieces }
     }
 
@@ -85,13 +87,38 @@ impl Plan {
         self.pieces.iter().any(|piece| matches!(piece.run, Run::Abrupt | Run::Steep))
     }
 
+    /// The capacitance (susceptance over k) that may be wrong without any coarser model showing it, because
+    /// no mode varies across the gap where `unresolved` holds.
+    pub fn unseen(&self, radiates: bool, unresolved: impl Fn(&Cell) -> bool) -> f64 {
+        let gap = |cell: &Cell| if unresolved(cell) { cell.g } else { 0.0 };
+        let of_piece = |piece: &Piece| {
+            let (from, to) = (piece.at(0, 1).cell, piece.at(1, 1).cell);
+            let strength = (2.0 * from.distance(&to) / from.g.max(to.g)).powi(2).min(1.0);
+            let narrower = strength * gap(if from.g < to.g { &from } else { &to });
+            let rises =
+                piece.stations.windows(2).filter(|pair| pair[1].z > pair[0].z && unresolved(&pair[0].cell));
+            let overstated = |pair: &[Station]| {
+                (pair[1].cell.g - pair[0].cell.g).abs().powi(3) / (pair[1].z - pair[0].z).powi(2)
+            };
+            // A uniform field in an E-plane step misses 0.03 g. The other two factors are measured.
+            match piece.run {
+                Run::Uniform => 0.0,
+                Run::Abrupt => 0.03 * narrower,
+                Run::Steep => 0.3 * narrower,
+                Run::Sloping => 0.05 * rises.map(overstated).sum::<f64>(),
+            }
+        };
+        let mouth = self.pieces.last().map_or(self.start, |piece| piece.at(1, 1)).cell;
+        self.pieces.iter().map(of_piece).sum::<f64>() + if radiates { 0.03 * gap(&mouth) } else { 0.0 }
+    }
+
     fn measure(&self) -> f64 {
         self.pieces.iter().filter(|piece| piece.is_cut()).map(Piece::total).sum()
     }
 
     /// The fewest steps that can follow the horn.
     pub fn steps(&self) -> f64 {
-        self.measure().max(3.0)
+        self.measure().max(FEWEST)
     }
 
     /// Cuts the slopes into about `steps` steps in all.
@@ -100,7 +127,11 @@ impl Plan {
         // Every piece is refined along with the rest, even one so short that it needs only two steps at first.
         let fewest = (0.5 * steps / self.steps()).floor().max(1.0);
         for piece in &self.pieces {
-            let pairs = (0.5 * steps * piece.total() / measure - 1e-9).ceil().max(fewest);
+            let pairs = match piece.run {
+                // More steps than a steep wall needs would only hide its edge from the modes.
+                Run::Steep => (0.5 * steps * piece.total() / measure.max(FEWEST)).ceil(),
+                _ => (0.5 * steps * piece.total() / measure - 1e-9).ceil().max(fewest),
+            };
             let count = if piece.is_cut() { 2 * pairs as usize } else { 1 };
             for first in (0..count).step_by(SEGMENT) {
                 let stations = (first..=count.min(first + SEGMENT)).map(|i| piece.at(i, count)).collect();
@@ -146,10 +177,15 @@ impl Piece {
                 fractions.push(0.5 * (done + fraction));
                 continue;
             }
-            let sideways = last.cell.motion(&next.cell).iter().fold(0.0, |most, by| by.abs().max(most));
+            let sideways = last.cell.distance(&next.cell);
             // A step should be short against the wavelength, the features it changes and the modes' own detail.
-            let (along, detail) = (k * (next.z - last.z), (k + next.cell.cutoff_of(12)) * sideways);
-            self.measure.push(self.total() + (0.5 * along).hypot(3.0 * change) + 1.2 * detail);
+            // On a steep wall, it misplaces the metal only along the axis.
+            let (along, detail) = (next.z - last.z, k + next.cell.cutoff_of(12));
+            let steps = match self.run {
+                Run::Steep => 1.2 * detail * along,
+                _ => (0.5 * k * along).hypot(3.0 * change) + 1.2 * detail * sideways,
+            };
+            self.measure.push(self.total() + steps);
             self.stations.push(next);
             done = fraction;
             fractions.pop();
@@ -160,6 +196,9 @@ impl Piece {
     fn at(&self, step: usize, count: usize) -> Station {
         if step == 0 {
             return self.stations[0];
+        }
+        if step == count {
+            return self.stations[self.stations.len() - 1];
         }
         let target = step as f64 / count as f64 * self.total();
         let i = self.measure.partition_point(|&measure| measure <= target);

@@ -99,7 +99,7 @@ impl Band<'_> {
         };
         let (mut work, mut last) = (of_section(&self.plan.start), self.plan.start);
         for segment in self.plan.cut(level.steps) {
-            let weight = if matches!(segment.run, Run::Steep | Run::Abrupt) { 6.0 } else { 1.0 };
+            let weight = if matches!(segment.run, Run::Steep | Run::Abrupt) { 4.0 } else { 1.0 };
             work += weight * segment.stations[1..].iter().map(of_section).sum::<f64>();
             last = segment.stations[segment.stations.len() - 1];
         }
@@ -122,7 +122,7 @@ impl Band<'_> {
     }
 
     /// The answer at one frequency, and its errors from the steps and from the modes.
-    fn answer(&self, models: &[Model], k: f64) -> Result<(Response, [f64; 2])> {
+    fn answer(&self, models: &[Model], unseen: f64, k: f64) -> Result<(Response, [f64; 2])> {
         // Slopes converge as the square of the step, and true steps only as its first power.
         let factors =
             [if self.plan.has_steps() { 1.0 } else { 0.5 }, if self.has_edges() { 2.0 } else { 1.5 }, 0.8];
@@ -132,6 +132,7 @@ impl Band<'_> {
             let error = factors[i] * distance(&response, &coarser.respond(k, self.monitor)?, k);
             errors[i.min(1)] = errors[i.min(1)].max(error);
         }
+        errors[1] = errors[1].max(k * unseen);
         response.error_estimate = errors[0] + errors[1];
         Ok((response, errors))
     }
@@ -152,11 +153,13 @@ impl Band<'_> {
         }
         let mut scouts: Vec<f64> = (0..SCOUTS).map(|i| all[i * (all.len() - 1) / (SCOUTS - 1)]).collect();
         'refine: loop {
-            let models = self.models(level)?;
+            let (models, truncation) = (self.models(level)?, self.truncation(level.modes));
+            let radiates = self.options.termination == Termination::GroundPlane;
+            let unseen = self.plan.unseen(radiates, |cell| truncation.limit(cell) * cell.g < 1.1 * PI);
             let mut answers = Vec::new();
             let rounds = [scouts.clone(), all.to_vec()];
             for round in &rounds[usize::from(!full || all.len() <= 2 * SCOUTS)..] {
-                answers = self.monitor.map(round, |&k| self.answer(&models, k))?;
+                answers = self.monitor.map(round, |&k| self.answer(&models, unseen, k))?;
                 let error = |i: &usize| answers[*i].0.error_estimate;
                 let worst = (0..round.len()).max_by(|i, j| error(i).total_cmp(&error(j))).unwrap_or(0);
                 if let Some(finer) = self.finer(level, answers[worst].1).filter(|_| full) {

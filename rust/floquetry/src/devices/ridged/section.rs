@@ -11,11 +11,12 @@ use crate::math::{C64, J, sqrt};
 use crate::{Monitor, Result};
 
 /// The modes with the feed's symmetry below one cut-off: TE, then TM.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Section {
     pub cell: Cell,
     /// The highest cut-off allowed.
     pub limit: f64,
+    /// The order of the quadrature that suits its modes.
     pub order: usize,
     families: Arc<[Family; 2]>,
 }
@@ -36,7 +37,7 @@ impl Section {
 
     /// The same section with a lower limit.
     pub fn below(&self, limit: f64) -> Self {
-        Self { limit, families: self.families.clone(), ..*self }
+        Self { limit, ..self.clone() }
     }
 
     /// The numbers of TE and TM modes.

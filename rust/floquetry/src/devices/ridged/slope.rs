@@ -14,7 +14,7 @@ use faer::{Mat, MatRef, Scale};
 
 use super::cell::Cell;
 use super::family::Patch;
-use super::junction::{Junction, inner, scale_rows, scaled};
+use super::junction::{Junction, inner, pick, scale_rows, scaled};
 use super::mesh::{Rule, graded, rule};
 use super::profile::Station;
 use super::section::{Line, Section};
@@ -109,10 +109,6 @@ impl Grid {
         let energies = [&along, &turned].map(|part| inner(part.as_ref(), part.as_ref()));
         (e, Coupling { step, a, b, l, energies })
     }
-}
-
-fn pick(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
-    Mat::from_fn(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
 }
 
 /// exp(a), by a Taylor series with scaling and squaring.

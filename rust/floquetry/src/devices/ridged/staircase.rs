@@ -4,7 +4,7 @@
 
 use super::cell::Cell;
 use super::chain::Chain;
-use super::junction::Junction;
+use super::junction::{Junction, Step};
 use super::profile::{Run, Segment, Station};
 use super::section::{Line, Section};
 use super::slope::Slope;
@@ -24,9 +24,12 @@ impl Truncation {
         self.k + cell.cutoff_of(self.modes)
     }
 
-    fn section(&self, cell: &Cell, monitor: &Monitor) -> Result<Section> {
-        let order = (self.modes.ilog2() as usize).saturating_sub(1).clamp(3, 7);
-        Section::new(*cell, self.limit(cell), order, monitor)
+    /// A `long` section gets cut-offs good to 10⁻⁶, since its phase adds up. Others are good to 10⁻⁴ or better.
+    fn section(&self, cell: &Cell, long: bool, monitor: &Monitor) -> Result<Section> {
+        let order = (self.modes.ilog2() as usize).saturating_sub(1).clamp(3, 6);
+        let mut section = Section::new(*cell, self.limit(cell), if long { 7 } else { order }, monitor)?;
+        section.order = order;
+        Ok(section)
     }
 
     fn keep(&self, section: &Section) -> Section {
@@ -41,8 +44,8 @@ pub(super) struct Variant {
     pub truncation: Truncation,
 }
 
-/// A junction and the section that it leads to, with the length of guide that it adds on each side.
-type Stage = (f64, Option<(Junction, Line)>);
+/// The length of guide on each side of a step, and the step's junctions with the sections that they lead to.
+type Stage = (f64, Vec<(Junction, Line)>);
 
 /// Each variant's chain, feed and mouth. The first variant has the most modes.
 pub(super) fn build(
@@ -52,21 +55,22 @@ pub(super) fn build(
     forward_only: bool,
     monitor: &Monitor,
 ) -> Result<Vec<(Chain, [Section; 2])>> {
-    let later = segments.iter().flat_map(|segment| &segment.stations[1..]);
-    let stations: Vec<Station> = std::iter::once(&start).chain(later).copied().collect();
+    let mut cells = vec![(start.cell, true)];
+    for (i, segment) in segments.iter().enumerate() {
+        let long =
+            segment.run == Run::Uniform || segments.get(i + 1).is_none_or(|next| next.run == Run::Uniform);
+        let later = segment.stations.iter().enumerate().skip(1);
+        cells.extend(later.map(|(j, station)| (station.cell, long && j + 1 == segment.stations.len())));
+    }
     let sections =
-        monitor.map(&stations, |station| variants[0].truncation.section(&station.cell, monitor))?;
+        monitor.map(&cells, |(cell, long)| variants[0].truncation.section(cell, *long, monitor))?;
     let mut first = 0;
     let placed = segments.iter().map(|segment| {
         first += segment.stations.len() - 1;
         (segment, &sections[first + 1 - segment.stations.len()..=first])
     });
     let mut parts = monitor.map(&placed.collect::<Vec<_>>(), |&(segment, sections)| {
-        let slope = (segment.run == Run::Sloping)
-            .then(|| Slope::new(&segment.stations, sections, monitor))
-            .transpose()?;
-        let of_variant = |variant| stages(segment, sections, slope.as_ref(), variant, forward_only, monitor);
-        variants.iter().map(of_variant).collect::<Result<Vec<_>>>()
+        stages(segment, sections, variants, forward_only, monitor)
     })?;
 
     let join = |(i, variant): (usize, &Variant)| {
@@ -82,38 +86,61 @@ pub(super) fn build(
     Ok(variants.iter().enumerate().map(join).collect())
 }
 
+/// Each variant's stages through one segment.
 fn stages(
     segment: &Segment,
     sections: &[Section],
-    slope: Option<&Slope>,
-    variant: &Variant,
+    variants: &[Variant],
     forward_only: bool,
     monitor: &Monitor,
-) -> Result<Vec<Stage>> {
-    let (stations, truncation) = (&segment.stations, variant.truncation);
-    let stride = variant.stride.min(stations.len() - 1);
-    let sections: Vec<Section> = sections.iter().map(|section| truncation.keep(section)).collect();
-    let mut sloping =
-        slope.into_iter().flat_map(|slope| slope.junctions(stations, &sections, stride, forward_only));
-    let mut stages = Vec::new();
-    for i in (stride..stations.len()).step_by(stride) {
-        let (from, to, half) =
-            (&sections[i - stride], &sections[i], 0.5 * (stations[i].z - stations[i - stride].z));
-        let groove = from.cell.enclosing(&to.cell);
-        if let Some(junction) = sloping.next() {
-            stages.push((half, Some((junction, to.line()))));
-        } else if from.cell == to.cell {
-            stages.push((half, None));
-        } else if to.cell.fills(&groove) || from.cell.fills(&groove) {
-            stages.push((half, Some((Junction::step([from, to], !to.cell.fills(&groove)), to.line()))));
-        } else {
-            // Neither section holds the other, so the step goes through a groove of no length that holds both.
-            let groove = truncation.section(&groove, monitor)?;
-            stages.push((0.5 * half, None));
-            stages.push((0.0, Some((Junction::step([from, &groove], false), groove.line()))));
-            stages.push((0.0, Some((Junction::step([&groove, to], true), to.line()))));
-            stages.push((0.5 * half, None));
-        }
+) -> Result<Vec<Vec<Stage>>> {
+    let stations = &segment.stations;
+    let stride = |variant: &Variant| variant.stride.min(stations.len() - 1);
+    let half = |i: usize, stride: usize| 0.5 * (stations[(i + 1) * stride].z - stations[i * stride].z);
+    if segment.run == Run::Sloping {
+        let slope = Slope::new(stations, sections, monitor)?;
+        let of_variant = |variant: &Variant| {
+            let kept: Vec<Section> =
+                sections.iter().map(|section| variant.truncation.keep(section)).collect();
+            let (by, junctions) =
+                (stride(variant), slope.junctions(stations, &kept, stride(variant), forward_only));
+            let stage = |(i, junction)| (half(i, by), vec![(junction, kept[(i + 1) * by].line())]);
+            junctions.into_iter().enumerate().map(stage).collect()
+        };
+        return Ok(variants.iter().map(of_variant).collect());
     }
-    Ok(stages)
+
+    let mut steps = Vec::new();
+    for by in 1..=variants.iter().map(stride).max().unwrap_or(1) {
+        let pairs = sections.windows(by + 1).step_by(by);
+        let between = |pair: &[Section]| steps_between(&pair[0], &pair[by], variants[0].truncation, monitor);
+        steps.push(pairs.map(between).collect::<Result<Vec<_>>>()?);
+    }
+    let of_variant = |variant: &Variant| {
+        let junction = |step: &Step| step.junction(|section| variant.truncation.keep(section));
+        let stage = |(i, steps): (usize, &Vec<Step>)| {
+            (half(i, stride(variant)), steps.iter().map(junction).collect())
+        };
+        steps[stride(variant) - 1].iter().enumerate().map(stage).collect()
+    };
+    Ok(variants.iter().map(of_variant).collect())
+}
+
+/// Where neither section holds the other, the way leads through a groove of no length that holds both.
+fn steps_between(
+    from: &Section,
+    to: &Section,
+    truncation: Truncation,
+    monitor: &Monitor,
+) -> Result<Vec<Step>> {
+    monitor.check()?;
+    let groove = from.cell.enclosing(&to.cell);
+    Ok(if from.cell == to.cell {
+        vec![]
+    } else if to.cell.fills(&groove) || from.cell.fills(&groove) {
+        vec![Step::new(from, to, !to.cell.fills(&groove))]
+    } else {
+        let groove = truncation.section(&groove, false, monitor)?;
+        vec![Step::new(from, &groove, false), Step::new(&groove, to, true)]
+    })
 }
