@@ -47,5 +47,7 @@ def cutoffs(guide, kind, count, cells=24):
         free = (inside & ((x > s + margin) | ((y > low + margin) & (y < high - margin)))).ravel()
     stiffness, mass = (matrix.tocsr()[free][:, free].tocsc() for matrix in (stiffness, mass))
     constant, start = int(kind == "TE"), np.cos(np.arange(free.sum()))
-    values = eigsh(stiffness, count + constant, mass, sigma=-1 / guide.width**2, v0=start, return_eigenvectors=False)
+    values = eigsh(
+        stiffness, count + constant, mass, sigma=-1 / guide.width**2, v0=start, return_eigenvectors=False
+    )
     return np.sqrt(np.sort(values)[constant:])

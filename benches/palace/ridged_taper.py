@@ -73,7 +73,9 @@ def mesh(splits: int) -> str:
 def write(folder: Path, points: int, splits: int, adaptive: bool) -> Path:
     """Write the model for a sweep, with each layer split so many times. Returns its configuration."""
     (folder / "taper.msh").write_text(mesh(splits))
-    sweep = {"Samples": [{"Type": "Linear", "MinFreq": BAND_GHZ[0], "MaxFreq": BAND_GHZ[1], "NSample": points}]}
+    sweep = {
+        "Samples": [{"Type": "Linear", "MinFreq": BAND_GHZ[0], "MaxFreq": BAND_GHZ[1], "NSample": points}]
+    }
     ports = [{"Index": 1, "Attributes": [FEED], "Excitation": True}, {"Index": 2, "Attributes": [MOUTH]}]
     # The direct solver's settings are those of the ring-slot model.
     linear = json.loads(Path(__file__).with_name("ring_slots.json").read_text())["Solver"]["Linear"]
@@ -110,7 +112,10 @@ if __name__ == "__main__":
         "profile": PROFILE.tolist(),
         "frequency": frequency.tolist(),
         "spread": round(float(np.abs(fine - coarse).max()), 5),
-        **{name: [[round(z.real, 6), round(z.imag, 6)] for z in s] for name, s in zip(("s11", "s21"), fine.T, strict=True)},
+        **{
+            name: [[round(z.real, 6), round(z.imag, 6)] for z in s]
+            for name, s in zip(("s11", "s21"), fine.T, strict=True)
+        },
     }
     text = ",\n".join(f" {json.dumps(name)}: {json.dumps(value)}" for name, value in reference.items())
     (benches.parent / "tests" / "reference" / "ridged_taper.json").write_text(f"{{\n{text}\n}}\n")

@@ -69,7 +69,9 @@ class RidgedHorn:
 
     def __repr__(self) -> str:
         unit, name = length_unit(self.length)
-        feed, mouth = (f"{w / unit:g} × {h / unit:g}, gap {g / unit:g}" for _, w, h, _, g in self.profile[[0, -1]])
+        feed, mouth = (
+            f"{w / unit:g} × {h / unit:g}, gap {g / unit:g}" for _, w, h, _, g in self.profile[[0, -1]]
+        )
         return f"<RidgedHorn in {name}: length {self.length / unit:g}; feed {feed}; mouth {mouth}>"
 
     @property
@@ -113,9 +115,14 @@ class RidgedHorn:
         if termination not in ("ground plane", "guide"):
             raise ValueError(f"termination is {termination!r}; give 'ground plane' or 'guide'")
         (frequency,), tol = broadcast(frequency=frequency), real("tol", tol)
-        pinned = None if steps is None else whole("steps", steps, 2), None if modes is None else whole("modes", modes, 4)
+        pinned = (
+            None if steps is None else whole("steps", steps, 2),
+            None if modes is None else whole("modes", modes, 4),
+        )
         preview, radiates = method == "incremental", termination == "ground plane"
-        raw = _core.ridged.scatter(self._stations(), frequency.ravel().tolist(), tol, preview, radiates, pinned)
+        raw = _core.ridged.scatter(
+            self._stations(), frequency.ravel().tolist(), tol, preview, radiates, pinned
+        )
         result = HornResult._from_solver(self, frequency, raw)
         if not preview and pinned == (None, None):
             warn_unless_converged(result.error_estimate, tol)

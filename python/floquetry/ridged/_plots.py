@@ -49,7 +49,9 @@ def mode_field(mode: RidgedMode, ax: Axes | None) -> Axes:
     size = np.hypot(*mode.field(x, y[:, None]))
     # The field is infinite at the ridge's edges, so its top percent does not set the scale.
     top = np.quantile(size[size > 0], 0.99) if size.any() else 1
-    image = ax.pcolormesh(x / unit, y / unit, size, cmap=_style.MAGNITUDE_MAP, vmin=0, vmax=top, rasterized=True)
+    image = ax.pcolormesh(
+        x / unit, y / unit, size, cmap=_style.MAGNITUDE_MAP, vmin=0, vmax=top, rasterized=True
+    )
     x, y = _grid(mode.guide, 21)
     ex, ey = mode.field(x, y[:, None])
     length = np.maximum(np.hypot(ex, ey), 0.1 * top)

@@ -56,7 +56,9 @@ class HornResult:
         for table in tables.values():
             table.flags.writeable = False
         s, error = tables.pop("s"), tables.pop("error_estimate")
-        return cls(horn, frequency, s, error, tuple(feed), tuple(mouth), steps, count, tables | {"series": series})
+        return cls(
+            horn, frequency, s, error, tuple(feed), tuple(mouth), steps, count, tables | {"series": series}
+        )
 
     def __repr__(self) -> str:
         text = f"<HornResult: {self.s.shape[-1]}-port, shape {self.frequency.shape}"
@@ -105,10 +107,14 @@ class HornResult:
         wanted = solved[0] if frequency is None else real("frequency", frequency)
         index = np.abs(solved - wanted).argmin()
         if not abs(solved[index] - wanted) <= 1e-6 * solved[index]:
-            raise ValueError(f"frequency is {wanted:g} Hz, which was not solved; the nearest is {solved[index]:.9g}")
+            raise ValueError(
+                f"frequency is {wanted:g} Hz, which was not solved; the nearest is {solved[index]:.9g}"
+            )
         return float(solved[index]), series[index]
 
-    def aperture_field(self, x: ArrayLike, y: ArrayLike, *, frequency: float | None = None) -> tuple[Complex, Complex]:
+    def aperture_field(
+        self, x: ArrayLike, y: ArrayLike, *, frequency: float | None = None
+    ) -> tuple[Complex, Complex]:
         """(Ex, Ey) in the mouth, in V/m (peak) for one watt incident, at one of the solved frequencies."""
         x, y = broadcast(x=x, y=y)
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
@@ -141,7 +147,9 @@ class HornResult:
         curves = {self.mouth_modes[i]: db(np.sqrt(power[:, i])) for i in strongest}
         return _plots.sweep(self.frequency, curves, "Power at the mouth (dB)", ax, floor=-40)
 
-    def plot_aperture(self, frequency: float | None = None, *, phase: bool = False, ax: Axes | None = None) -> Axes:
+    def plot_aperture(
+        self, frequency: float | None = None, *, phase: bool = False, ax: Axes | None = None
+    ) -> Axes:
         """Map the amplitude of the mouth's field, or the ``phase`` of Ey against the centre."""
         return _plots.aperture(self, self._aperture(frequency)[0], phase, ax)
 

@@ -154,20 +154,51 @@ impl Family {
         }
     }
 
+    /// Whether a point is in the side region, rather than the gap. `None` in metal, whose surface counts as air.
+    fn in_side(&self, [x, y]: [f64; 2]) -> Option<bool> {
+        let (Cell { a, b, s, g, .. }, slack) = (self.cell, 1.0 + 1e-12);
+        let (top, high) = (self.cell.plain_height().unwrap_or(b), y > g * slack);
+        let metal = x > a * slack || y < -1e-12 * b || y > top * slack || high && top > g && x * slack < s;
+        (!metal).then_some(high || x > s)
+    }
+
+    /// One mode's (Ex, Ey) at any points of the cell, sampled as grids, which is far faster than one by one.
+    pub fn at_points(&self, mode: usize, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let in_region = |side| (0..points.len()).filter(|&i| self.in_side(points[i]) == Some(side)).collect();
+        let mut groups: Vec<Vec<usize>> = vec![in_region(false), in_region(true)];
+        let mut out = vec![[0.0; 2]; points.len()];
+        while let Some(mut group) = groups.pop() {
+            let [x, y] = [0, 1].map(|axis| {
+                let mut values: Vec<f64> = group.iter().map(|&i| points[i][axis]).collect();
+                values.sort_by(f64::total_cmp);
+                values.dedup();
+                values
+            });
+            if x.len() * y.len() > 64 * group.len() {
+                groups.extend([group.split_off(group.len() / 2), group]);
+            } else if !group.is_empty() {
+                let (size, patch) = (x.len() * y.len(), [Patch { x, y }]);
+                let mut fields = Fields::zeros(&patch, 1);
+                self.sample(mode..mode + 1, &patch, &mut fields, 0);
+                let [Patch { x, y }] = patch;
+                for i in group {
+                    let row = x.partition_point(|&v| v < points[i][0]) * y.len()
+                        + y.partition_point(|&v| v < points[i][1]);
+                    out[i] = [fields.e[(row, 0)], fields.e[(size + row, 0)]];
+                }
+            }
+        }
+        out
+    }
+
     /// ψ, ∂ψ/∂x and ∂ψ/∂y, with a row for each y and a column for each mode and x. `None` in metal.
     fn potential(&self, modes: Range<usize>, patch: &Patch) -> Option<[Mat<f64>; 3]> {
-        let Cell { a, b, s, g, .. } = self.cell;
-        let [x, y] = [&patch.x, &patch.y].map(|values| values.iter().sum::<f64>() / values.len() as f64);
-        let (slack, high) = (1.0 + 1e-12, y > g * (1.0 + 1e-12));
-        if x > a * slack || y < -1e-12 * b || y > b * slack || high && x * slack < s {
-            return None;
-        }
+        // Points on the border of two regions could be in either, so the outermost point decides.
+        let highest = |values: &Vec<f64>| values.iter().copied().fold(f64::MIN, f64::max);
+        let (a, in_side) = (self.cell.a, self.in_side([&patch.x, &patch.y].map(highest))?);
         let (columns, count) = (patch.x.len(), modes.len());
         match &self.shape {
             Shape::Plain(plain) => {
-                if y > self.cell.plain_height()? * slack {
-                    return None;
-                }
                 let wave = |even: bool, k: f64, t: f64| match (even, (k * t).sin_cos()) {
                     (true, (sin, cos)) => (cos, -k * sin),
                     (false, (sin, cos)) => (sin, k * cos),
@@ -188,7 +219,6 @@ impl Family {
                 Some(out)
             }
             Shape::Ridged(matching, solutions) => {
-                let in_side = high || x > s;
                 let harmonics = &matching.harmonics[usize::from(in_side)];
                 let first = if in_side { matching.harmonics[0].beta.len() } else { 0 };
                 let [mut values, mut slopes] =

@@ -243,20 +243,27 @@ impl Mode {
     /// The transverse (Ex, Ey) at each (x, y), scaled so that ∫ |E|² dA = 1. It is zero in metal.
     pub fn field(&self, points: &[(f64, f64)], monitor: &Monitor) -> Result<Vec<[f64; 2]>> {
         let (cell, even) = (self.family.cell, parity(self.kind(), self.symmetry()));
-        let at = |&(x, y): &(f64, f64)| {
-            let (x, y) = (finite("x", x)?, finite("y", y)? - cell.floor());
-            let mirrored = [x < 0.0, y < 0.0 && cell.double];
-            let e = self.sample(&[Patch { x: vec![x.abs()], y: vec![if mirrored[1] { -y } else { y }] }]).e;
-            // A mirror turns the sign of an odd potential, and of its derivative across the mirror.
-            let turns = (0..2).filter(|&axis| mirrored[axis] && !even[axis]).count();
-            Ok([0, 1].map(|component| {
-                let axis = if self.kind() == Kind::Te { 1 - component } else { component };
-                let sign = if (turns + usize::from(mirrored[axis])) % 2 == 0 { 1.0 } else { -1.0 };
-                sign * e[(component, 0)] / cell.copies().sqrt()
-            }))
+        for &(x, y) in points {
+            finite("x", x)?;
+            finite("y", y)?;
+        }
+        let of_batch = |batch: &&[(f64, f64)]| {
+            let mirrors = |&(x, y): &(f64, f64)| [x < 0.0, y < 0.0 && cell.double];
+            let fold = |&(x, y): &(f64, f64)| [x.abs(), if cell.double { y.abs() } else { y - cell.floor() }];
+            let mut fields = self.family.at_points(self.index, &batch.iter().map(fold).collect::<Vec<_>>());
+            for (e, mirrored) in fields.iter_mut().zip(batch.iter().map(mirrors)) {
+                // A mirror turns the sign of an odd potential, and of its derivative across the mirror.
+                let turns = (0..2).filter(|&axis| mirrored[axis] && !even[axis]).count();
+                for (component, e) in e.iter_mut().enumerate() {
+                    let axis = if self.kind() == Kind::Te { 1 - component } else { component };
+                    let sign =
+                        if (turns + usize::from(mirrored[axis])).is_multiple_of(2) { 1.0 } else { -1.0 };
+                    *e *= sign / cell.copies().sqrt();
+                }
+            }
+            Ok(fields)
         };
-        let batches: Vec<_> = points.chunks(512).collect();
-        Ok(monitor.map(&batches, |batch| batch.iter().map(at).collect::<Result<Vec<_>>>())?.concat())
+        Ok(monitor.map(&points.chunks(8192).collect::<Vec<_>>(), of_batch)?.concat())
     }
 }
 

@@ -30,11 +30,13 @@ pub(super) struct Harmonics {
 fn basis(elements: &[(f64, Element)], offsets: &[f64]) -> [Mat<f64>; 2] {
     let size: usize = elements.iter().map(|(_, element)| element.degree).sum();
     let [mut values, mut slopes] = [(); 2].map(|()| Mat::zeros(offsets.len(), size + 1));
+    let reach = |side: f64| elements.iter().filter(|e| e.0 == side).fold(0.0, |far, e| e.1.far.max(far));
+    let reaches = [reach(-1.0), reach(1.0)];
     for (row, &offset) in offsets.iter().enumerate() {
         let mut first = 0;
         for &(side, element) in elements {
             if (offset > 0.0) == (side > 0.0) {
-                let reach = elements.iter().filter(|e| e.0 == side).fold(0.0, |far, e| e.1.far.max(far));
+                let reach = reaches[usize::from(side > 0.0)];
                 // A point on the border of two elements belongs to the outer one.
                 let r = offset.abs().min(reach);
                 let outside = r == element.far && r < reach;

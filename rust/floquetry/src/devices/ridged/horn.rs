@@ -160,7 +160,8 @@ impl RidgedHorn {
         for &frequency in frequencies {
             require!(
                 error::frequency(frequency)? > cutoff * (1.0 + 2e-6),
-                "frequency is {} GHz, but the feed's cut-off is {} GHz; give a frequency above it, or a wider feed or a narrower gap",
+                "frequency is {} GHz, but the feed's cut-off is {} GHz; give a frequency above it, or a \
+                 wider feed or a narrower gap",
                 show(frequency / 1e9),
                 show(cutoff / 1e9)
             );

@@ -91,25 +91,32 @@ impl Plan {
     /// no mode varies across the gap where `unresolved` holds.
     pub fn unseen(&self, radiates: bool, unresolved: impl Fn(&Cell) -> bool) -> f64 {
         let gap = |cell: &Cell| if unresolved(cell) { cell.g } else { 0.0 };
+        // Where none varies across the wider side either, the whole fringing field is missed.
+        let fringe = |narrow: &Cell, wide: &Cell| {
+            let ratio = narrow.g / wide.g;
+            0.3 * gap(wide) * ratio * (1.0 - ratio) * (1.0 - ratio.ln())
+        };
         let of_piece = |piece: &Piece| {
             let (from, to) = (piece.at(0, 1).cell, piece.at(1, 1).cell);
             let strength = (2.0 * from.distance(&to) / from.g.max(to.g)).powi(2).min(1.0);
-            let narrower = strength * gap(if from.g < to.g { &from } else { &to });
+            let (narrow, wide) = if from.g < to.g { (from, to) } else { (to, from) };
+            let narrower = strength * gap(&narrow);
             let rises =
                 piece.stations.windows(2).filter(|pair| pair[1].z > pair[0].z && unresolved(&pair[0].cell));
             let overstated = |pair: &[Station]| {
                 (pair[1].cell.g - pair[0].cell.g).abs().powi(3) / (pair[1].z - pair[0].z).powi(2)
             };
-            // A uniform field in an E-plane step misses 0.03 g. The other two factors are measured.
+            // A uniform field in an E-plane step misses 0.03 g. The other factors are measured.
             match piece.run {
                 Run::Uniform => 0.0,
-                Run::Abrupt => 0.03 * narrower,
-                Run::Steep => 0.3 * narrower,
+                Run::Abrupt => 0.03 * narrower + fringe(&narrow, &wide),
+                Run::Steep => 0.3 * narrower + fringe(&narrow, &wide),
                 Run::Sloping => 0.05 * rises.map(overstated).sum::<f64>(),
             }
         };
         let mouth = self.pieces.last().map_or(self.start, |piece| piece.at(1, 1)).cell;
-        self.pieces.iter().map(of_piece).sum::<f64>() + if radiates { 0.03 * gap(&mouth) } else { 0.0 }
+        let at_mouth = 0.03 * gap(&mouth) + fringe(&mouth, &Cell { g: mouth.b, ..mouth });
+        self.pieces.iter().map(of_piece).sum::<f64>() + if radiates { at_mouth } else { 0.0 }
     }
 
     fn measure(&self) -> f64 {
