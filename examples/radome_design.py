@@ -32,7 +32,7 @@ best = fq.optimize(radome, bounds, masks, margin_db=0.1, tol=1e-2)
 print(", ".join(f"{name} {value / mm:.3f} mm" for name, value in best.parameters.items()))
 print(f"Mask met: {best.met}, by {best.margin_db:.2f} dB, after {best.evaluations} evaluations")
 
-etching = fq.tolerance_analysis(radome, best.parameters, {"etch": 15 * um}, masks, count=50, tol=1e-2)
+etching = fq.tolerance_analysis(radome, best.parameters, {"etch": 60 * um}, masks, count=40, tol=1e-2)
 print(etching)
 
 figure, (response, margins) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained", width_ratios=(2, 1))

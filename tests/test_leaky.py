@@ -101,7 +101,7 @@ def test_following_a_parameter_keeps_the_order_among_close_modes():
 @pytest.mark.parametrize("items", [[], [fq.Ground()], [fq.Layer(5 * mm)], [fq.Layer(5 * mm), fq.Ground()]])
 @pytest.mark.parametrize("pol", POLARIZATIONS)
 def test_no_mode_is_said_so(items, pol):
-    with pytest.raises(fq.NoSolutionError, match="no T. leaky mode"):
+    with pytest.raises(fq.NoSolutionError, match=f"no {pol} leaky mode"):
         fq.Stack(CELL, items).leaky_mode(10 * GHz, pol)
     assert fq.Stack(CELL, items).leaky_modes(10 * GHz, pol) == []
 

@@ -121,14 +121,14 @@ def test_dispersive_layer_equals_constant_ones():
     "second", [fq.Patches(fq.Rectangle(6 * mm, 3 * mm, rotation_deg=20)), fq.Patches(fq.Strip(2 * mm))]
 )
 def test_cascade_of_gsms_equals_the_whole_stack(second):
-    parts, wave = [SLOTS, fq.Layer(2.5 * mm, 2), second], (np.array([9, 21]) * GHz, 25, 40)
-    whole = fq.Stack(CELL, parts).scatter(*wave)
+    parts, frequency = [SLOTS, fq.Layer(2.5 * mm, 2), second], np.array([9, 21]) * GHz
+    whole = fq.Stack(CELL, parts).scatter(frequency, phase_deg=(35, 20))
 
     def miss(harmonics):
         # The cut lies inside the board, so that the harmonics left out still end in it.
         board = fq.Medium(2)
         halves = fq.Stack(CELL, parts[:2], back=board), fq.Stack(CELL, parts[2:], front=board)
-        front, back = (half.gsm(*wave, harmonics=harmonics, tol=1e-2, level=2) for half in halves)
+        front, back = (half.gsm(frequency, phase_deg=(35, 20), harmonics=harmonics, tol=1e-2, level=2) for half in halves)
         joined = front.cascade(back)
         ports = [joined.port(pol, side=side) for side in ("front", "back") for pol in ("TE", "TM")]
         return np.abs(joined.s[:, ports][:, :, ports] - whole.s).max()

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def cell_corners(lattice: Lattice) -> Real:
-    return np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ lattice.vectors / 2
+    return np.asarray([[-1, -1], [1, -1], [1, 1], [-1, 1]] @ lattice.vectors / 2)
 
 
 def _copies(shapes: Sequence[Shape], lattice: Lattice) -> Iterator[list[Real]]:
@@ -63,7 +63,8 @@ def plot_cell(stack: Stack, item: int, ax: Axes | None) -> Axes:
     ax.fill(*corners.T, fill=False, linestyle="--", label="unit cell", zorder=3)
     reach = np.abs(corners).max(axis=0) + 0.45 * np.abs(corners).max(axis=0).min()
     ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal")
-    return _style.finish(ax, f"x ({name})", f"y ({name})", grid=False)
+    _style.finish(ax, f"x ({name})", f"y ({name})", grid=False).legend(fontsize="small", loc="upper right")
+    return ax
 
 
 def _number(value: Any) -> str:
@@ -101,7 +102,7 @@ def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
     for item in stack.items:
         depth = (item.thickness if isinstance(item, Layer) else 0) / unit
         if isinstance(item, Layer):
-            color = colormaps["Pastel2"](len(labels) % 8)
+            color = "0.96" if item.eps_r == 1 else colormaps["Pastel2"]((2, 0, 4, 3, 5)[len(labels) % 5])
             ax.axvspan(z, z + depth, linewidth=0, **once(_describe(item, unit, name), color))
         elif isinstance(item, Sheet | Ground):
             metal = (
@@ -113,11 +114,16 @@ def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
             ax.axvline(z, linestyle="--", linewidth=2, **once(type(item).__name__, "0.25"))
         z += depth
     margin = 0.4 * (z or height / unit)
-    ax.annotate(
-        "incident", (-0.1 * margin, 0), (-0.95 * margin, 0), va="center", arrowprops={"arrowstyle": "->"}
+    ax.plot(
+        -0.5 * margin,
+        0,
+        marker=r"$\rightarrow$",
+        markersize=18,
+        linewidth=0,
+        color="0.25",
+        label="incident wave",
     )
-    ax.set(xlim=(-margin, z + 2.5 * margin), ylim=(y[0] / unit, y[-1] / unit))
+    ax.set(xlim=(-margin, z + 3 * margin), ylim=(y[0] / unit, y[-1] / unit))
     _style.finish(ax, f"z ({name})", f"y ({name})", grid=False)
-    if labels:
-        ax.legend(fontsize="small", loc="upper right")
+    ax.legend(fontsize="small", loc="upper right")
     return ax

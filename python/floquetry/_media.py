@@ -40,7 +40,7 @@ class Medium(Value):
 
     def _constants(self, frequency: Real) -> tuple[complex | Complex, complex | Complex]:
         loss = evaluate("tan_delta", self.tan_delta, frequency)
-        if not np.all(np.isfinite(loss) & (np.real(loss) >= 0) & (np.imag(loss) == 0)):
+        if not np.all(np.isfinite(loss) & (np.asarray(loss).real >= 0) & (np.imag(loss) == 0)):
             raise ValueError(
                 f"tan_delta is {np.real_if_close(loss)}; give a finite, real value of zero or more"
             )

@@ -22,7 +22,7 @@ def jones(name: str, phi: ArrayLike, *, forward: bool) -> Complex:
         return np.broadcast_to(np.array([key == "TE", key == "TM"], complex), (*np.shape(cos), 2))
     x, y = np.stack([-sin, cos], axis=-1) + 0j, np.stack([cos, sin], axis=-1) + 0j
     if key in ("X", "Y"):
-        return x if key == "X" else y
+        return np.asarray(x if key == "X" else y)
     return np.asarray((x + (1j if (key == "LHCP") == forward else -1j) * y) / np.sqrt(2))
 
 

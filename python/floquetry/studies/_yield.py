@@ -56,7 +56,8 @@ class Yield:
 
     def __repr__(self) -> str:
         low, high = self.interval
-        return f"<Yield: {self.fraction:.1%} of {self.margin_db.size} samples, {low:.1%} to {high:.1%} at 95% confidence>"
+        share = f"{self.fraction:.1%} of {self.margin_db.size} samples"
+        return f"<Yield: {share}, {low:.1%} to {high:.1%} at 95% confidence>"
 
 
 def _worst(

@@ -104,8 +104,8 @@ impl RadialGrid {
     /// See [`Coupling::cutoff`].
     pub fn cutoff(&self, gap: f64, depth: f64, widest: f64) -> Window {
         let beta = std::f64::consts::LN_10 * self.digits;
-        // Only the nearest points are as close as that, so the range may be a little longer.
-        let range = (1.3 * gap.max(depth)).max(2.0 * beta / widest).min(self.window.range);
+        // Transforms fall with k too, so the decay through the depth need not be complete.
+        let range = gap.max(1.3 * depth).max(2.0 * beta / widest).min(self.window.range);
         Window::beyond(self.window.end, range, self.digits)
     }
 }

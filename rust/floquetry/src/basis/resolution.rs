@@ -34,12 +34,15 @@ pub(crate) struct Resolution {
     pub port_limit: f64,
     /// As [`Plan::centrosymmetric`](crate::galerkin::Plan::centrosymmetric).
     pub centrosymmetric: bool,
+    /// Whether to take one step back from level 0.
+    pub thinned: bool,
 }
 
 impl Resolution {
     /// The count that starts from `first`, at this level. Steps are at least 2, so as to hold both parities.
     pub fn refine(&self, first: f64) -> usize {
         let step = |n: usize, _| n + ((0.4 * n as f64).round() as usize).max(2);
+        let first = if self.thinned { (first / 1.4).max(3.0) } else { first };
         (0..self.level).fold(first.min(1e6).round() as usize, step)
     }
 

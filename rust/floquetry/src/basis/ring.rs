@@ -84,14 +84,16 @@ impl Ring {
 
     /// l and t from samples across the ring: `cylinder` holds Z_q(k r) for each node, which `weights` integrate over θ.
     fn reduce(&self, k: f64, nodes: &[f64], weights: &[C64], cylinder: &[C64]) -> Vec<C64> {
-        let orders = self.around + 1;
+        // Symmetry may have left only the odd orders.
+        let first = self.functions[0].q;
+        let (step, orders) = (first + 1, (self.around - first) / (first + 1) + 1);
         // ∫ cos nθ times Z_q, Z_q / r and r Z_q′, as [n][q].
         let mut moments = vec![[ZERO; 3]; (self.across + 1) * orders];
         let mut values = vec![[ZERO; 3]; orders];
-        for ((&u, &weight), z) in nodes.iter().zip(weights).zip(cylinder.chunks(orders + 1)) {
+        for ((&u, &weight), z) in nodes.iter().zip(weights).zip(cylinder.chunks(self.around + 2)) {
             let r = self.middle + self.half * u;
             let inverse = r.recip();
-            for (q, value) in values.iter_mut().enumerate() {
+            for (q, value) in (first..).step_by(step).zip(&mut values) {
                 let (plain, slope) =
                     (z[q] * weight, if q == 0 { -z[1] } else { (z[q - 1] - z[q + 1]) * 0.5 });
                 *value = [plain, plain * inverse, slope * weight * r];
@@ -101,7 +103,7 @@ impl Ring {
                 pairs.for_each(|(moment, value)| *moment += value * cos);
             }
         }
-        let (moment, over_k) = (|f: &Function, n: usize| moments[n * orders + f.q], self.half / k);
+        let (moment, over_k) = (|f: &Function, n: usize| moments[n * orders + (f.q >> first)], self.half / k);
         let along =
             self.functions.iter().map(|f| moment(f, f.n)[0] * (-(f.alpha + f.q as f64 * f.beta) * over_k));
         let across = self.functions.iter().map(|f| {

@@ -1,7 +1,8 @@
 //! The system at one frequency and k_t: M c = −Fᴴ H s for currents s injected at the outer faces, whose
 //! voltages are then H s + H F c.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use faer::Mat;
 
@@ -42,37 +43,38 @@ pub(crate) struct Assembly {
     /// The harmonics that were asked for, then the other near ones.
     pub waves: Vec<Wavevector>,
     pub hybrids: Vec<Hybrid>,
+    near: Arc<Near>,
+}
+
+/// What depends on k_t but not on frequency.
+pub(super) struct Near {
+    /// So many of the orders were asked for.
+    ports: usize,
+    phi: f64,
+    orders: Vec<Order>,
+    waves: Vec<Wavevector>,
     planes: Vec<Spectrum>,
 }
 
 impl System {
     /// Assembles at a point, with `ports` as the first harmonics.
     pub fn assemble(&self, point: &Point, ports: &[Order]) -> Result<Assembly> {
-        let mut orders = ports.to_vec();
-        if self.has_shapes() {
-            let near = self
-                .lattice
-                .orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), self.near_limit(point))?;
-            let taken: HashSet<Order> =
-                if ports.len() > 8 { ports.iter().copied().collect() } else { HashSet::new() };
-            let is_port =
-                |order: &Order| if ports.len() > 8 { taken.contains(order) } else { ports.contains(order) };
-            orders.extend(near.into_iter().filter(|order| !is_port(order)));
-        }
-        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&self.lattice, order)).collect();
-        let mut scratch = Hybrid::default();
+        let near = self.near(point, ports)?;
+        let (mut scratch, mut solved) = (Hybrid::default(), None);
         let solve = |(order, wave): (&Order, &Wavevector)| {
+            // Harmonics of equal |k| come together.
             match point.branch.filter(|_| *order == (0, 0)) {
-                Some(kz) => point.line.solve_on_branch(wave.radial, kz, &mut scratch),
+                Some(kz) => {
+                    point.line.solve_on_branch(wave.radial, kz, &mut scratch);
+                    solved = None;
+                }
+                None if solved.replace(wave.radial) == Some(wave.radial) => {}
                 None => point.line.solve(wave.radial, &mut scratch),
             }
             scratch.answers()
         };
-        let hybrids: Vec<Hybrid> = orders.iter().zip(&waves).map(solve).collect();
-
-        let nodes = self.elements.chunk_by(|a, b| a.node == b.node);
-        let planes: Vec<_> =
-            nodes.map(|elements| Spectrum::new(elements, &self.lattice, &orders, &waves)).collect();
+        let hybrids: Vec<Hybrid> = near.orders.iter().zip(&near.waves).map(solve).collect();
+        let (waves, planes) = (near.waves.clone(), &near.planes);
 
         let mut matrix = Mat::zeros(self.size(), self.size());
         let shares: Vec<C64> = waves.iter().map(|wave| ONE - self.window.at_complex(wave.radial)).collect();
@@ -95,7 +97,32 @@ impl System {
         self.tail.add(&self.elements, point, matrix.as_mut());
         self.strips.add(&self.elements, &self.lattice, &self.window, point, matrix.as_mut());
         self.locals.iter().try_for_each(|local| local.add(point, matrix.as_mut()))?;
-        Ok(Assembly { matrix, waves, hybrids, planes })
+        Ok(Assembly { matrix, waves, hybrids, near })
+    }
+
+    /// The ports and near harmonics, with their spectra. At normal incidence they serve a whole sweep.
+    fn near(&self, point: &Point, ports: &[Order]) -> Result<Arc<Near>> {
+        let normal = point.kt == [ZERO; 2];
+        let fits = |near: &&Arc<Near>| normal && near.phi == point.phi && near.orders[..near.ports] == *ports;
+        if let Some(near) = self.at_normal.get().filter(fits) {
+            return Ok(near.clone());
+        }
+        let mut orders = ports.to_vec();
+        if self.has_shapes() {
+            let near = self
+                .lattice
+                .orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), self.near_limit(point))?;
+            let taken: BTreeSet<&Order> = ports.iter().collect();
+            orders.extend(near.into_iter().filter(|order| !taken.contains(order)));
+        }
+        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&self.lattice, order)).collect();
+        let nodes = self.elements.chunk_by(|a, b| a.node == b.node);
+        let planes = nodes.map(|elements| Spectrum::new(elements, &self.lattice, &orders, &waves)).collect();
+        let near = Arc::new(Near { ports: ports.len(), phi: point.phi, orders, waves, planes });
+        if normal {
+            self.at_normal.get_or_init(|| near.clone());
+        }
+        Ok(near)
     }
 
     /// Re |k| ≤ the window's end holds only within this radius of Re k.
@@ -109,7 +136,7 @@ impl Assembly {
     pub fn sources(&self, ports: &[(usize, usize)]) -> Mat<C64> {
         let mut out = Mat::zeros(self.matrix.nrows(), ports.len());
         for (column, &(node, mode)) in ports.iter().enumerate() {
-            for to in &self.planes {
+            for to in &self.near.planes {
                 let h = self.hybrids[mode / 2].get(to.node, node)[mode % 2];
                 let entries = out.col_as_slice_mut(column)[to.start..].iter_mut().zip(to.test(mode));
                 entries.for_each(|(entry, f)| *entry = -h * f);
@@ -122,7 +149,7 @@ impl Assembly {
     pub fn sensors(&self, ports: &[(usize, usize)]) -> Mat<C64> {
         let mut out = Mat::zeros(ports.len(), self.matrix.nrows());
         for (row, &(node, mode)) in ports.iter().enumerate() {
-            for from in &self.planes {
+            for from in &self.near.planes {
                 let h = self.hybrids[mode / 2].get(node, from.node)[mode % 2];
                 from.trial.row(mode).iter().enumerate().for_each(|(n, f)| out[(row, from.start + n)] = h * f);
             }

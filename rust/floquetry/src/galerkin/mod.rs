@@ -22,5 +22,5 @@ pub(crate) mod thick;
 pub(crate) use assembly::{Assembly, Point};
 pub(crate) use element::Element;
 pub use refine::Options;
-pub(crate) use refine::{Plan, refine};
+pub(crate) use refine::{Plan, refine, refine_stack};
 pub(crate) use system::{Local, Setting, System};

@@ -2,6 +2,8 @@
 //! change from one level to the next sees all sources of error.
 
 use crate::error::{self, require};
+use crate::geometry::{Outline, Shape};
+use crate::structure::Stack;
 use crate::{Error, Monitor, Result};
 
 const MAX_LEVEL: usize = 10;
@@ -11,6 +13,8 @@ const MAX_LEVEL: usize = 10;
 const MARGIN: f64 = 1.5;
 /// A change that falls by more than this in one level is taken for such an accident.
 const FASTEST_FALL: f64 = 12.0;
+/// The same where corners set the pace.
+const FASTEST_FALL_WITH_CORNERS: f64 = 5.0;
 
 /// How accurately to solve, and who watches.
 #[derive(Debug, Clone)]
@@ -49,12 +53,14 @@ pub(crate) struct Plan {
     pub port_limit: f64,
     /// The stack and its excitation keep their form under r → −r, so that half the functions are not needed.
     pub centrosymmetric: bool,
+    /// Rectangles get fewer functions than at level 0.
+    pub thinned: bool,
 }
 
 impl Plan {
     pub fn new(level: usize, tol: f64) -> Self {
         let digits = (-tol.log10()).max(2.0) + 0.6 + 0.6 * level as f64;
-        Self { level, digits: digits.min(12.0), port_limit: 0.0, centrosymmetric: false }
+        Self { level, digits: digits.min(12.0), port_limit: 0.0, centrosymmetric: false, thinned: false }
     }
 
     /// Scales the limits on work.
@@ -82,6 +88,31 @@ pub(crate) fn refine<T>(
     solve: impl Fn(Plan, &[usize]) -> Result<Vec<(T, f64)>>,
     distance: impl Fn(&T, &T) -> f64,
 ) -> Result<Vec<Refined<T>>> {
+    refine_from(count, options, false, solve, distance)
+}
+
+/// [`refine`] for a stack. The corners of a rectangle converge slowly enough to cancel another error by accident, so
+/// the first change is then checked against one from a still coarser solve.
+pub(crate) fn refine_stack<T>(
+    stack: &Stack,
+    count: usize,
+    options: &Options,
+    solve: impl Fn(Plan, &[usize]) -> Result<Vec<(T, f64)>>,
+    distance: impl Fn(&T, &T) -> f64,
+) -> Result<Vec<Refined<T>>> {
+    let has_corners = |shape: &Shape| matches!(shape.outline, Outline::Rectangle { .. });
+    let corners = stack.planes().iter().any(|plane| plane.sheet.shapes.iter().any(has_corners));
+    refine_from(count, options, corners, solve, distance)
+}
+
+fn refine_from<T>(
+    count: usize,
+    options: &Options,
+    corners: bool,
+    solve: impl Fn(Plan, &[usize]) -> Result<Vec<(T, f64)>>,
+    distance: impl Fn(&T, &T) -> f64,
+) -> Result<Vec<Refined<T>>> {
+    let fall = if corners { FASTEST_FALL_WITH_CORNERS } else { FASTEST_FALL };
     let (tol, first) = (error::tolerance(options.tol)?, options.level.unwrap_or(1));
     require!((1..=MAX_LEVEL).contains(&first), "level is {first}; give one from 1 to {MAX_LEVEL}");
     let mut pending: Vec<usize> = (0..count).collect();
@@ -91,9 +122,8 @@ pub(crate) fn refine<T>(
     let compare = |coarse: &T, before: f64, (value, own): (T, f64), level: usize| {
         let change = distance(coarse, &value);
         // Two levels can agree to better than their sums are known.
-        let error = MARGIN * change.max(before / FASTEST_FALL)
-            + own
-            + 0.5 * 10f64.powf(-Plan::new(level, tol).digits);
+        let error =
+            MARGIN * change.max(before / fall) + own + 0.5 * 10f64.powf(-Plan::new(level, tol).digits);
         if change.is_finite() && error.is_finite() {
             Ok(Refined { value, error, level, change })
         } else {
@@ -103,9 +133,16 @@ pub(crate) fn refine<T>(
     // The finer level goes first, so that work beyond the limits is refused before any is done.
     let fine = solve(Plan::new(first, tol), &pending)?;
     let coarse = solve(Plan::new(first - 1, tol), &pending)?;
-    let pairs = coarse.into_iter().zip(fine);
-    let mut results =
-        pairs.map(|(coarse, fine)| compare(&coarse.0, 0.0, fine, first)).collect::<Result<Vec<_>>>()?;
+    let mut before = vec![0.0; count];
+    if corners && first == 1 {
+        let thinned = solve(Plan { thinned: true, ..Plan::new(0, tol) }, &pending)?;
+        // So few functions are not yet converging at their final pace.
+        before = thinned.iter().zip(&coarse).map(|(a, b)| 0.5 * distance(&a.0, &b.0)).collect();
+    }
+    let pairs = coarse.into_iter().zip(before).zip(fine);
+    let mut results = pairs
+        .map(|((coarse, before), fine)| compare(&coarse.0, before, fine, first))
+        .collect::<Result<Vec<_>>>()?;
     for level in first + 1..=MAX_LEVEL {
         pending.retain(|&index| results[index].error > tol);
         if pending.is_empty() || options.level.is_some() {

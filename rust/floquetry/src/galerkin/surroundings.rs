@@ -2,7 +2,7 @@
 
 use super::Setting;
 use crate::basis::Resolution;
-use crate::geometry::Shape;
+use crate::geometry::{Outline, Shape};
 use crate::math::C64;
 use crate::media::Step;
 use crate::structure::Plane;
@@ -78,6 +78,7 @@ impl Setting<'_> {
             near_limit: self.window.end,
             port_limit: plan.port_limit,
             centrosymmetric: plan.centrosymmetric,
+            thinned: plan.thinned && matches!(shape.outline, Outline::Rectangle { .. }),
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Everything about a stack that a sweep pays for once.
 
 use std::f64::consts::PI;
+use std::sync::{Arc, OnceLock};
 
+use super::assembly::Near;
 use super::strips::StripTail;
 use super::tail::Tail;
 use super::{Element, Plan, Point, averaged, lumped, meshed, thick};
@@ -77,6 +79,7 @@ pub(crate) struct System {
     pub(super) tail: Tail,
     pub(super) strips: StripTail,
     pub(super) locals: Vec<Box<dyn Local>>,
+    pub(super) at_normal: OnceLock<Arc<Near>>,
 }
 
 impl System {
@@ -114,7 +117,7 @@ impl System {
         let grid = RadialGrid::new(window, limit, last, plan.digits);
         let tail = Tail::new(&elements, &lattice, &lines, &grid, plan, monitor)?;
         let strips = StripTail::new(&elements, &lattice, &grid, plan);
-        Ok(Self { lattice, elements, window: grid.window, tail, strips, locals })
+        Ok(Self { lattice, elements, window: grid.window, tail, strips, locals, at_normal: OnceLock::new() })
     }
 
     /// Whether any sheet is patterned, so that higher harmonics matter.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::{Blocks, Incidence, Side, Solver};
 use crate::error::{require, show};
-use crate::galerkin::{Options, Plan, Point, refine};
+use crate::galerkin::{Options, Plan, Point, refine_stack};
 use crate::lattice::Order;
 use crate::math::linalg::{to_nalgebra, view};
 use crate::math::{C64, Vec2};
@@ -170,7 +170,7 @@ impl Stack {
                 .max_by(f64::total_cmp)
                 .unwrap_or(0.0)
         };
-        let refined = refine(waves.len(), options, solve, distance)?;
+        let refined = refine_stack(self, waves.len(), options, solve, distance)?;
         let gsms = refined.into_iter().zip(waves).zip(places).map(|((refined, wave), (kt, phi))| {
             let (point, mut hybrid) = (Point::new(self.line(wave.frequency)?, kt, phi), Hybrid::default());
             let mut admittances = [Vec::new(), Vec::new()];

@@ -10,7 +10,7 @@ use crate::math::rational::Rational;
 use crate::{Monitor, Result, parallel};
 
 /// Shorter sweeps are solved point by point.
-const SHORTEST: usize = 16;
+pub(crate) const SHORTEST: usize = 16;
 /// A fit that needs more solves than this is given up, and its range halved.
 const MOST_SAMPLES: usize = 64;
 /// So many solves in a row must be predicted.

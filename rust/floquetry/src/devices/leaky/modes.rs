@@ -3,7 +3,7 @@
 use super::resonator::{self, Resonator};
 use super::track::{Track, through};
 use crate::error::{self, require, show};
-use crate::galerkin::{Options, Plan, refine};
+use crate::galerkin::{Options, Plan, refine_stack};
 use crate::math::{C64, Vec2};
 use crate::scattering::Incidence;
 use crate::scattering::sweep::{Sample, interpolate};
@@ -189,7 +189,8 @@ impl Stack {
             };
             roots.into_iter().zip(&rising).map(both).collect()
         };
-        let refined = refine(frequencies.len(), options, solve, |a, b| (a[0] - b[0]).norm())?.into_iter();
+        let refined =
+            refine_stack(self, frequencies.len(), options, solve, |a, b| (a[0] - b[0]).norm())?.into_iter();
         Ok(refined
             .map(|root| Mode {
                 kt_over_k0: root.value[0],

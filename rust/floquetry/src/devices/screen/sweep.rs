@@ -7,10 +7,10 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::Scattering;
-use crate::galerkin::{Options, Plan, refine};
+use crate::galerkin::{Options, Plan, refine_stack};
 use crate::lattice::Order;
 use crate::math::{C64, Vec2, wavenumber};
-use crate::scattering::sweep::{Sample, interpolate};
+use crate::scattering::sweep::{SHORTEST, Sample, interpolate};
 use crate::scattering::{Incidence, Probes, Side, Solver, distance};
 use crate::structure::Stack;
 use crate::{Error, Result, parallel};
@@ -33,7 +33,7 @@ impl Stack {
         let places = self.places(waves)?;
         let ports = if self.is_grounded() { 2 } else { 4 };
         let solve = |plan: Plan, pending: &[usize]| self.solve_level(waves, &places, pending, plan, options);
-        let refined = refine(waves.len(), options, solve, |a, b| distance(a, b))?;
+        let refined = refine_stack(self, waves.len(), options, solve, |a, b| distance(a, b))?;
         let results = refined.into_iter().zip(places).map(|(refined, place)| Scattering {
             ports,
             kt: place.kt,
@@ -92,6 +92,33 @@ impl Stack {
         Ok(places)
     }
 
+    /// A variable in which S has no branch point at the nearest onset on either side of a piece:
+    /// x = acos of the frequency, scaled between the two. `ends` holds the piece's first and last (f, k_t).
+    fn unfolded(&self, rising: &[f64], [(low, first), (high, last)]: [(f64, Vec2); 2]) -> Result<Vec<f64>> {
+        if rising.len() < SHORTEST {
+            return Ok(rising.to_vec());
+        }
+        // In units of the piece, from t = 0 to 1, k and k_t are linear, so |k_t + G| = k is a quadratic.
+        let (mut below, mut above, line) = (-20.0_f64, 21.0_f64, self.line(high)?);
+        for index in [Some(line.front), line.back].into_iter().flatten().map(|medium| medium.index().re) {
+            let (k, rise, slope) = (index * wavenumber(low), index * wavenumber(high - low), last - first);
+            for order in self.lattice.orders_within(last, 1.5 * (k + rise))? {
+                let start = first + self.lattice.shift(order);
+                let (a, b) = (slope.norm_squared() - rise * rise, start.dot(&slope) - k * rise);
+                let root = (b * b - a * (start.norm_squared() - k * k)).sqrt();
+                for t in [(-b - root) / a, (-b + root) / a].into_iter().filter(|t| k + t * rise > 0.01 * k) {
+                    (below, above) = if t < 0.5 { (below.max(t), above) } else { (below, above.min(t)) };
+                }
+            }
+        }
+        let (below, above) = (below.min(0.0), above.max(1.0));
+        let x = |f: &f64| {
+            (1.0 - 2.0 * ((f - low) / (high - low) - below) / (above - below)).clamp(-1.0, 1.0).acos()
+        };
+        let mapped: Vec<f64> = rising.iter().map(x).collect();
+        Ok(if mapped.is_sorted_by(|a, b| a < b) { mapped } else { rising.to_vec() })
+    }
+
     fn solve_level(
         &self,
         waves: &[Incidence],
@@ -137,7 +164,8 @@ impl Stack {
                 Ok(Sample { values, probes: probes.values })
             };
             let rising: Vec<f64> = points.iter().map(|repeats| frequencies[repeats[0]]).collect();
-            interpolate(&rising, options.tol / 20.0, monitor, &sample)
+            let ends = [0, points.len() - 1].map(|i| (rising[i], places[pending[points[i][0]]].kt));
+            interpolate(&self.unfolded(&rising, ends)?, options.tol / 20.0, monitor, &sample)
         })?;
         let mut out = vec![(Vec::new(), 0.0); pending.len()];
         for (repeats, value) in pieces.iter().flatten().zip(swept.into_iter().flatten()) {
