@@ -6,7 +6,7 @@ import numpy as np
 from floquetry import GHz, mm
 from scipy.optimize import brentq
 
-WIDTH, HEIGHT, RIDGE = (28 * mm, 110 * mm), (12 * mm, 70 * mm), 8 * mm
+WIDTH, HEIGHT, RIDGE = (34 * mm, 110 * mm), (14 * mm, 70 * mm), 7 * mm
 
 # The feed's gap makes it a 50 Ω line in the middle of the band.
 gap = brentq(
@@ -22,11 +22,11 @@ def design(rate):
 
 
 # The low end of the band sets how fast the ridges may open.
-low_band = np.linspace(2, 4, 9) * GHz
-worst = {rate: design(rate).scatter(low_band, tol=0.05).vswr().max() for rate in (5, 12, 19, 26)}
+low_band = np.linspace(2, 4, 21) * GHz
+worst = {rate: design(rate).scatter(low_band, tol=0.05).vswr().max() for rate in (18, 26, 34)}
 rate = min(worst, key=worst.get)
 horn = design(rate)
-result = horn.scatter(np.r_[2:5:0.25, 5:8:0.5, 8:18.1] * GHz, tol=0.03)
+result = horn.scatter(np.r_[2:5:0.1, 5:8:0.25, 8:18.1] * GHz, tol=0.03)
 
 start, end = horn.feed.single_mode_band(symmetric=True)
 gain = result.realized_gain_dbi()

@@ -69,6 +69,13 @@ def test_a_taper_turned_round_swaps_its_ports():
     assert np.abs(there.s - back.s[::-1, ::-1]).max() < 1e-3
 
 
+def test_a_plain_horn_is_the_same_from_half_or_a_quarter_of_it():
+    height = [(0, 10), (10, 18), (10, 20), (20, 26)]
+    half, quarter = (horn(20, (20, 30), height, ridges=ridges).scatter(11 * GHz) for ridges in (1, 2))
+    assert abs(half.reflection() - quarter.reflection()) < quarter.error_estimate
+    assert half.directivity_dbi() == pytest.approx(quarter.directivity_dbi(), abs=0.05)
+
+
 def test_a_uniform_guide_only_delays_even_when_half_a_wave_long():
     guide = fq.RidgedGuide(20 * mm, 10 * mm, 5 * mm, 2 * mm)
     half_wave = float(guide.guide_wavelength(9 * GHz)) / 2 / mm

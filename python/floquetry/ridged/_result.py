@@ -78,7 +78,10 @@ class HornResult:
         return np.asarray(self._tables["transmission"][..., row, column])
 
     def modal_content(self) -> Real:
-        """The forward power in each of ``mouth_modes`` (the last axis), per unit of power in the dominant feed."""
+        """The forward power in each of ``mouth_modes`` (the last axis), per unit fed in the dominant mode.
+
+        An open mouth sends some power back, and the horn turns it round again, so the sum can exceed 1.
+        """
         return np.asarray(np.abs(self._tables["transmission"][..., : len(self.mouth_modes), 0]) ** 2)
 
     def vswr(self) -> Real:
