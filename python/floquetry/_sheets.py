@@ -7,8 +7,8 @@ from typing import Any
 from . import _core
 from ._arrays import Real, real
 from ._media import Item
-from ._shapes import Shape
-from ._values import NO_FREQUENCY
+from ._shapes import Polygon, Shape, as_shapes
+from ._values import NO_FREQUENCY, Dispersive, dispersive, evaluate, tabulate
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -18,27 +18,52 @@ class Sheet(Item):
     shapes: tuple[Shape, ...]
     loads: tuple[Any, ...] = ()
     thickness: float = 0.0
+    sheet_impedance: Dispersive = 0.0
+    conductivity: float | None = None
 
-    def __init__(self, *shapes: Any, loads: Iterable[Any] = (), thickness: float = 0.0) -> None:
-        if len(shapes) == 1 and isinstance(shapes[0], list | tuple):
-            shapes = tuple(shapes[0])
+    def __init__(
+        self,
+        *shapes: Any,
+        loads: Iterable[Any] = (),
+        thickness: float = 0.0,
+        sheet_impedance: Dispersive = 0.0,
+        conductivity: float | None = None,
+    ) -> None:
+        shapes = tuple(as_shapes(shapes))
         if not shapes or not all(isinstance(shape, Shape) for shape in shapes):
             name = type(self).__name__
             raise ValueError(
-                f"{name} got {shapes!r}; give one or more shapes, as in {name}(Ring(3 * mm, 4 * mm))"
+                f"{name} got {repr(shapes)[:200]}; give one or more shapes, as in {name}(Ring(3 * mm, 4 * mm))"
             )
         loads = tuple(loads) if isinstance(loads, Iterable) else (loads,)
         if not all(hasattr(load, "_attach") for load in loads):
             raise ValueError(f"loads is {loads!r}; give a list of Load, as in [Load(R(50), width=0.2 * mm)]")
         self._set(shapes=shapes, loads=loads, thickness=real("thickness", thickness))
+        self._set(
+            sheet_impedance=dispersive("sheet_impedance", sheet_impedance),
+            conductivity=None if conductivity is None else real("conductivity", conductivity),
+        )
+        if conductivity is not None and self.sheet_impedance != 0:
+            raise ValueError(
+                f"sheet_impedance is {sheet_impedance!r} and conductivity is {conductivity!r}; give one of them"
+            )
         self._native(NO_FREQUENCY)
 
     def __repr__(self) -> str:
         return super().__repr__().replace(f"shapes={self.shapes!r}", ", ".join(map(repr, self.shapes)), 1)
 
+    def _default_tol(self) -> float:
+        meshed = self.sheet_impedance != 0 or any(isinstance(shape, Polygon) for shape in self.shapes)
+        return 1e-2 if meshed else 1e-3
+
     def _native(self, frequency: Real) -> "_core.structure.Item":
         shapes = [shape._native() for shape in self.shapes]
         sheet = _core.structure.Sheet(isinstance(self, Apertures), shapes)
+        if self.conductivity is not None:
+            sheet = _core.meshed.with_conductivity(sheet, self.conductivity)
+        elif self.sheet_impedance != 0:
+            impedance = evaluate("sheet_impedance", self.sheet_impedance, frequency)
+            sheet = _core.meshed.with_sheet_impedance(sheet, tabulate(impedance, frequency))
         if self.thickness != 0:
             sheet = _core.arrays.thicken(sheet, self.thickness)
         for load in self.loads:

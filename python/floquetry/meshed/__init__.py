@@ -1,3 +1,27 @@
-"""meshed."""
+"""Shapes that are solved on a mesh: polygons, ready elements and DXF artwork."""
 
-__all__: list[str] = []
+from .._shapes import Polygon
+from ._elements import (
+    Cross,
+    HexagonalLoop,
+    JerusalemCross,
+    LoadedCross,
+    Meander,
+    SplitRing,
+    SquareLoop,
+    Tripole,
+)
+from ._pixels import PixelMask
+
+__all__ = [
+    "Cross",
+    "HexagonalLoop",
+    "JerusalemCross",
+    "LoadedCross",
+    "Meander",
+    "PixelMask",
+    "Polygon",
+    "SplitRing",
+    "SquareLoop",
+    "Tripole",
+]

@@ -1,7 +1,28 @@
-//! Binding of the meshed devices.
+//! Binding of polygons and of real metal.
 
+use floquetry as fq;
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::run::to_python;
+use crate::structure::{Dispersive, Shape, Sheet};
+
+#[pyfunction]
+fn polygon(points: Vec<[f64; 2]>, holes: Vec<Vec<[f64; 2]>>) -> PyResult<Shape> {
+    fq::Shape::polygon(&points, &holes).map(Shape).map_err(to_python)
+}
+
+#[pyfunction]
+fn with_sheet_impedance(sheet: &Sheet, impedance: Dispersive<'_>) -> PyResult<Sheet> {
+    sheet.0.clone().with_sheet_impedance(impedance).map(Sheet).map_err(to_python)
+}
+
+#[pyfunction]
+fn with_conductivity(sheet: &Sheet, conductivity: f64) -> PyResult<Sheet> {
+    sheet.0.clone().with_conductivity(conductivity).map(Sheet).map_err(to_python)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(polygon, module)?)?;
+    module.add_function(wrap_pyfunction!(with_sheet_impedance, module)?)?;
+    module.add_function(wrap_pyfunction!(with_conductivity, module)?)
 }

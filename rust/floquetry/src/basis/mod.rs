@@ -9,6 +9,7 @@ pub(crate) mod axis;
 pub(crate) mod disk;
 pub(crate) mod guide;
 mod kernel;
+pub(crate) mod mesh;
 pub(crate) mod oscillating;
 pub(crate) mod rectangle;
 mod resolution;

@@ -106,20 +106,26 @@ impl Element {
     /// The unknown field at any point of the sheet, or None outside the shape and its copies.
     pub fn field(&self, lattice: &Lattice, kt: [C64; 2], solution: &[C64], point: Vec2) -> Option<[C64; 2]> {
         let (coefficients, local) = (&solution[self.unknowns.clone()], point - self.center);
-        let (shift, [x, y]) = match &self.basis {
+        let in_copy = |shift: Vec2, field: [C64; 2]| {
+            field
+                .map(|value| value * (-J * (kt[0] * shift.x + kt[1] * shift.y)).exp() * lattice.area().sqrt())
+        };
+        let [x, y] = match &self.basis {
             ShapeBasis::Compact(basis) => {
+                // The functions that cross a mesh's seams overlap their copies.
                 let sites = lattice.sites_within(-local, self.footprint.radius()).into_iter();
-                let mut shifts = sites.map(|site| lattice.site(site));
-                shifts.find_map(|shift| Some((shift, basis.field(coefficients, local - shift)?)))?
+                let shifts = sites.map(|site| lattice.site(site));
+                let fields = shifts
+                    .filter_map(|shift| Some(in_copy(shift, basis.field(coefficients, local - shift)?)));
+                fields.reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?
             }
             ShapeBasis::Uniform => return None,
             ShapeBasis::Strip(basis) => {
                 let (m, n) = basis.first_in(1);
                 let shift = lattice.site((-n, m)) * (basis.normal().dot(&local) / basis.pitch).round();
-                (shift, basis.field(kt, coefficients, local - shift)?)
+                in_copy(shift, basis.field(kt, coefficients, local - shift)?)
             }
         };
-        let scale = (-J * (kt[0] * shift.x + kt[1] * shift.y)).exp() * lattice.area().sqrt();
-        Some(if self.aperture { [ZERO - y * scale, x * scale] } else { [x * scale, y * scale] })
+        Some(if self.aperture { [-y, x] } else { [x, y] })
     }
 }

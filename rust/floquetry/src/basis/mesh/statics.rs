@@ -1,0 +1,88 @@
+//! The energy of charges and of currents on a mesh, among the real layers and the copies in the neighbouring cells.
+//!
+//! The layers are taken at κ = k / erf(k/2E) in place of k. That leaves the short distances as they are, avoids all
+//! poles, and ends the kernel at about 2.6/E. What it omits is a smooth field.
+
+use std::f64::consts::PI;
+
+use faer::Mat;
+
+use super::Surroundings;
+use super::cells::Cells;
+use super::integrals::{Integrator, Placement};
+use super::radial::{Profiles, Spectra};
+use crate::Result;
+use crate::lattice::Order;
+use crate::media::Hybrid;
+
+/// The mean kernels between cells, for one choice of signs of the neighbours.
+pub(super) struct Statics {
+    /// Those cells count negative for which m and n times these add up to an odd number.
+    parity: Order,
+    pub charge: Mat<f64>,
+    pub current: Mat<f64>,
+}
+
+impl Statics {
+    /// First with all cells in phase. Where neighbours are close, also in antiphase, since any other phase gives
+    /// a field that lies between the two.
+    pub fn all(mesh: &Cells, around: &Surroundings<'_>, finest: f64) -> Result<Vec<Self>> {
+        let (decay, lattice) = (around.decay, around.lattice);
+        let sample = |k: &[f64]| {
+            let (mut hybrid, mut out) = (Hybrid::default(), Mat::zeros(k.len(), 2));
+            for (row, &k) in k.iter().enumerate() {
+                let kappa = k / libm::erf(0.5 * k / decay);
+                around.line.solve(kappa.into(), &mut hybrid);
+                let [along, across] =
+                    around.polarisations.map(|pol| hybrid.get(around.node, around.node)[pol].norm());
+                (out[(row, 0)], out[(row, 1)]) = (along / (kappa * kappa), across);
+            }
+            out
+        };
+        let distances = [0.02 * finest, 2.8 / decay];
+        let profiles =
+            Profiles::new(&Spectra { sample: &sample, band: [0.0, 6.0 * decay], distances, digits: 3.5 });
+        let integrator = Integrator::<2, 1>::new(&profiles, 0);
+
+        let sites = lattice.sites_within(Default::default(), mesh.bounds.size().norm() + profiles.range);
+        let gap = |site: &Order| mesh.bounds.gap(&mesh.bounds.moved(lattice.site(*site)));
+        let sites: Vec<Order> =
+            sites.into_iter().filter(|site| *site >= (0, 0) && gap(site) < profiles.range).collect();
+        let mut close: Vec<Order> =
+            sites.iter().copied().filter(|site| gap(site) < 1.0 / (PI * decay)).collect();
+        close.retain(|site| site.0 % 2 != 0 || site.1 % 2 != 0);
+        // Diagonal neighbours that only meet at a corner need no signs of their own.
+        let nearest = close.iter().map(|&site| lattice.site(site).norm()).fold(f64::MAX, f64::min);
+        close.retain(|&site| site.0 * site.1 == 0 || lattice.site(site).norm() < 1.2 * nearest);
+        let odd = close.iter().any(|site| (site.0 + site.1) % 2 != 0);
+        let even = close.iter().any(|site| (site.0 + site.1) % 2 == 0);
+        let zeros = || Mat::zeros(mesh.len(), mesh.len());
+        let parities = [Some((0, 0)), odd.then_some((1, 1)), even.then_some((1, 0))].into_iter().flatten();
+        let mut all: Vec<Self> =
+            parities.map(|parity| Self { parity, charge: zeros(), current: zeros() }).collect();
+
+        for site in sites {
+            let placement = Placement { meshes: [mesh; 2], offset: lattice.site(site), depth: 0.0 };
+            for (tile, (rows, _)) in mesh.tiles.iter().enumerate() {
+                around.monitor.check()?;
+                integrator.visit(placement, tile, |columns, means| {
+                    for statics in &mut all {
+                        let sign = faer::Scale(statics.sign(site));
+                        for (matrix, means) in
+                            [&mut statics.charge, &mut statics.current].into_iter().zip(means)
+                        {
+                            let means = sign * means.get(..rows.len(), ..columns.len());
+                            *(&mut matrix.get_mut(rows.clone(), columns.clone())) += &means;
+                            *(&mut matrix.get_mut(columns.clone(), rows.clone())) += means.transpose();
+                        }
+                    }
+                });
+            }
+        }
+        Ok(all)
+    }
+
+    pub fn sign(&self, (m, n): Order) -> f64 {
+        if (m * self.parity.0 + n * self.parity.1) % 2 == 0 { 1.0 } else { -1.0 }
+    }
+}
