@@ -9,11 +9,11 @@ use faer::MatMut;
 use super::{Element, Local, Point, Setting};
 use crate::Result;
 use crate::basis::ShapeBasis;
-use crate::basis::mesh::{MeshBasis, MeshLoss, Neighbour, Sizing, Surroundings, simplify, walls_near};
+use crate::basis::mesh::{MeshBasis, MeshLoss, Neighbour, Sizing, State, Surroundings, simplify, walls_near};
 use crate::geometry::artwork::Artwork;
 use crate::geometry::{Footprint, Outline, Shape};
-use crate::math::{C64, Vec2};
-use crate::media::{TE, TM};
+use crate::math::{C64, Vec2, ZERO};
+use crate::media::{Line, TE, TM};
 use crate::structure::Plane;
 use crate::structure::load::Gate;
 use crate::structure::metal::Metal;
@@ -51,8 +51,8 @@ fn neighbours(
 }
 
 /// The elements of a plane, unless all its shapes have exact bases.
-pub(super) fn elements(setting: &Setting<'_>, plane: &Plane<'_>) -> Result<Option<Vec<Element>>> {
-    let (sheet, lattice, line) = (plane.sheet, &setting.stack.lattice, &setting.lines[0]);
+pub(super) fn elements<'a>(setting: &Setting<'a>, plane: &Plane<'_>) -> Result<Option<Vec<Element>>> {
+    let (sheet, lattice) = (plane.sheet, &setting.stack.lattice);
     if !sheet.has_polygons() && sheet.metal.is_none() {
         return Ok(None);
     }
@@ -62,15 +62,18 @@ pub(super) fn elements(setting: &Setting<'_>, plane: &Plane<'_>) -> Result<Optio
     let stand_in = Shape::new(Outline::Circle { radius: 0.5 * width });
     let resolution = setting.resolution(&stand_in, plane);
 
-    // Z/η₀ against the reactance of the metal, which falls with frequency.
-    let mut resistance = [0.0; 2];
-    if let Some(metal) = &sheet.metal {
-        let relative =
-            setting.lines.iter().map(|at| Ok(metal.impedance(at.frequency)?.norm() * line.k0 / at.k0));
-        let relative = relative.collect::<Result<Vec<f64>>>()?;
-        resistance =
-            [relative.iter().copied().fold(f64::MAX, f64::min), relative.into_iter().fold(0.0, f64::max)];
-    }
+    // A film rounds off the peak on its edges over 2 |Z|/ωμ₀, so its current changes form with frequency.
+    let film = |line: &'a Line| {
+        let impedance = sheet.metal.as_ref().map_or(Ok(ZERO), |metal| metal.impedance(line.frequency))?;
+        Ok((line, impedance.norm()))
+    };
+    let films = setting.lines.iter().map(film).collect::<Result<Vec<(&Line, f64)>>>()?;
+    let rounding = |(line, resistance): (&Line, f64)| 2.0 * resistance / line.k0;
+    let contrast = |film| ((rounding(film) / width + 0.01) / (rounding(films[0]) / width + 0.01)).ln().abs();
+    let other =
+        films.iter().copied().max_by(|&a, &b| contrast(a).total_cmp(&contrast(b))).unwrap_or(films[0]);
+    // Past a few η₀ it changes no further.
+    let state = |(line, resistance): (_, f64)| State { line, resistance: resistance.min(2.0) };
 
     let wavenumber = resolution.wavenumber.max(0.3 * setting.plan.port_limit);
     let largest = sheet.shapes.iter().map(|shape| shape.footprint().radius()).fold(0.0, f64::max);
@@ -80,7 +83,7 @@ pub(super) fn elements(setting: &Setting<'_>, plane: &Plane<'_>) -> Result<Optio
         level: setting.plan.level,
         first_step: step.min((4.0 * resolution.depth).max(0.7 * step)),
         depth: resolution.depth.min(2.0 * resolution.film),
-        rounding: 2.0 * (resistance[0] * resistance[1]).sqrt() / line.k0,
+        rounding: (rounding(films[0]) * rounding(other)).sqrt(),
         stops: gates.iter().flat_map(corners).collect(),
     };
 
@@ -89,19 +92,16 @@ pub(super) fn elements(setting: &Setting<'_>, plane: &Plane<'_>) -> Result<Optio
     for [a, b] in artwork.edges.iter().map(|edge| edge.ends) {
         (length, area) = (length + 0.5 * (b - a).norm(), area + 0.5 * a.perp(&b));
     }
-    // Past this resistance the current no longer changes its form.
-    let resistance = [resistance[0].min(2.0), resistance[1].min(1e3)];
-    let reach = 3.0 * wavenumber * (1.0 + resistance[0]);
+    let reach = 3.0 * wavenumber * (1.0 + state(films[0]).resistance);
     let around = Surroundings {
         level: setting.plan.level,
         lattice,
         origin: bounds.center(),
-        line,
+        states: [films[0]].into_iter().chain((contrast(other) > 0.5).then_some(other)).map(state).collect(),
         node: plane.node,
         polarisations: if sheet.imposes_voltage() { [TE, TM] } else { [TM, TE] },
         decay,
         resonances: reach * (length / PI + reach * area / (4.0 * PI)),
-        resistance,
         neighbours: neighbours(setting, plane, &artwork, &sizing, decay),
         gates: &gates,
         monitor: setting.monitor,

@@ -21,22 +21,28 @@ use crate::media::Line;
 use crate::structure::load::Gate;
 use crate::{Monitor, Result};
 
+/// The stack at one frequency, and |Z|/η₀ of the patches.
+#[derive(Clone, Copy)]
+pub(crate) struct State<'a> {
+    pub line: &'a Line,
+    pub resistance: f64,
+}
+
 /// What the functions of a mesh are chosen for.
 pub(crate) struct Surroundings<'a> {
     pub level: usize,
     pub lattice: &'a Lattice,
     /// The point from which the basis is measured.
     pub origin: Vec2,
-    /// The stack at the highest frequency, the sheet's node, and the polarisations along k̂ and across it.
-    pub line: &'a Line,
+    /// The highest frequency, and any other at which the field has another form.
+    pub states: Vec<State<'a>>,
+    /// The sheet's node, and the polarisations along k̂ and across it.
     pub node: usize,
     pub polarisations: [usize; 2],
     /// Fields that vary over more than the inverse of this come from afar.
     pub decay: f64,
     /// About how many modes of the sheet lie near or below the highest frequency.
     pub resonances: f64,
-    /// The least and the most of |Z|/η₀ over the sweep, each times the highest frequency over its own.
-    pub resistance: [f64; 2],
     pub neighbours: Vec<Neighbour>,
     pub gates: &'a [Gate],
     pub monitor: &'a Monitor,

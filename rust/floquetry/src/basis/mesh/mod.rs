@@ -24,7 +24,7 @@ mod triangulate;
 use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use build::Surroundings;
+pub(crate) use build::{State, Surroundings};
 use cells::{Cells, mean_phasor};
 pub(crate) use drives::Neighbour;
 use faer::{Mat, MatMut};

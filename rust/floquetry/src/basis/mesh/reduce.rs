@@ -18,7 +18,7 @@ use crate::lattice::Order;
 use crate::math::C64;
 use crate::math::linalg::{Lu, add_product, product};
 
-/// The energies with one choice of the neighbours' signs.
+/// The energies in one state, with one choice of the neighbours' signs.
 pub(super) struct Phase {
     /// Its `charge` matrix is given up for the factor.
     pub statics: Statics,
@@ -27,10 +27,7 @@ pub(super) struct Phase {
 }
 
 impl Phase {
-    fn new(mut statics: Statics, mesh: &Cells, flow: &Flow<'_>, resistance: f64) -> Result<Self> {
-        for (index, cell) in mesh.cells.iter().enumerate() {
-            statics.current[(index, index)] += resistance / cell.area;
-        }
+    fn new(mut statics: Statics, flow: &Flow<'_>) -> Result<Self> {
         let charges = Energy::new(&std::mem::replace(&mut statics.charge, Mat::new()))?;
         Ok(Self { charges, loops: Energy::new(&flow.between_loops(&statics.current))?, statics })
     }
@@ -74,11 +71,13 @@ impl<'a> Reduction<'a> {
         around: &'a Surroundings<'a>,
         finest: f64,
     ) -> Result<Self> {
-        let phase = |statics| {
-            around.monitor.check().and_then(|()| Phase::new(statics, mesh, flow, around.resistance[0]))
-        };
-        let phases =
-            Statics::all(mesh, around, finest)?.into_iter().map(phase).collect::<Result<Vec<_>>>()?;
+        let mut phases = Vec::new();
+        for (index, &state) in around.states.iter().enumerate() {
+            for statics in Statics::all(mesh, around, state, index == 0, finest)? {
+                around.monitor.check()?;
+                phases.push(Phase::new(statics, flow)?);
+            }
+        }
         let level = around.level as i32;
         let threshold = 0.1 * 0.5_f64.powi(level);
         let most = 40 + 4 * flow.parts + 2 * around.gates.len() + 20 * around.neighbours.len().min(1);
@@ -190,7 +189,8 @@ impl<'a> Reduction<'a> {
         others: impl Fn(&dyn Fn(Order) -> f64) -> (Current, Vec<f64>),
     ) -> Result<Current> {
         let mut snapshots = Vec::new();
-        let mut add = |energy: &Energy, sign: &dyn Fn(Order) -> f64, field: &dyn Fn(&Current) -> Current| {
+        for phase in &self.phases {
+            let energy = &phase.loops;
             for drives in &self.drives {
                 let field = drives.field.clone().map(|field| sketch(field, self.most));
                 snapshots.push(normalised(self.answer_loops(energy, &field), drives.weight));
@@ -199,26 +199,10 @@ impl<'a> Reduction<'a> {
                 let field = [0, 1].map(|axis| gates[axis].subcols(gate, 1).to_owned());
                 snapshots.push(normalised(self.answer_loops(energy, &field), 0.5));
             }
-            let (current, strengths) = others(sign);
+            let (current, strengths) = others(&|site| phase.statics.sign(site));
             let sizes = dots(&current, &self.phases[0].field(&current));
-            let answers = self.answer_loops(energy, &field(&current));
+            let answers = self.answer_loops(energy, &phase.field(&current));
             snapshots.push(scale_columns(answers, |n| strengths[n] / sizes[n].max(f64::MIN_POSITIVE).sqrt()));
-        };
-        for phase in &self.phases {
-            add(&phase.loops, &|site| phase.statics.sign(site), &|current| phase.field(current));
-        }
-        // A film is the more resistive the lower the frequency.
-        let [least, most] = self.around.resistance;
-        if most > 1.5 * least {
-            let mut kernel = self.phases[0].statics.current.clone();
-            self.mesh
-                .cells
-                .iter()
-                .enumerate()
-                .for_each(|(i, cell)| kernel[(i, i)] += (most - least) / cell.area);
-            let field =
-                |current: &Current| [0, 1].map(|axis| product(kernel.as_ref(), current[axis].as_ref()));
-            add(&Energy::new(&self.flow.between_loops(&kernel))?, &|_| 1.0, &field);
         }
         let strengths = self.phases[0].loops.function(self.components(&snapshots)?.vectors);
         let mut current = self.flow.zeros(strengths.ncols());

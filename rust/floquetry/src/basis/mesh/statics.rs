@@ -7,10 +7,10 @@ use std::f64::consts::PI;
 
 use faer::Mat;
 
-use super::Surroundings;
 use super::cells::Cells;
 use super::integrals::{Integrator, Placement};
 use super::radial::{Profiles, Spectra};
+use super::{State, Surroundings};
 use crate::Result;
 use crate::lattice::Order;
 use crate::media::Hybrid;
@@ -24,15 +24,21 @@ pub(super) struct Statics {
 }
 
 impl Statics {
-    /// First with all cells in phase. Where neighbours are close, also in antiphase, since any other phase gives
-    /// a field that lies between the two.
-    pub fn all(mesh: &Cells, around: &Surroundings<'_>, finest: f64) -> Result<Vec<Self>> {
+    /// First with all cells in phase. If `phased` and where neighbours are close, also in antiphase, since any other
+    /// phase gives a field that lies between the two.
+    pub fn all(
+        mesh: &Cells,
+        around: &Surroundings<'_>,
+        state: State<'_>,
+        phased: bool,
+        finest: f64,
+    ) -> Result<Vec<Self>> {
         let (decay, lattice) = (around.decay, around.lattice);
         let sample = |k: &[f64]| {
             let (mut hybrid, mut out) = (Hybrid::default(), Mat::zeros(k.len(), 2));
             for (row, &k) in k.iter().enumerate() {
                 let kappa = k / libm::erf(0.5 * k / decay);
-                around.line.solve(kappa.into(), &mut hybrid);
+                state.line.solve(kappa.into(), &mut hybrid);
                 let [along, across] =
                     around.polarisations.map(|pol| hybrid.get(around.node, around.node)[pol].norm());
                 (out[(row, 0)], out[(row, 1)]) = (along / (kappa * kappa), across);
@@ -50,7 +56,7 @@ impl Statics {
             sites.into_iter().filter(|site| *site >= (0, 0) && gap(site) < profiles.range).collect();
         let mut close: Vec<Order> =
             sites.iter().copied().filter(|site| gap(site) < 1.0 / (PI * decay)).collect();
-        close.retain(|site| site.0 % 2 != 0 || site.1 % 2 != 0);
+        close.retain(|site| phased && (site.0 % 2 != 0 || site.1 % 2 != 0));
         // Diagonal neighbours that only meet at a corner need no signs of their own.
         let nearest = close.iter().map(|&site| lattice.site(site).norm()).fold(f64::MAX, f64::min);
         close.retain(|&site| site.0 * site.1 == 0 || lattice.site(site).norm() < 1.2 * nearest);
@@ -67,17 +73,24 @@ impl Statics {
                 around.monitor.check()?;
                 integrator.visit(placement, tile, |columns, means| {
                     for statics in &mut all {
-                        let sign = faer::Scale(statics.sign(site));
+                        let sign = statics.sign(site);
                         for (matrix, means) in
                             [&mut statics.charge, &mut statics.current].into_iter().zip(means)
                         {
-                            let means = sign * means.get(..rows.len(), ..columns.len());
-                            *(&mut matrix.get_mut(rows.clone(), columns.clone())) += &means;
-                            *(&mut matrix.get_mut(columns.clone(), rows.clone())) += means.transpose();
+                            for (j, column) in columns.clone().enumerate() {
+                                for (row, mean) in rows.clone().zip(means.col_as_slice(j)) {
+                                    matrix[(row, column)] += sign * mean;
+                                    matrix[(column, row)] += sign * mean;
+                                }
+                            }
                         }
                     }
                 });
             }
+        }
+        for (index, cell) in mesh.cells.iter().enumerate() {
+            all.iter_mut()
+                .for_each(|statics| statics.current[(index, index)] += state.resistance / cell.area);
         }
         Ok(all)
     }
