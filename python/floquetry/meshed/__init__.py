@@ -1,6 +1,7 @@
 """Shapes that are solved on a mesh: polygons, ready elements and DXF artwork."""
 
 from .._shapes import Polygon
+from ._dxf import read_dxf, write_dxf
 from ._elements import (
     Cross,
     HexagonalLoop,
@@ -24,4 +25,6 @@ __all__ = [
     "SplitRing",
     "SquareLoop",
     "Tripole",
+    "read_dxf",
+    "write_dxf",
 ]

@@ -1,6 +1,7 @@
 """Ready elements. Each function returns a :class:`Polygon`, or a tuple of them, centred on ``center``."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays import Real, real
 from .._shapes import Polygon
@@ -21,7 +22,7 @@ def _below(name: str, value: float, limit: float, what: str) -> None:
         raise ValueError(f"{name} is {value:g} m; make it less than {what}, which is {limit:g} m")
 
 
-def _points(z: np.typing.ArrayLike) -> Real:
+def _points(z: ArrayLike) -> Real:
     return np.column_stack([np.real(z), np.imag(z)])
 
 
