@@ -76,8 +76,8 @@ pub(super) fn elements<'a>(setting: &Setting<'a>, plane: &Plane<'_>) -> Result<O
     let state = |(line, resistance): (_, f64)| State { line, resistance: resistance.min(2.0) };
 
     let wavenumber = resolution.wavenumber.max(0.3 * setting.plan.port_limit);
-    let largest = sheet.shapes.iter().map(|shape| shape.footprint().radius()).fold(0.0, f64::max);
-    let size = if artwork.edges.iter().any(|edge| edge.seam.is_some()) { cell } else { 2.0 * largest };
+    let largest = sheet.shapes.iter().map(Shape::size).fold(0.0, f64::max);
+    let size = if artwork.edges.iter().any(|edge| edge.seam.is_some()) { cell } else { 0.8 * largest };
     let step = (TAU / wavenumber / STEPS_PER_WAVELENGTH).min(size / 3.5);
     let sizing = Sizing {
         level: setting.plan.level,

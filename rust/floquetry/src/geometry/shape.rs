@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::artwork::Region;
-use super::segment::{sides, signed_area};
+use super::segment::{Bounds, sides, signed_area};
 use super::{Footprint, polygon};
 use crate::Result;
 use crate::error::{self, require, show};
@@ -128,6 +128,14 @@ impl Shape {
                 let length: f64 = contours.iter().flat_map(|c| sides(c)).map(|[a, b]| (b - a).norm()).sum();
                 2.0 * contours.iter().map(|points| signed_area(points)).sum::<f64>() / length
             }
+        }
+    }
+
+    /// The greatest distance across the shape, roughly; for a strip, its width.
+    pub(crate) fn size(&self) -> f64 {
+        match &self.outline {
+            Outline::Polygon(contours) => Bounds::of(contours[0].iter().copied()).size().norm(),
+            _ => 2.0 * self.footprint().radius(),
         }
     }
 

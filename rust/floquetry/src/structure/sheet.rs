@@ -72,13 +72,18 @@ impl Sheet {
         let hint =
             format!("the cell is {} m across; lengths are in metres, so write 3 * mm for 3 mm", show(cell));
         for shape in &self.shapes {
-            let (name, radius) = (shape.name(), shape.footprint().radius());
+            let (name, radius) = (shape.name(), 0.5 * shape.size());
             require!(
                 radius < 10.0 * cell,
                 "the {name} is {} m across and overlaps its neighbours: {hint}",
                 show(2.0 * radius)
             );
             require!(radius > 1e-8 * cell, "the {name} is only {} m across, but {hint}", show(2.0 * radius));
+            require!(
+                shape.footprint().radius() < 30.0 * cell,
+                "the {name}'s points lie up to {} m from the origin, but {hint}",
+                show(shape.footprint().radius())
+            );
             require!(
                 shape.center.norm() < 20.0 * cell,
                 "the {name}'s center is {} m from the origin, but {hint}",

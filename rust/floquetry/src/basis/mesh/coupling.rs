@@ -5,10 +5,11 @@
 
 use std::collections::HashMap;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::MeshBasis;
 use super::integrals::{Integrator, Placement};
+use super::proxies::{self, PROXIES};
 use super::radial::{Profiles, Spectra};
 use crate::basis::{Component, Coupling};
 use crate::math::Vec2;
@@ -19,41 +20,44 @@ use crate::{Result, parallel};
 const JOBS: usize = 4;
 
 /// One addend of a kernel's integral: sign · leftᵀ P right, where P is one component of a radial table.
-struct Term<'a> {
+struct Term {
     kernel: usize,
     table: usize,
     component: usize,
     sign: f64,
-    sides: [MatRef<'a, f64>; 2],
+    /// Left and right, among [`Sources`].
+    sides: [usize; 2],
 }
 
+/// The charges, and the currents along x and y.
+type Sources<'a> = [&'a Mat<f64>; 3];
+const CHARGE: usize = 0;
+const X: usize = 1;
+const Y: usize = 2;
+
 /// The terms, and for each table its kernel and whether that is divided by k².
-fn terms<'a>(
-    a: &'a MeshBasis,
-    b: &'a MeshBasis,
-    coupling: &Coupling<'_>,
-) -> (Vec<Term<'a>>, Vec<(usize, bool)>) {
+fn terms(coupling: &Coupling<'_>) -> (Vec<Term>, Vec<(usize, bool)>) {
     let (mut terms, mut tables) = (Vec::new(), Vec::new());
     for (kernel, components) in coupling.kernels.iter().map(|kernel| kernel.components).enumerate() {
         let table = tables.len();
         tables.push((kernel, true));
-        let mut add = |table, component, sign, left: &'a Mat<f64>, right: &'a Mat<f64>| {
-            terms.push(Term { kernel, table, component, sign, sides: [left.as_ref(), right.as_ref()] });
-        };
+        let mut add =
+            |table, component, sign, sides| terms.push(Term { kernel, table, component, sign, sides });
         match components {
-            [Component::Along, Component::Along] => add(table, 0, 1.0, &a.charge, &b.charge),
+            [Component::Along, Component::Along] => add(table, 0, 1.0, [CHARGE; 2]),
             [Component::Across, Component::Across] => {
                 tables.push((kernel, false));
-                add(table, 0, -1.0, &a.charge, &b.charge);
-                (0..2).for_each(|axis| add(table + 1, 0, 1.0, &a.current[axis], &b.current[axis]));
+                add(table, 0, -1.0, [CHARGE; 2]);
+                add(table + 1, 0, 1.0, [X; 2]);
+                add(table + 1, 0, 1.0, [Y; 2]);
             }
             [Component::Along, Component::Across] => {
-                add(table, 0, -1.0, &a.charge, &b.current[1]);
-                add(table, 1, 1.0, &a.charge, &b.current[0]);
+                add(table, 0, -1.0, [CHARGE, Y]);
+                add(table, 1, 1.0, [CHARGE, X]);
             }
             [Component::Across, Component::Along] => {
-                add(table, 0, 1.0, &a.current[1], &b.charge);
-                add(table, 1, -1.0, &a.current[0], &b.charge);
+                add(table, 0, 1.0, [Y, CHARGE]);
+                add(table, 1, -1.0, [X, CHARGE]);
             }
         }
     }
@@ -63,7 +67,10 @@ fn terms<'a>(
 /// Everything that the integrals between two bases' pieces share.
 struct Task<'a> {
     bases: [&'a MeshBasis; 2],
-    terms: Vec<Term<'a>>,
+    /// Of both bases: on their cells, then on their proxies.
+    sources: [[Sources<'a>; 2]; 2],
+    proxies: [Vec<Vec<Vec2>>; 2],
+    terms: Vec<Term>,
     profiles: Profiles,
     offsets: Vec<Vec2>,
     coupling: &'a Coupling<'a>,
@@ -74,42 +81,72 @@ impl Task<'_> {
         vec![Mat::zeros(self.bases[0].pieces.len(), self.bases[1].pieces.len()); self.coupling.kernels.len()]
     }
 
+    /// Adds to each kernel's matrix what one tile of the first mesh sees, from the tables from `first` on.
+    fn add_tile<const N: usize, const D: usize>(
+        &self,
+        (integrator, first): (&Integrator<N, D>, usize),
+        placement: Placement<'_>,
+        tile: usize,
+        sums: &mut [Mat<f64>],
+    ) {
+        let Placement { meshes, offset, depth } = placement;
+        let terms = || self.terms.iter().filter(|term| (first..first + N).contains(&term.table));
+        let (far, near): (Vec<usize>, Vec<usize>) = integrator.reached(placement, tile).partition(|&other| {
+            let other = meshes[1].tiles[other].1.moved(offset);
+            proxies::serve(&meshes[0].tiles[tile].1, &other, depth, self.coupling.grid.window.end)
+        });
+        let mut blocks = integrator.blocks();
+        for (is_far, others) in
+            [(false, near), (true, far)].into_iter().filter(|(_, others)| !others.is_empty())
+        {
+            let [left, right] = self.sources[usize::from(is_far)];
+            let range = |side: usize, tile: usize| {
+                if is_far { PROXIES * tile..PROXIES * (tile + 1) } else { meshes[side].tiles[tile].0.clone() }
+            };
+            let rows = range(0, tile);
+            let mut fields: Vec<_> =
+                terms().map(|term| Mat::zeros(rows.len(), right[term.sides[1]].ncols())).collect();
+            for other in others {
+                if is_far {
+                    integrator.between_points(
+                        &self.proxies[0][tile],
+                        &self.proxies[1][other],
+                        offset,
+                        &mut blocks,
+                    );
+                } else {
+                    integrator.between_tiles(placement, [tile, other], &mut blocks);
+                }
+                for (term, field) in terms().zip(&mut fields) {
+                    let sources = right[term.sides[1]].get(range(1, other), ..);
+                    let means =
+                        blocks[term.table - first + N * term.component].get(..rows.len(), ..sources.nrows());
+                    add_product(field.as_mut(), term.sign, means, sources);
+                }
+            }
+            for (term, field) in terms().zip(&fields) {
+                let tests = left[term.sides[0]].get(rows.clone(), ..).transpose();
+                add_product(
+                    sums[term.kernel].get_mut(..tests.nrows(), ..field.ncols()),
+                    1.0,
+                    tests,
+                    field.as_ref(),
+                );
+            }
+        }
+    }
+
     /// Adds the terms of tables `first..first + N` to the matrices of each offset and kernel.
     fn add<const N: usize, const D: usize>(&self, first: usize, out: &mut [Vec<Mat<f64>>]) -> Result<()> {
-        let integrator = Integrator::<N, D>::new(&self.profiles, first);
-        let terms: Vec<&Term<'_>> =
-            self.terms.iter().filter(|t| (first..first + N).contains(&t.table)).collect();
+        let integrator = Integrator::<N, D>::new(&self.profiles, first, self.coupling.depth);
         let meshes = self.bases.map(|basis| &basis.mesh);
         for (&offset, out) in self.offsets.iter().zip(out) {
             let placement = Placement { meshes, offset, depth: self.coupling.depth };
-            let parts = parallel::map(&Vec::from_iter(0..JOBS), |&job| {
+            let parts = parallel::map(&Vec::from_iter(0..JOBS.min(meshes[0].tiles.len())), |&job| {
                 let mut sums = self.zeros();
-                for (tile, (rows, _)) in meshes[0].tiles.iter().enumerate().skip(job).step_by(JOBS) {
+                for tile in (job..meshes[0].tiles.len()).step_by(JOBS) {
                     self.coupling.monitor.check()?;
-                    let mut fields: Vec<Mat<f64>> = Vec::new();
-                    integrator.visit(placement, tile, |columns, means| {
-                        fields.resize_with(terms.len(), Mat::new);
-                        for (term, field) in terms.iter().zip(&mut fields) {
-                            field.resize_with(rows.len(), term.sides[1].ncols(), |_, _| 0.0);
-                            let means = means[term.table - first + N * term.component]
-                                .get(..rows.len(), ..columns.len());
-                            add_product(
-                                field.as_mut(),
-                                term.sign,
-                                means,
-                                term.sides[1].get(columns.clone(), ..),
-                            );
-                        }
-                    });
-                    for (term, field) in terms.iter().zip(&fields) {
-                        let block = sums[term.kernel].get_mut(..term.sides[0].ncols(), ..field.ncols());
-                        add_product(
-                            block,
-                            1.0,
-                            term.sides[0].get(rows.clone(), ..).transpose(),
-                            field.as_ref(),
-                        );
-                    }
+                    self.add_tile((&integrator, first), placement, tile, &mut sums);
                 }
                 Ok(sums)
             })?;
@@ -125,7 +162,7 @@ impl Task<'_> {
 }
 
 pub(super) fn couple(a: &MeshBasis, b: &MeshBasis, coupling: &Coupling<'_>) -> Result<Mat<f64>> {
-    let (grid, (terms, tables)) = (coupling.grid, terms(a, b, coupling));
+    let (grid, (terms, tables)) = (coupling.grid, terms(coupling));
     let sample = |k: &[f64]| {
         let values = grid.sample(coupling.kernels, k);
         Mat::from_fn(k.len(), tables.len(), |i, n| {
@@ -163,7 +200,13 @@ pub(super) fn couple(a: &MeshBasis, b: &MeshBasis, coupling: &Coupling<'_>) -> R
         }
     }
 
-    let task = Task { bases: [a, b], terms, profiles: Profiles::new(&spectra), offsets, coupling };
+    let on_cells = [a, b].map(|basis| [&basis.charge, &basis.current[0], &basis.current[1]]);
+    let gathered =
+        [0, 1].map(|side| on_cells[side].map(|sources| proxies::gather(&[a, b][side].mesh, sources)));
+    let sources = [on_cells, gathered.each_ref().map(|sources| sources.each_ref())];
+    let proxies = [a, b].map(|basis| basis.mesh.tiles.iter().map(|tile| proxies::points(&tile.1)).collect());
+    let task =
+        Task { bases: [a, b], sources, proxies, terms, profiles: Profiles::new(&spectra), offsets, coupling };
     let mut integrals = vec![task.zeros(); task.offsets.len()];
     let mixed = task.terms.iter().any(|term| term.component == 1);
     for first in (0..tables.len()).step_by(if mixed { 8 } else { 16 }) {

@@ -4,8 +4,6 @@
 //! one triangle see the other through its sides: ∫ g dA = Σ h ∫ (∫ g R dR / R) du, with R = h cosh u along a side at
 //! distance h. That is exact for 1/R, and copes with any thin film and any thin triangle.
 
-use std::ops::Range;
-
 use faer::Mat;
 use nalgebra::Matrix2;
 
@@ -50,9 +48,11 @@ fn accumulate<const N: usize, const D: usize>(sums: &mut Sums<N, D>, values: [f6
 }
 
 impl<const N: usize, const D: usize> Integrator<N, D> {
-    /// For the kernels from `first` on.
-    pub fn new(profiles: &Profiles, first: usize) -> Self {
-        let [points, sides] = Table::pair(profiles, first, D == 2);
+    /// For the kernels from `first` on, between sheets `depth` apart.
+    pub fn new(profiles: &Profiles, first: usize, depth: f64) -> Self {
+        let [mut points, sides] = Table::pair(profiles, first, D == 2);
+        // Well inside the depth a kernel is flat, and its slope would be noise.
+        points.start_from(if D == 2 { 0.1 * depth } else { 0.0 });
         Self { points, sides, range: profiles.range }
     }
 
@@ -112,59 +112,80 @@ impl<const N: usize, const D: usize> Integrator<N, D> {
             self.add_far(&mut sums, center, spread, 1.0);
             return sums;
         }
-        // Three points serve better on the smaller cell.
-        let share = 1.0 / (1.0 + (a.spread.trace() / b.spread.trace()).powi(2));
-        let share = (1.25 * share - 0.125).clamp(0.0, 1.0);
-        let back = if D == 1 { 1.0 - share } else { share - 1.0 };
-        for (outer, inner, shift, weight) in [(a, b, -offset, share), (b, a, offset, back)] {
-            if weight != 0.0 {
-                for point in outer.samples() {
-                    self.add_seen(&mut sums, point + shift, inner, depth, weight / 3.0);
-                }
+        // Each cell sees all its neighbours from the same points, so that the rule's errors cancel between them.
+        for (outer, inner, shift, sign) in
+            [(a, b, -offset, 1.0), (b, a, offset, if D == 1 { 1.0 } else { -1.0 })]
+        {
+            for point in outer.samples() {
+                self.add_seen(&mut sums, point + shift, inner, depth, sign / 6.0);
             }
         }
         sums
     }
 
-    /// Calls `visit` with the columns of every tile in range of one tile of rows, and with a matrix for each of
-    /// kernel + N · component. The matrices may be larger than the tiles.
-    pub fn visit(
-        &self,
-        placement: Placement<'_>,
-        tile: usize,
-        mut visit: impl FnMut(Range<usize>, &[Mat<f64>]),
-    ) {
-        let (Placement { meshes: [a, b], offset, depth }, own) = (placement, placement.is_own());
-        let (rows, bounds) = &a.tiles[tile];
-        let mut out = vec![Mat::zeros(TILE, TILE); N * D];
-        let mut column = vec![[[0.0; N]; D]; rows.len()];
-        for (columns, other) in &b.tiles {
-            if (own && columns.start > rows.start) || bounds.gap(&other.moved(offset)) > self.range {
-                continue;
+    /// Room for the means between two tiles: one matrix for each of kernel + N · component.
+    pub fn blocks(&self) -> Vec<Mat<f64>> {
+        vec![Mat::zeros(TILE, TILE); N * D]
+    }
+
+    /// The tiles of the second mesh that one of the first reaches.
+    pub fn reached<'a>(&self, placement: Placement<'a>, tile: usize) -> impl Iterator<Item = usize> + 'a {
+        let (Placement { meshes: [a, b], offset, .. }, range) = (placement, self.range);
+        let others = 0..if placement.is_own() { tile + 1 } else { b.tiles.len() };
+        others.filter(move |&other| a.tiles[tile].1.gap(&b.tiles[other].1.moved(offset)) < range)
+    }
+
+    #[inline(always)]
+    fn fill([rows, columns]: [usize; 2], out: &mut [Mat<f64>], entry: impl Fn(usize, usize) -> Sums<N, D>) {
+        let mut column = vec![[[0.0; N]; D]; rows];
+        for j in 0..columns {
+            for (i, sums) in column.iter_mut().enumerate() {
+                *sums = entry(i, j);
             }
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    for j in columns.clone() {
-                        for (i, sums) in rows.clone().zip(&mut column) {
-                            let skip = own && j > i;
-                            *sums = if skip {
-                                [[0.0; N]; D]
-                            } else {
-                                self.between(&a.cells[i], &b.cells[j], offset, depth)
-                            };
-                        }
-                        if own && rows.contains(&j) {
-                            column[j - rows.start].as_flattened_mut().iter_mut().for_each(|sum| *sum *= 0.5);
-                        }
-                        for (index, out) in out.iter_mut().enumerate() {
-                            let entries = out.col_as_slice_mut(j - columns.start).iter_mut().zip(&column);
-                            entries.for_each(|(entry, sums)| *entry = sums[index / N][index % N]);
-                        }
-                    }
-                },
-            );
-            visit(columns.clone(), &out);
+            for (index, out) in out.iter_mut().enumerate() {
+                let entries = out.col_as_slice_mut(j).iter_mut().zip(&column);
+                entries.for_each(|(entry, sums)| *entry = sums[index / N][index % N]);
+            }
         }
+    }
+
+    /// Fills the blocks for the cells of two tiles.
+    pub fn between_tiles(&self, placement: Placement<'_>, tiles: [usize; 2], out: &mut [Mat<f64>]) {
+        let Placement { meshes, offset, depth } = placement;
+        let [a, b] = [0, 1].map(|side| &meshes[side].cells[meshes[side].tiles[tiles[side]].0.clone()]);
+        let is_diagonal = placement.is_own() && tiles[0] == tiles[1];
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                Self::fill(
+                    [a.len(), b.len()],
+                    out,
+                    #[inline(always)]
+                    |i, j| {
+                        if is_diagonal && j > i {
+                            [[0.0; N]; D]
+                        } else {
+                            self.between(&a[i], &b[j], offset, depth)
+                        }
+                    },
+                );
+            },
+        );
+        if is_diagonal {
+            out.iter_mut().for_each(|block| (0..a.len()).for_each(|i| block[(i, i)] *= 0.5));
+        }
+    }
+
+    /// Fills the blocks for two sets of points.
+    pub fn between_points(&self, a: &[Vec2], b: &[Vec2], offset: Vec2, out: &mut [Mat<f64>]) {
+        Self::fill([a.len(), b.len()], out, |i, j| {
+            let (apart, mut sums) = (b[j] + offset - a[i], [[0.0; N]; D]);
+            accumulate(
+                &mut sums,
+                self.points.at(apart.norm_squared()),
+                if D == 1 { Vec2::x() } else { apart },
+            );
+            sums
+        });
     }
 }

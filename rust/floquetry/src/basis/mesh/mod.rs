@@ -14,6 +14,7 @@ mod flow;
 mod integrals;
 mod loss;
 mod outline;
+mod proxies;
 mod radial;
 mod reduce;
 mod seams;

@@ -106,6 +106,11 @@ impl<const N: usize> Table<N> {
         std::array::from_fn(|n| low[n] + share * (high[n] - low[n]))
     }
 
+    /// Smaller distances read the value at this one.
+    pub fn start_from(&mut self, radius: f64) {
+        self.limits[0] = self.limits[0].max(radius * radius);
+    }
+
     /// For kernels `first..first + N`, what is summed at points and what along a triangle's sides: g and
     /// ∫ g R dR / R, or for the gradient g′/R and g R.
     pub fn pair(profiles: &Profiles, first: usize, gradient: bool) -> [Self; 2] {

@@ -48,7 +48,8 @@ impl Statics {
         let distances = [0.02 * finest, 2.8 / decay];
         let profiles =
             Profiles::new(&Spectra { sample: &sample, band: [0.0, 6.0 * decay], distances, digits: 3.5 });
-        let integrator = Integrator::<2, 1>::new(&profiles, 0);
+        let integrator = Integrator::<2, 1>::new(&profiles, 0, 0.0);
+        let mut means = integrator.blocks();
 
         let sites = lattice.sites_within(Default::default(), mesh.bounds.size().norm() + profiles.range);
         let gap = |site: &Order| mesh.bounds.gap(&mesh.bounds.moved(lattice.site(*site)));
@@ -71,11 +72,13 @@ impl Statics {
             let placement = Placement { meshes: [mesh; 2], offset: lattice.site(site), depth: 0.0 };
             for (tile, (rows, _)) in mesh.tiles.iter().enumerate() {
                 around.monitor.check()?;
-                integrator.visit(placement, tile, |columns, means| {
+                for other in integrator.reached(placement, tile) {
+                    let columns = &mesh.tiles[other].0;
+                    integrator.between_tiles(placement, [tile, other], &mut means);
                     for statics in &mut all {
                         let sign = statics.sign(site);
                         for (matrix, means) in
-                            [&mut statics.charge, &mut statics.current].into_iter().zip(means)
+                            [&mut statics.charge, &mut statics.current].into_iter().zip(&means)
                         {
                             for (j, column) in columns.clone().enumerate() {
                                 for (row, mean) in rows.clone().zip(means.col_as_slice(j)) {
@@ -85,7 +88,7 @@ impl Statics {
                             }
                         }
                     }
-                });
+                }
             }
         }
         for (index, cell) in mesh.cells.iter().enumerate() {
