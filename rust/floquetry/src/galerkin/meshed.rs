@@ -22,7 +22,7 @@ use crate::structure::metal::Metal;
 const STEPS_PER_WAVELENGTH: f64 = 8.0;
 
 fn corners(gate: &Gate) -> [(Vec2, f64); 4] {
-    let (u, v) = (gate.along * 0.5 * gate.width, Vec2::new(-gate.along.y, gate.along.x) * 0.5 * gate.span);
+    let (u, v) = (gate.along * 0.5 * gate.width, gate.across() * 0.5 * gate.span);
     [u + v, v - u, -u - v, u - v].map(|corner| (gate.center + corner, gate.width))
 }
 
