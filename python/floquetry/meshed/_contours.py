@@ -70,7 +70,9 @@ def nest(contours: list[Real], origin: Real) -> tuple[Polygon, ...]:
         inward = np.sign(areas[index]) * steps[longest, ::-1] * (-1, 1)
         probe = contour[longest] + steps[longest] / 2 + 1e-6 * inward
         near = (boxes[done, 0] <= probe).all(axis=1) & (probe <= boxes[done, 1]).all(axis=1)
-        parent = next((done[i] for i in np.flatnonzero(near)[::-1] if _encloses(contours[done[i]], probe)), -1)
+        parent = next(
+            (done[i] for i in np.flatnonzero(near)[::-1] if _encloses(contours[done[i]], probe)), -1
+        )
         same_box = np.abs(boxes[parent] - boxes[index]).max() <= 1e-6 * np.ptp(boxes[index], axis=0).max()
         if parent >= 0 and same_box and abs(areas[index]) > (1 - 1e-5) * abs(areas[parent]):
             continue

@@ -25,7 +25,18 @@ if TYPE_CHECKING:
     from .._stack import Stack
 
 #: By the code in $INSUNITS.
-UNITS = {1: inch, 2: 12 * inch, 4: mm, 5: 10 * mm, 6: 1.0, 8: mil / 1000, 9: mil, 12: um / 1000, 13: um, 14: 0.1}
+UNITS = {
+    1: inch,
+    2: 12 * inch,
+    4: mm,
+    5: 10 * mm,
+    6: 1.0,
+    8: mil / 1000,
+    9: mil,
+    12: um / 1000,
+    13: um,
+    14: 0.1,
+}
 #: Chords stay within this share of a curve's radius.
 SAG = 1e-4
 MAX_ENTITIES = 50_000
@@ -92,7 +103,9 @@ def _exploded(entities: Iterable[Any], inherited: str = "0", depth: int = 0) -> 
         yield layer, entity
         if entity.dxftype() == "INSERT":
             if depth > 20 or entity.block() is None:
-                raise ValueError(f"block {entity.dxf.name!r} is missing or contains itself; explode or remove it")
+                raise ValueError(
+                    f"block {entity.dxf.name!r} is missing or contains itself; explode or remove it"
+                )
             for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
                 yield layer, copy
                 yield from _exploded(copy.virtual_entities(), layer, depth + 1)
@@ -134,7 +147,9 @@ def _paths(entity: Any) -> list[Real]:
     """An entity as chains of points, in the drawing's unit."""
     kind, tools = entity.dxftype(), optional("ezdxf.path", "cad")
     if kind in UNREADABLE or (kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)):
-        raise ValueError(f"a {kind} on layer {entity.dxf.layer!r} is no outline; explode it into lines and arcs")
+        raise ValueError(
+            f"a {kind} on layer {entity.dxf.layer!r} is no outline; explode it into lines and arcs"
+        )
     if kind in ("ARC", "CIRCLE"):
         return [_xy(entity.flattening(SAG * abs(entity.dxf.radius)))] if entity.dxf.radius else []
     if kind in ("LWPOLYLINE", "POLYLINE"):
@@ -166,7 +181,11 @@ def write_dxf(stack: Stack, path: PathLike, *, cells: tuple[int, int] = (1, 1)) 
     plot. ``cells`` repeats the pattern along the two lattice vectors. A strip is one period long.
     """
     ezdxf = optional("ezdxf", "cad")
-    sheets = [item for item in getattr(stack, "items", ()) if isinstance(item, Sheet)] if hasattr(stack, "lattice") else []
+    sheets = (
+        [item for item in getattr(stack, "items", ()) if isinstance(item, Sheet)]
+        if hasattr(stack, "lattice")
+        else []
+    )
     if not sheets:
         raise ValueError(f"stack is {repr(stack)[:200]}; give a Stack with at least one patterned sheet")
     if np.shape(cells) != (2,):
@@ -198,5 +217,10 @@ def _reach(shape: Shape, vectors: Real) -> float:
     """Half the period along a strip."""
     if not isinstance(shape, Strip):
         return 0.0
-    sites = (np.array(list(np.ndindex(25, 25))) - 12) @ vectors @ [1, 1j] * np.exp(-1j * np.radians(shape.rotation_deg))
+    sites = (
+        (np.array(list(np.ndindex(25, 25))) - 12)
+        @ vectors
+        @ [1, 1j]
+        * np.exp(-1j * np.radians(shape.rotation_deg))
+    )
     return float(sites.real[np.abs(sites.imag) < 1e-6 * sites.real].min()) / 2

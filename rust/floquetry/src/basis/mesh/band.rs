@@ -69,7 +69,7 @@ impl Band {
     }
 
     fn wanted(&self, edge: usize, sizing: &Sizing) -> f64 {
-        (0.3 * self.clearances[edge].width).min(0.6 * sizing.step())
+        (0.3 * self.clearances[edge].width).min(0.9 * sizing.step())
     }
 
     fn fitted(artwork: Artwork, sizing: &Sizing) -> Result<Self> {

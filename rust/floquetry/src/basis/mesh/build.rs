@@ -53,8 +53,7 @@ fn gate_fields(mesh: &Cells, flow: &Flow<'_>, around: &Surroundings<'_>) -> Resu
     let mut fields = flow.zeros(around.gates.len());
     for (column, gate) in around.gates.iter().enumerate() {
         // Wider than the wall, for the cells that stand outside it.
-        let (u, v) =
-            (gate.along * 0.5 * gate.width, gate.across() * 0.54 * gate.span);
+        let (u, v) = (gate.along * 0.5 * gate.width, gate.across() * 0.54 * gate.span);
         let rectangle = [u + v, v - u, -u - v, u - v].map(|corner| corner + gate.center - around.origin);
         let mut covered = 0.0;
         for (row, cell) in mesh.cells.iter().enumerate() {

@@ -11,8 +11,20 @@ use crate::math::{C64, J, Vec2};
 /// Integrals are taken between groups of no more cells than this.
 pub(super) const TILE: usize = 96;
 
+/// A cell in the plain numbers that the innermost loop reads.
+#[derive(Debug, Clone)]
+pub(super) struct Outline {
+    pub center: [f64; 2],
+    /// xx, xy and yy.
+    pub spread: [f64; 3],
+    pub corners: [[f64; 2]; 3],
+    /// Along the side that starts at each corner.
+    pub tangents: [[f64; 2]; 3],
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Cell {
+    pub outline: Outline,
     pub corners: [Vec2; 3],
     pub center: Vec2,
     pub area: f64,
@@ -27,7 +39,13 @@ impl Cell {
         let center = corners.iter().sum::<Vec2>() / 3.0;
         let spread =
             corners.iter().map(|p| (p - center) * (p - center).transpose()).sum::<Matrix2<f64>>() / 12.0;
-        Self { corners, center, area: signed_area(&corners), spread, rim }
+        let outline = Outline {
+            center: center.into(),
+            spread: [spread.m11, spread.m12, spread.m22],
+            corners: corners.map(Into::into),
+            tangents: [0, 1, 2].map(|i| (corners[(i + 1) % 3] - corners[i]).normalize().into()),
+        };
+        Self { outline, corners, center, area: signed_area(&corners), spread, rim }
     }
 
     /// Three points whose mean is exact for quadratics.

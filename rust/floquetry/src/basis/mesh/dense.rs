@@ -65,6 +65,19 @@ impl Energy {
     }
 }
 
+/// X ← X + Xᵀ, in blocks that fit the cache.
+pub(super) fn add_transpose(matrix: &mut Mat<f64>) {
+    const BLOCK: usize = 32;
+    let n = matrix.nrows();
+    for (j, i) in (0..n).step_by(BLOCK).flat_map(|j| (j..n).step_by(BLOCK).map(move |i| (j, i))) {
+        let (rows, columns) = (i..n.min(i + BLOCK), j..n.min(j + BLOCK));
+        let sum =
+            matrix.get(rows.clone(), columns.clone()) + matrix.get(columns.clone(), rows.clone()).transpose();
+        matrix.get_mut(rows.clone(), columns.clone()).copy_from(&sum);
+        matrix.get_mut(columns, rows).copy_from(sum.transpose());
+    }
+}
+
 pub(super) fn join(rows: usize, parts: &[Mat<f64>]) -> Mat<f64> {
     let columns: Vec<&[f64]> = parts.iter().flat_map(|m| (0..m.ncols()).map(|j| m.col_as_slice(j))).collect();
     Mat::from_fn(rows, columns.len(), |i, j| columns[j][i])

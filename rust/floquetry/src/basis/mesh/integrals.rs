@@ -5,14 +5,13 @@
 //! distance h. That is exact for 1/R, and copes with any thin film and any thin triangle.
 
 use faer::Mat;
-use nalgebra::Matrix2;
 
-use super::cells::{Cell, Cells, TILE};
+use super::cells::{Cell, Cells, Outline, TILE};
 use super::radial::{Profiles, Table};
 use crate::math::Vec2;
 
 /// Cells are far apart beyond this many times their variance, in the square of the distance.
-const FAR: f64 = 30.0;
+const FAR: f64 = 24.0;
 /// The longest panel in u.
 const PANEL: f64 = 1.8;
 
@@ -36,14 +35,54 @@ pub(super) struct Integrator<const N: usize, const D: usize> {
     points: Table<N>,
     sides: Table<N>,
     range: f64,
+    far: f64,
 }
 
 type Sums<const N: usize, const D: usize> = [[f64; N]; D];
 
+/// One weight for each component.
 #[inline(always)]
-fn accumulate<const N: usize, const D: usize>(sums: &mut Sums<N, D>, values: [f64; N], weights: Vec2) {
-    for (sum, weight) in sums.iter_mut().zip(weights.iter()) {
-        sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+fn accumulate<const N: usize, const D: usize>(sums: &mut Sums<N, D>, values: &[f64; N], weights: [f64; 2]) {
+    for (sum, weight) in sums.iter_mut().zip(weights) {
+        for n in 0..N {
+            sum[n] += weight * values[n];
+        }
+    }
+}
+
+/// The work of [`Integrator::between_tiles`], compiled for the widest vectors that the machine has.
+struct Tiles<'a, const N: usize, const D: usize> {
+    integrator: &'a Integrator<N, D>,
+    cells: [&'a [Cell]; 2],
+    placement: Placement<'a>,
+    is_diagonal: bool,
+    out: &'a mut [Mat<f64>],
+}
+
+impl<const N: usize, const D: usize> pulp::WithSimd for Tiles<'_, N, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let (Placement { offset, depth, .. }, [rows, columns]) = (self.placement, self.cells);
+        let mut column = vec![[[0.0; N]; D]; rows.len()];
+        for (j, b) in columns.iter().enumerate() {
+            for (i, (a, sums)) in rows.iter().zip(&mut column).enumerate() {
+                *sums = [[0.0; N]; D];
+                if !self.is_diagonal || i >= j {
+                    let weight = if self.is_diagonal && i == j { 0.5 } else { 1.0 };
+                    self.integrator.add_between(sums, [a, b], [offset.x, offset.y], depth, weight);
+                }
+            }
+            store(&column, j, self.out);
+        }
+    }
+}
+
+fn store<const N: usize, const D: usize>(column: &[Sums<N, D>], j: usize, out: &mut [Mat<f64>]) {
+    for (index, out) in out.iter_mut().enumerate() {
+        let entries = out.col_as_slice_mut(j).iter_mut().zip(column);
+        entries.for_each(|(entry, sums)| *entry = sums.as_flattened()[index]);
     }
 }
 
@@ -53,74 +92,93 @@ impl<const N: usize, const D: usize> Integrator<N, D> {
         let [mut points, sides] = Table::pair(profiles, first, D == 2);
         // Well inside the depth a kernel is flat, and its slope would be noise.
         points.start_from(if D == 2 { 0.1 * depth } else { 0.0 });
-        Self { points, sides, range: profiles.range }
+        Self { points, sides, range: profiles.range, far: FAR }
     }
 
-    /// Adds the mean over a cloud of separations with this centre and covariance.
+    /// The same, for a matrix that only chooses functions and so may be rougher.
+    pub fn rough(self) -> Self {
+        Self { far: 0.5 * FAR, ..self }
+    }
+
+    /// Adds the mean over a cloud of separations with this centre and covariance (xx, xy, yy).
     #[inline(always)]
-    fn add_far(&self, sums: &mut Sums<N, D>, center: Vec2, spread: Matrix2<f64>, weight: f64) {
-        let lean = spread * center;
-        let mean = center.norm_squared() + spread.trace();
-        let deviation = (4.0 * center.dot(&lean) + 2.0 * spread.norm_squared()).sqrt();
-        for step in [-deviation, deviation] {
-            let weights = if D == 1 { Vec2::x() } else { center + lean * (2.0 / step) };
-            accumulate(sums, self.points.at(mean + step), weights * (0.5 * weight));
-        }
+    fn add_far(&self, sums: &mut Sums<N, D>, [x, y]: [f64; 2], [xx, xy, yy]: [f64; 3], weight: f64) {
+        let (lean_x, lean_y) = (xx * x + xy * y, xy * x + yy * y);
+        let mean = x * x + y * y + xx + yy;
+        let deviation = (4.0 * (x * lean_x + y * lean_y) + 2.0 * (xx * xx + 2.0 * xy * xy + yy * yy)).sqrt();
+        let mut add = |step: f64| {
+            let along = |center: f64, lean: f64| weight * (0.5 * center + lean / step);
+            let weights = if D == 1 { [0.5 * weight; 2] } else { [along(x, lean_x), along(y, lean_y)] };
+            accumulate(sums, &self.points.at(mean + step), weights);
+        };
+        add(-deviation);
+        add(deviation);
     }
 
     /// Adds the mean over a cell as seen from a point.
     #[inline(always)]
-    fn add_seen(&self, sums: &mut Sums<N, D>, from: Vec2, cell: &Cell, depth: f64, weight: f64) {
-        if (cell.center - from).norm_squared() + depth * depth > 1.3 * FAR * cell.spread.trace() {
-            return self.add_far(sums, cell.center - from, cell.spread, weight);
+    fn add_seen(&self, sums: &mut Sums<N, D>, [x, y]: [f64; 2], cell: &Cell, depth: f64, weight: f64) {
+        let Outline { center, spread, corners, tangents } = &cell.outline;
+        let (dx, dy) = (center[0] - x, center[1] - y);
+        if dx * dx + dy * dy + depth * depth > 1.3 * self.far * (spread[0] + spread[2]) {
+            return self.add_far(sums, [dx, dy], *spread, weight);
         }
-        let corners = cell.corners.map(|corner| corner - from);
-        let radii = corners.map(|corner| corner.norm());
-        for (a, b) in [(0, 1), (1, 2), (2, 0)] {
-            let tangent = (corners[b] - corners[a]).normalize();
-            let height = corners[a].perp(&tangent);
-            let squared = (height * height).max(1e-16 * radii[a] * radii[b]);
+        let mut seen = [[0.0; 3]; 3];
+        for (seen, corner) in seen.iter_mut().zip(corners) {
+            let (dx, dy) = (corner[0] - x, corner[1] - y);
+            *seen = [dx, dy, (dx * dx + dy * dy).sqrt()];
+        }
+        for side in 0..3 {
+            let ([tx, ty], a, b) = (tangents[side], seen[side], seen[(side + 1) % 3]);
+            let height = a[0] * ty - a[1] * tx;
+            let squared = (height * height).max(1e-16 * a[2] * b[2]);
             // w = h exp(u) = l + R
-            let [start, end] = [a, b].map(|i| match corners[i].dot(&tangent) {
-                along if along >= 0.0 => along + radii[i],
-                along => squared / (radii[i] - along),
-            });
-            let span = (end / start).ln();
+            let w = |[dx, dy, radius]: [f64; 3]| match dx * tx + dy * ty {
+                along if along >= 0.0 => along + radius,
+                along => squared / (radius - along),
+            };
+            let span = (w(b) / w(a)).ln();
             let panels = (span / PANEL) as u32 + 1;
             let step = span / f64::from(panels);
             let (half, aside) = ((0.5 * step).exp(), (0.15_f64.sqrt() * step).exp());
-            let (mut middle, mut line) = (start * half, [[0.0; N]]);
+            let (mut middle, mut line) = (w(a) * half, [[0.0; N]]);
             for _ in 0..panels {
                 for (w, weight) in [(middle / aside, 5.0), (middle, 8.0), (middle * aside, 5.0)] {
-                    accumulate(
-                        &mut line,
-                        self.sides.at(0.25 * (w + squared / w).powi(2)),
-                        Vec2::x() * weight,
-                    );
+                    let radius = 0.5 * (w + squared / w);
+                    accumulate(&mut line, &self.sides.at(radius * radius), [weight; 2]);
                 }
                 middle *= half * half;
             }
-            let weights = if D == 1 { Vec2::x() * height } else { Vec2::new(tangent.y, -tangent.x) };
-            accumulate(sums, line[0], weights * (weight * step / (18.0 * cell.area)));
+            let scale = weight * step / (18.0 * cell.area);
+            accumulate(sums, &line[0], if D == 1 { [height * scale; 2] } else { [ty * scale, -tx * scale] });
         }
     }
 
     #[inline(always)]
-    fn between(&self, a: &Cell, b: &Cell, offset: Vec2, depth: f64) -> Sums<N, D> {
-        let (center, spread, mut sums) = (b.center + offset - a.center, a.spread + b.spread, [[0.0; N]; D]);
-        if center.norm_squared() + depth * depth > FAR * spread.trace() {
-            self.add_far(&mut sums, center, spread, 1.0);
-            return sums;
+    fn add_between(
+        &self,
+        sums: &mut Sums<N, D>,
+        [a, b]: [&Cell; 2],
+        [x, y]: [f64; 2],
+        depth: f64,
+        weight: f64,
+    ) {
+        let (p, q) = (&a.outline, &b.outline);
+        let (dx, dy) = (q.center[0] + x - p.center[0], q.center[1] + y - p.center[1]);
+        let spread = [p.spread[0] + q.spread[0], p.spread[1] + q.spread[1], p.spread[2] + q.spread[2]];
+        if dx * dx + dy * dy + depth * depth > self.far * (spread[0] + spread[2]) {
+            return self.add_far(sums, [dx, dy], spread, weight);
         }
         // Each cell sees all its neighbours from the same points, so that the rule's errors cancel between them.
-        for (outer, inner, shift, sign) in
-            [(a, b, -offset, 1.0), (b, a, offset, if D == 1 { 1.0 } else { -1.0 })]
-        {
-            for point in outer.samples() {
-                self.add_seen(&mut sums, point + shift, inner, depth, sign / 6.0);
+        for (outer, inner, sense) in [(p, b, 1.0), (q, a, -1.0)] {
+            for corner in &outer.corners {
+                let point = [
+                    0.5 * (corner[0] + outer.center[0]) - sense * x,
+                    0.5 * (corner[1] + outer.center[1]) - sense * y,
+                ];
+                self.add_seen(sums, point, inner, depth, if D == 1 { weight } else { sense * weight } / 6.0);
             }
         }
-        sums
     }
 
     /// Room for the means between two tiles: one matrix for each of kernel + N · component.
@@ -135,57 +193,28 @@ impl<const N: usize, const D: usize> Integrator<N, D> {
         others.filter(move |&other| a.tiles[tile].1.gap(&b.tiles[other].1.moved(offset)) < range)
     }
 
-    #[inline(always)]
-    fn fill([rows, columns]: [usize; 2], out: &mut [Mat<f64>], entry: impl Fn(usize, usize) -> Sums<N, D>) {
-        let mut column = vec![[[0.0; N]; D]; rows];
-        for j in 0..columns {
-            for (i, sums) in column.iter_mut().enumerate() {
-                *sums = entry(i, j);
-            }
-            for (index, out) in out.iter_mut().enumerate() {
-                let entries = out.col_as_slice_mut(j).iter_mut().zip(&column);
-                entries.for_each(|(entry, sums)| *entry = sums[index / N][index % N]);
-            }
-        }
-    }
-
     /// Fills the blocks for the cells of two tiles.
     pub fn between_tiles(&self, placement: Placement<'_>, tiles: [usize; 2], out: &mut [Mat<f64>]) {
-        let Placement { meshes, offset, depth } = placement;
-        let [a, b] = [0, 1].map(|side| &meshes[side].cells[meshes[side].tiles[tiles[side]].0.clone()]);
+        let meshes = placement.meshes;
+        let cells = [0, 1].map(|side| &meshes[side].cells[meshes[side].tiles[tiles[side]].0.clone()]);
         let is_diagonal = placement.is_own() && tiles[0] == tiles[1];
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                Self::fill(
-                    [a.len(), b.len()],
-                    out,
-                    #[inline(always)]
-                    |i, j| {
-                        if is_diagonal && j > i {
-                            [[0.0; N]; D]
-                        } else {
-                            self.between(&a[i], &b[j], offset, depth)
-                        }
-                    },
-                );
-            },
-        );
-        if is_diagonal {
-            out.iter_mut().for_each(|block| (0..a.len()).for_each(|i| block[(i, i)] *= 0.5));
-        }
+        pulp::Arch::new().dispatch(Tiles { integrator: self, cells, placement, is_diagonal, out });
     }
 
     /// Fills the blocks for two sets of points.
     pub fn between_points(&self, a: &[Vec2], b: &[Vec2], offset: Vec2, out: &mut [Mat<f64>]) {
-        Self::fill([a.len(), b.len()], out, |i, j| {
-            let (apart, mut sums) = (b[j] + offset - a[i], [[0.0; N]; D]);
-            accumulate(
-                &mut sums,
-                self.points.at(apart.norm_squared()),
-                if D == 1 { Vec2::x() } else { apart },
-            );
-            sums
-        });
+        let mut column = vec![[[0.0; N]; D]; a.len()];
+        for (j, to) in b.iter().map(|to| to + offset).enumerate() {
+            for (from, sums) in a.iter().zip(&mut column) {
+                let (dx, dy) = (to.x - from.x, to.y - from.y);
+                *sums = [[0.0; N]; D];
+                accumulate(
+                    sums,
+                    &self.points.at(dx * dx + dy * dy),
+                    if D == 1 { [1.0; 2] } else { [dx, dy] },
+                );
+            }
+            store(&column, j, out);
+        }
     }
 }

@@ -103,7 +103,11 @@ impl<const N: usize> Table<N> {
         let row = ((bits >> LOW_BITS) - self.first) as usize;
         let share = (bits & ((1 << LOW_BITS) - 1)) as i64 as f64 / (1_u64 << LOW_BITS) as f64;
         let (low, high) = (&self.rows[row], &self.rows[row + 1]);
-        std::array::from_fn(|n| low[n] + share * (high[n] - low[n]))
+        let mut out = *low;
+        for n in 0..N {
+            out[n] += share * (high[n] - low[n]);
+        }
+        out
     }
 
     /// Smaller distances read the value at this one.

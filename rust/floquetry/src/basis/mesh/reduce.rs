@@ -79,7 +79,7 @@ impl<'a> Reduction<'a> {
             }
         }
         let level = around.level as i32;
-        let threshold = 0.05 * 0.5_f64.powi(level);
+        let threshold = 0.04 * 0.5_f64.powi(level);
         let most = 40 + 4 * flow.parts + 2 * around.gates.len() + 20 * around.neighbours.len().min(1);
         let most = ((most as f64 + 2.0 * around.resonances) * 1.35_f64.powi(level)) as usize;
         let drives = Drives::all(mesh, around, threshold);

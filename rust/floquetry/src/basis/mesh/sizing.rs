@@ -35,7 +35,7 @@ impl Sizing {
 
     /// The size at a right-angled corner of a feature this long.
     fn at_corner(&self, feature: f64) -> f64 {
-        feature.clamp(0.03 * self.first_step, 0.7 * self.first_step) * self.scale().powf(1.6)
+        feature.clamp(0.03 * self.first_step, 0.5 * self.first_step) * self.scale().powf(1.6)
     }
 }
 

@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 use faer::Mat;
 
 use super::cells::Cells;
+use super::dense::add_transpose;
 use super::integrals::{Integrator, Placement};
 use super::radial::{Profiles, Spectra};
 use super::{State, Surroundings};
@@ -48,7 +49,7 @@ impl Statics {
         let distances = [0.02 * finest, 2.8 / decay];
         let profiles =
             Profiles::new(&Spectra { sample: &sample, band: [0.0, 6.0 * decay], distances, digits: 3.5 });
-        let integrator = Integrator::<2, 1>::new(&profiles, 0, 0.0);
+        let integrator = Integrator::<2, 1>::new(&profiles, 0, 0.0).rough();
         let mut means = integrator.blocks();
 
         let sites = lattice.sites_within(Default::default(), mesh.bounds.size().norm() + profiles.range);
@@ -81,16 +82,19 @@ impl Statics {
                             [&mut statics.charge, &mut statics.current].into_iter().zip(&means)
                         {
                             for (j, column) in columns.clone().enumerate() {
-                                for (row, mean) in rows.clone().zip(means.col_as_slice(j)) {
-                                    matrix[(row, column)] += sign * mean;
-                                    matrix[(column, row)] += sign * mean;
-                                }
+                                let entries = matrix.col_as_slice_mut(column)[rows.clone()].iter_mut();
+                                entries
+                                    .zip(means.col_as_slice(j))
+                                    .for_each(|(entry, mean)| *entry += sign * mean);
                             }
                         }
                     }
                 }
             }
         }
+        all.iter_mut()
+            .flat_map(|statics| [&mut statics.charge, &mut statics.current])
+            .for_each(add_transpose);
         for (index, cell) in mesh.cells.iter().enumerate() {
             all.iter_mut()
                 .for_each(|statics| statics.current[(index, index)] += state.resistance / cell.area);

@@ -13,7 +13,7 @@ use crate::math::Vec2;
 use crate::{Error, Result};
 
 /// The dense matrices of a mesh this large take about 1.3 GB.
-const MAX_TRIANGLES: usize = 6000;
+const MAX_TRIANGLES: usize = 5000;
 
 /// One mesh edge of a seam, directed as on its contour, and the edge that lies on it once moved by `shift`.
 pub(super) struct Stitch {
@@ -210,5 +210,5 @@ fn inner_points(border: &[Segment], bounds: Bounds, sizes: &SizeField) -> Vec<Ve
             corners.extend(quarters(corner, side));
         }
     }
-    corners.into_iter().map(position).filter(|&p| depth(p) > 0.45 * sizes.at(p)).collect()
+    corners.into_iter().map(position).filter(|&p| depth(p) > 0.35 * sizes.at(p)).collect()
 }
