@@ -1,0 +1,135 @@
+//! One mode of a guide: its name, cut-off and field.
+
+use std::f64::consts::{PI, SQRT_2, TAU};
+
+use super::{Cylinder, Guide};
+use crate::math::{LIGHT_SPEED, Vec2};
+
+/// Which fields of a mode are purely transverse.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Both, as in a coaxial guide's lowest mode.
+    Tem,
+    /// The electric field.
+    Te,
+    /// The magnetic field.
+    Tm,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Form {
+    /// E_r goes as sin qφ if `sine`, else as cos qφ.
+    Round {
+        radial: Cylinder,
+        radii: [f64; 2],
+        sine: bool,
+    },
+    Rectangular {
+        size: [f64; 2],
+    },
+}
+
+/// A mode of a [`Guide`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Mode {
+    pub(crate) guide: Guide,
+    pub(super) kind: Kind,
+    pub(super) indices: [usize; 2],
+    pub(crate) form: Form,
+}
+
+impl Mode {
+    /// TEM, TE or TM.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The half-waves along a rectangle's own x and y; in a round guide, the order q in φ and the root's number.
+    pub fn indices(&self) -> [usize; 2] {
+        self.indices
+    }
+
+    /// Such as `TEM`, `TE10`, `TM01` or `TE11x`; a comma parts indices above 9. In a round guide the radial field of
+    /// an `x` mode goes as cos qφ and that of a `y` mode as sin qφ, so TE11x points along +x.
+    pub fn name(&self) -> String {
+        let [m, n] = self.indices;
+        let comma = if m.max(n) > 9 { "," } else { "" };
+        let suffix = match self.form {
+            Form::Round { sine, .. } if m > 0 => ["x", "y"][usize::from(sine)],
+            _ => "",
+        };
+        match self.kind {
+            Kind::Tem => "TEM".into(),
+            Kind::Te => format!("TE{m}{comma}{n}{suffix}"),
+            Kind::Tm => format!("TM{m}{comma}{n}{suffix}"),
+        }
+    }
+
+    /// k_c, in rad/m.
+    pub fn cutoff_wavenumber(&self) -> f64 {
+        match self.form {
+            Form::Round { radial, .. } => radial.k,
+            Form::Rectangular { size } => self.wavenumbers(size).norm(),
+        }
+    }
+
+    /// The cut-off of the empty guide, in hertz. A filling divides it by its refractive index.
+    pub fn cutoff_frequency(&self) -> f64 {
+        self.cutoff_wavenumber() * LIGHT_SPEED / TAU
+    }
+
+    /// The transverse electric field (e_x, e_y) at a point of the cell, in 1/m. It is zero outside the guide.
+    pub fn field(&self, point: [f64; 2]) -> [f64; 2] {
+        let (offset, axis) = (Vec2::from(point) - self.guide.center, self.guide.axis);
+        let (x, y) = (axis.dot(&offset), axis.perp(&offset));
+        let (frame, [u, v]) = match self.form {
+            Form::Round { radii: [inner, outer], .. } if !(inner..=outer).contains(&offset.norm()) => {
+                return [0.0; 2];
+            }
+            Form::Round { radial, radii, sine } => {
+                let (r, phi, q) = (offset.norm().max(1e-30 * radii[1]), y.atan2(x), radial.order as f64);
+                let [z, slope] = radial.at(r);
+                let turning = if radial.order == 0 { 0.0 } else { q * z / (radial.k * r) };
+                let (sin, cos) = (q * phi).sin_cos();
+                let [along, around] = if sine { [sin, cos] } else { [cos, -sin] };
+                let [first, second] = if self.kind == Kind::Te { [turning, slope] } else { [slope, turning] };
+                let scale = Self::round_norm(radial.order).recip();
+                (Vec2::new(phi.cos(), phi.sin()), [first * along * scale, second * around * scale])
+            }
+            Form::Rectangular { size } if 2.0 * x.abs() > size[0] || 2.0 * y.abs() > size[1] => {
+                return [0.0; 2];
+            }
+            Form::Rectangular { size } => {
+                let (k, amplitude) = (self.wavenumbers(size), self.amplitudes(size));
+                let (sin_x, cos_x) = (k.x * (x + 0.5 * size[0])).sin_cos();
+                let (sin_y, cos_y) = (k.y * (y + 0.5 * size[1])).sin_cos();
+                (Vec2::x(), [amplitude.x * cos_x * sin_y, amplitude.y * sin_x * cos_y])
+            }
+        };
+        let turn = |by: Vec2, [u, v]: [f64; 2]| [u * by.x - v * by.y, u * by.y + v * by.x];
+        turn(axis, turn(frame, [u, v]))
+    }
+
+    /// √∫ cos² qφ dφ
+    pub(crate) fn round_norm(order: usize) -> f64 {
+        if order == 0 { TAU.sqrt() } else { PI.sqrt() }
+    }
+
+    /// (mπ/a, nπ/b)
+    pub(crate) fn wavenumbers(&self, size: [f64; 2]) -> Vec2 {
+        [0, 1].map(|i| self.indices[i] as f64 * PI / size[i]).into()
+    }
+
+    /// A rectangle's field is (A_x cos sin, A_y sin cos), from its corner. TE10 points along +y and TE01 along +x.
+    pub(crate) fn amplitudes(&self, size: [f64; 2]) -> Vec2 {
+        let k = self.wavenumbers(size).normalize();
+        let direction = match (self.kind, self.indices) {
+            (Kind::Te, [0, _]) => Vec2::x() / SQRT_2,
+            (Kind::Te, [_, 0]) => Vec2::y() / SQRT_2,
+            (Kind::Te, _) => Vec2::new(-k.y, k.x),
+            _ => k,
+        };
+        direction * 2.0 / (size[0] * size[1]).sqrt()
+    }
+}
