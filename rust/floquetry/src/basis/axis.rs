@@ -8,9 +8,10 @@ use std::f64::consts::PI;
 use faer::Mat;
 
 use super::RadialGrid;
+use super::guide::edge::{ASYMPTOTIC, Edge};
 use super::oscillating::{Oscillating, ProductRule, Wave};
 use crate::math::linalg::add_product;
-use crate::math::{C64, ZERO, bessel, j_power};
+use crate::math::{C64, ZERO, j_power};
 
 /// The functions m < `count` on one half-width.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,56 +20,80 @@ pub(crate) struct Axis {
     pub count: usize,
 }
 
+/// The same with either edge: for a right-angled one, Gegenbauer's functions and their Ĵ take Chebyshev's place.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Span {
+    pub half: f64,
+    pub count: usize,
+    pub edge: Edge,
+}
+
+impl From<Axis> for Span {
+    fn from(Axis { half, count }: Axis) -> Self {
+        Self { half, count, edge: Edge::Knife }
+    }
+}
+
 impl Axis {
+    /// See [`Span::transforms`].
+    pub fn transforms(&self, k: C64) -> Vec<[C64; 2]> {
+        Span::from(*self).transforms(k)
+    }
+
+    /// See [`Span::profiles`].
+    pub fn profiles(&self, x: f64) -> Option<Vec<[f64; 2]>> {
+        Span::from(*self).profiles(x)
+    }
+}
+
+impl Span {
     /// aₘ(k) and aₘ(k)/k for every m; the second is zero for m = 0, which has no such function.
     pub fn transforms(&self, k: C64) -> Vec<[C64; 2]> {
-        let mut j = vec![ZERO; self.count + 1];
+        let (family, mut j) = (self.edge.family(), vec![ZERO; self.count + 1]);
         if k.im == 0.0 {
             let mut real = vec![0.0; self.count + 1];
-            bessel::fill_j(k.re.abs() * self.half, &mut real);
+            family.fill(k.re.abs() * self.half, &mut real);
             let sign = |m: usize| if k.re < 0.0 && m % 2 == 1 { -1.0 } else { 1.0 };
             j.iter_mut().enumerate().for_each(|(m, j)| j.re = real[m] * sign(m));
         } else {
-            bessel::fill_complex_j(k * self.half, &mut j);
+            family.fill_complex(k * self.half, &mut j);
         }
-        let over_k =
-            |m: usize| if m == 0 { ZERO } else { (j[m - 1] + j[m + 1]) * (0.5 * self.half / m as f64) };
+        let over_k = |m: usize| (j[m.max(1) - 1] + j[m + 1]) * (self.half * family.share(m));
         (0..self.count).map(|m| [j[m] * j_power(m), over_k(m) * j_power(m)]).collect()
     }
 
     /// The singular function and its integral for every m, or None outside the width.
     pub fn profiles(&self, x: f64) -> Option<Vec<[f64; 2]>> {
-        let theta = (x.abs() < self.half).then(|| (x / self.half).acos())?;
-        let profile = |m: usize| {
-            let (sin, cos) = (m as f64 * theta).sin_cos();
-            [cos / (PI * self.half * theta.sin()), -sin / (PI * m.max(1) as f64)]
-        };
-        Some((0..self.count).map(profile).collect())
+        let u = Some(x / self.half).filter(|u| u.abs() < 1.0)?;
+        let profiles = self.edge.family().profiles(u, self.count).into_iter();
+        Some(profiles.map(|[singular, integral]| [singular / self.half, integral]).collect())
     }
 
-    fn is_split(&self, k: f64) -> bool {
-        k * self.half > (self.count + 4) as f64
+    /// The k above which the transforms are waves from the edges.
+    pub fn split(&self) -> f64 {
+        let least = if self.edge == Edge::Knife { 0.0 } else { ASYMPTOTIC };
+        ((self.count + 4) as f64).max(least) / self.half
     }
 }
 
-impl Oscillating for Axis {
+impl Oscillating for Span {
     fn len(&self) -> usize {
         self.count
     }
 
     fn waves(&self, start: f64, k: f64) -> Vec<Wave> {
-        if self.is_split(start) {
+        if start > self.split() {
             let mut amplitudes = vec![ZERO; self.count];
-            bessel::fill_hankel_envelope(k * self.half, &mut amplitudes);
+            self.edge.family().fill_envelope(k * self.half, &mut amplitudes);
             return vec![Wave { rate: self.half, amplitudes }];
         }
         let mut j = vec![0.0; self.count];
-        bessel::fill_j(k * self.half, &mut j);
+        self.edge.family().fill(k * self.half, &mut j);
         Wave::whole(j)
     }
 
     fn ripple(&self, k: f64) -> f64 {
-        if self.is_split(k) { (self.count as f64 / k).powi(2) / self.half } else { self.half }
+        if k > self.split() { (self.count as f64 / k).powi(2) / self.half } else { self.half }
     }
 }
 
@@ -98,7 +123,8 @@ pub(crate) struct AxisMoments {
 }
 
 impl AxisMoments {
-    pub fn new(a: &Axis, b: &Axis, shift: f64, grid: &AxisGrid<'_>) -> Self {
+    pub fn new<A: Copy + Into<Span>>(a: &A, b: &A, shift: f64, grid: &AxisGrid<'_>) -> Self {
+        let (a, b): (&Span, &Span) = (&(*a).into(), &(*b).into());
         let rule = &grid.radial.rule;
         let mut powers = [(); 5].map(|()| Mat::zeros(grid.nodes.len(), a.count * b.count));
         let mut cardinals = vec![0.0; rule.len()];

@@ -1,4 +1,4 @@
-//! The basis of a rectangle: F = j aₘ(k_x) bₙ(k_y) (α/k_x, β/k_y), with the functions of [`Axis`].
+//! The basis of a rectangle: F = j aₘ(k_x) bₙ(k_y) (α/k_x, β/k_y), with the functions of [`Span`].
 //!
 //! Then k·F = j (α + β) aₘ bₙ and k × F = j (β k_x/k_y − α k_y/k_x) aₘ bₙ, so the integral between two parallel
 //! rectangles separates into moments along x and y, joined by the kernel.
@@ -7,18 +7,19 @@ use std::any::Any;
 
 use faer::{Mat, MatMut};
 
-use super::axis::Axis;
+use super::axis::Span;
+use super::guide::Edge;
 use super::{AxisGrid, AxisMoments, Basis, Component, Coupling, Resolution, check_unknowns};
 use crate::Result;
 use crate::lattice::{Wavevector, direction};
 use crate::math::linalg::product;
 use crate::math::{C64, J, Vec2, ZERO};
 
-struct Function {
-    m: usize,
-    n: usize,
-    alpha: f64,
-    beta: f64,
+pub(super) struct Function {
+    pub m: usize,
+    pub n: usize,
+    pub alpha: f64,
+    pub beta: f64,
 }
 
 impl Function {
@@ -39,22 +40,38 @@ fn powers(component: Component) -> &'static [i32] {
 pub(crate) struct RectangleBasis {
     /// The first side's direction, within 90° of x, so that parallel rectangles share it.
     frame: Vec2,
-    axes: [Axis; 2],
-    functions: Vec<Function>,
+    pub(super) axes: [Span; 2],
+    pub(super) functions: Vec<Function>,
 }
 
 impl RectangleBasis {
-    pub fn new(mut size: [f64; 2], rotation_deg: f64, resolution: &Resolution) -> Result<Self> {
-        let quarters = (rotation_deg / 90.0 + 1e-11).floor();
-        if quarters % 2.0 != 0.0 {
-            size.reverse();
-        }
+    pub fn new(size: [f64; 2], rotation_deg: f64, resolution: &Resolution) -> Result<Self> {
         // The corners are singular on the scale of the shorter side.
         let resolution = Resolution { gap: resolution.gap.min(0.25 * size[0].min(size[1])), ..*resolution };
-        let axes = size.map(|size| Axis { half: 0.5 * size, count: resolution.across(0.5 * size, 8.0) });
+        let spans = size.map(|side| {
+            let along = if side == size[0].max(size[1]) { resolution.along } else { 0.0 };
+            let resolution = Resolution { wavenumber: resolution.wavenumber + along, ..resolution };
+            Span { half: 0.5 * side, count: resolution.across(0.5 * side, 8.0), edge: Edge::Knife }
+        });
+        Self::with_spans(spans, rotation_deg, &resolution)
+    }
+
+    /// Values for a rectangle's own x and y, in the order of the basis's axes; and the turn that is left.
+    pub(super) fn upright<T>(mut pair: [T; 2], rotation_deg: f64) -> ([T; 2], f64) {
+        let quarters = (rotation_deg / 90.0 + 1e-11).floor();
+        if quarters % 2.0 != 0.0 {
+            pair.reverse();
+        }
+        (pair, rotation_deg - 90.0 * quarters)
+    }
+
+    pub(super) fn with_spans(spans: [Span; 2], rotation_deg: f64, resolution: &Resolution) -> Result<Self> {
+        let (axes, turn_deg) = Self::upright(spans, rotation_deg);
+        let size = axes.map(|axis| axis.half);
         check_unknowns(2 * axes[0].count * axes[1].count)?;
         let mut functions = Vec::new();
-        for (m, n) in (0..axes[1].count).flat_map(|n| (0..axes[0].count).map(move |m| (m, n))).skip(1) {
+        let orders = (0..axes[1].count).flat_map(|n| (0..axes[0].count).map(move |m| (m, n))).skip(1);
+        for (m, n) in orders.filter(|(m, n)| resolution.admits(m + n)) {
             // Of the two ways to carry this charge, the one with less current is further from the loop.
             let along_x = m as f64 * size[1] > n as f64 * size[0];
             functions.push(Function { m, n, alpha: f64::from(along_x), beta: f64::from(!along_x) });
@@ -62,7 +79,7 @@ impl RectangleBasis {
                 functions.push(Function { m, n, alpha: 1.0, beta: -1.0 });
             }
         }
-        Ok(Self { frame: direction(rotation_deg - 90.0 * quarters), axes, functions })
+        Ok(Self { frame: direction(turn_deg), axes, functions })
     }
 
     fn local(&self, r: Vec2) -> [f64; 2] {
