@@ -1,3 +1,22 @@
-"""arrays."""
+"""Phased arrays: guide modes, endless arrays of open guides, and finite arrays."""
 
-__all__: list[str] = []
+from ._beam import SteeredBeam
+from ._blind import BlindSpot
+from ._coupling import ElementCoupling
+from ._finite import FiniteArray
+from ._modes import GuideMode, guide_modes
+from ._scan import ArrayScan
+from ._taper import amplitude_taper
+from ._waveguide import WaveguideArray
+
+__all__ = [
+    "ArrayScan",
+    "BlindSpot",
+    "ElementCoupling",
+    "FiniteArray",
+    "GuideMode",
+    "SteeredBeam",
+    "WaveguideArray",
+    "amplitude_taper",
+    "guide_modes",
+]

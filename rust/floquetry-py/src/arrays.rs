@@ -1,7 +1,245 @@
-//! Binding of the arrays devices.
+//! Binding of `floquetry::guides`, `floquetry::array` and thick sheets.
 
+use std::collections::BTreeSet;
+
+use floquetry::array::{self, ArrayField, Scan};
+use floquetry::guides::{self, Guide, Kind};
+use floquetry::{C64, Error, Order};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::radiation::pairs;
+use crate::run::{run, to_python};
+use crate::structure::{Item, Lattice, Material, Shape, Sheet};
+use crate::waves::{Accuracy, Waves};
+
+type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+
+#[pyfunction]
+fn thicken(sheet: &Sheet, thickness: f64) -> PyResult<Sheet> {
+    sheet.0.clone().thick(thickness).map(Sheet).map_err(to_python)
+}
+
+/// Each mode's name, kind, indices and cut-off wavenumber.
+#[pyfunction]
+fn modes(
+    py: Python<'_>,
+    shape: &Shape,
+    count: usize,
+) -> PyResult<Vec<(String, &'static str, [usize; 2], f64)>> {
+    let modes = py.detach(|| Guide::new(&shape.0)?.modes(count)).map_err(to_python)?;
+    let kind = |mode: &guides::Mode| match mode.kind() {
+        Kind::Te => "TE",
+        Kind::Tm => "TM",
+        _ => "TEM",
+    };
+    Ok(modes.iter().map(|mode| (mode.name(), kind(mode), mode.indices(), mode.cutoff_wavenumber())).collect())
+}
+
+#[pyfunction]
+fn mode_field<'py>(
+    shape: PyRef<'py, Shape>,
+    name: &str,
+    x: PyReadonlyArray1<f64>,
+    y: PyReadonlyArray1<f64>,
+) -> PyResult<Flat<'py, f64>> {
+    let mode = Guide::new(&shape.0).and_then(|guide| guide.mode(name)).map_err(to_python)?;
+    let (py, points) = (shape.py(), pairs(&x, &y));
+    let field: Vec<f64> =
+        py.detach(|| points.into_iter().flat_map(|point| mode.field(point.into())).collect());
+    Ok(field.into_pyarray(py))
+}
+
+fn names(modes: &[guides::Mode]) -> Vec<String> {
+    modes.iter().map(guides::Mode::name).collect()
+}
+
+/// Results of many points, on the modes and orders that any of them has. Python reshapes the flat arrays.
+#[derive(IntoPyObject)]
+struct PackedScans<'py> {
+    modes: Vec<String>,
+    orders: Vec<Order>,
+    /// For each point, the rows of S and then those of each order.
+    amplitudes: Flat<'py, C64>,
+    kt: Flat<'py, f64>,
+    error_estimate: Flat<'py, f64>,
+    level: Flat<'py, i64>,
+}
+
+fn pack<'py>(py: Python<'py>, scans: &[Scan]) -> PyResult<PackedScans<'py>> {
+    let modes = scans.iter().map(Scan::modes).max_by_key(|modes| modes.len()).unwrap_or_default();
+    let lobes: BTreeSet<Order> =
+        scans.iter().flat_map(Scan::orders).copied().filter(|order| *order != (0, 0)).collect();
+    let (lobes, width) = (Vec::from_iter(lobes), modes.len());
+    let height = width + 2 + 2 * lobes.len();
+    if scans.len() * height * width > 128_000_000 {
+        let text =
+            format!("{} points with {} lobes exceed 2 GB; solve them in parts", scans.len(), lobes.len() + 1);
+        return Err(to_python(Error::TooLarge(text)));
+    }
+    let mut amplitudes = vec![C64::default(); scans.len() * height * width];
+    for (point, scan) in scans.iter().enumerate() {
+        let first = |order: &Order| width + lobes.binary_search(order).map_or(0, |i| 2 + 2 * i);
+        let rows = (0..scan.modes().len())
+            .chain(scan.orders().iter().flat_map(|order| first(order)..first(order) + 2));
+        for (row, values) in rows.zip(scan.as_slice().chunks(scan.modes().len())) {
+            amplitudes[(point * height + row) * width..][..values.len()].copy_from_slice(values);
+        }
+    }
+    Ok(PackedScans {
+        modes: names(modes),
+        orders: [(0, 0)].into_iter().chain(lobes).collect(),
+        amplitudes: amplitudes.into_pyarray(py),
+        kt: scans.iter().flat_map(Scan::kt).collect::<Vec<_>>().into_pyarray(py),
+        error_estimate: PyArray1::from_iter(py, scans.iter().map(Scan::error_estimate)),
+        level: PyArray1::from_iter(py, scans.iter().map(|scan| scan.level() as i64)),
+    })
+}
+
+/// E_θ, E_φ and the error estimate.
+type Fields<'py> = (Flat<'py, C64>, Flat<'py, C64>, Flat<'py, f64>);
+
+fn fields(py: Python<'_>, field: ArrayField) -> Fields<'_> {
+    (field.e_theta.into_pyarray(py), field.e_phi.into_pyarray(py), field.error_estimate.into_pyarray(py))
+}
+
+#[pyclass(frozen)]
+struct WaveguideArray(array::WaveguideArray);
+
+#[pymethods]
+impl WaveguideArray {
+    #[new]
+    fn new(
+        lattice: &Lattice,
+        guide: &Shape,
+        filling: &Material,
+        iris: Option<&Shape>,
+        cover: Vec<PyRef<'_, Item>>,
+    ) -> PyResult<Self> {
+        let build = || {
+            let open = array::WaveguideArray::new(lattice.0, guide.0.clone())?.filled(filling.0.clone());
+            let array = if let Some(iris) = iris { open.with_iris(iris.0.clone())? } else { open };
+            array.covered(cover.iter().map(|item| item.0.clone()))
+        };
+        build().map(Self).map_err(to_python)
+    }
+
+    fn propagating_modes(&self, frequency: f64) -> PyResult<Vec<String>> {
+        self.0.propagating_modes(frequency).map(|modes| names(&modes)).map_err(to_python)
+    }
+
+    fn port(&self, mode: &str, frequency: f64) -> PyResult<usize> {
+        self.0.port(mode, frequency).map_err(to_python)
+    }
+
+    fn scan<'py>(
+        &self,
+        py: Python<'py>,
+        waves: Waves<'py>,
+        accuracy: Accuracy,
+    ) -> PyResult<PackedScans<'py>> {
+        let (array, waves) = (self.0.clone(), waves.incidences());
+        pack(py, &run(py, "scan", move |monitor| array.scan(&waves, &accuracy.options(monitor)))?)
+    }
+
+    fn coupling<'py>(
+        &self,
+        py: Python<'py>,
+        frequency: f64,
+        reach: usize,
+        accuracy: Accuracy,
+    ) -> PyResult<(Vec<String>, Flat<'py, C64>, f64)> {
+        let array = self.0.clone();
+        let found =
+            run(py, "coupling", move |monitor| array.coupling(frequency, reach, &accuracy.options(monitor)))?;
+        Ok((names(found.modes()), PyArray1::from_slice(py, found.as_slice()), found.error_estimate()))
+    }
+
+    fn element_pattern<'py>(
+        &self,
+        frequency: f64,
+        mode: String,
+        theta_deg: PyReadonlyArray1<'py, f64>,
+        phi_deg: PyReadonlyArray1<'py, f64>,
+        accuracy: Accuracy,
+    ) -> PyResult<Fields<'py>> {
+        let (py, array, directions) = (theta_deg.py(), self.0.clone(), pairs(&theta_deg, &phi_deg));
+        let work = move |monitor: &_| {
+            array.element_pattern(frequency, &mode, &directions, &accuracy.options(monitor))
+        };
+        Ok(fields(py, run(py, "element pattern", work)?))
+    }
+}
+
+/// The frequency, θ and φ of a beam.
+type Aim = (f64, f64, f64);
+
+#[pyclass(frozen)]
+struct FiniteArray(array::FiniteArray);
+
+#[pymethods]
+impl FiniteArray {
+    #[new]
+    fn new(
+        positions: PyReadonlyArray2<f64>,
+        taper: PyReadonlyArray1<C64>,
+        bits: Option<u32>,
+        feed: Option<[f64; 3]>,
+        element: Option<(PyRef<'_, WaveguideArray>, String)>,
+    ) -> PyResult<Self> {
+        let build = || {
+            let positions = positions.as_array().rows().into_iter().map(|r| [r[0], r[1], r[2]]).collect();
+            let mut array = array::FiniteArray::new(positions)?.tapered(taper.as_array().to_vec())?;
+            if let Some(bits) = bits {
+                array = array.quantized(bits)?;
+            }
+            if let Some(feed) = feed {
+                array = array.fed_from(feed)?;
+            }
+            if let Some((element, mode)) = element {
+                array = array.with_element(element.0.clone(), &mode)?;
+            }
+            Ok(array)
+        };
+        build().map(Self).map_err(to_python)
+    }
+
+    /// The weights, the shifters' phases and the quantisation loss.
+    fn steer<'py>(&self, py: Python<'py>, aim: Aim) -> PyResult<(Flat<'py, C64>, Flat<'py, f64>, f64)> {
+        let set = self.0.steer(aim.0, aim.1, aim.2).map_err(to_python)?;
+        Ok((
+            PyArray1::from_slice(py, set.weights()),
+            PyArray1::from_slice(py, set.phases_deg()),
+            set.quantization_loss_db(),
+        ))
+    }
+
+    fn field<'py>(
+        &self,
+        aim: Aim,
+        theta_deg: PyReadonlyArray1<'py, f64>,
+        phi_deg: PyReadonlyArray1<'py, f64>,
+        accuracy: Accuracy,
+    ) -> PyResult<Fields<'py>> {
+        let (py, array, directions) = (theta_deg.py(), self.0.clone(), pairs(&theta_deg, &phi_deg));
+        let work = move |monitor: &_| {
+            array.steer(aim.0, aim.1, aim.2)?.field(&directions, &accuracy.options(monitor))
+        };
+        Ok(fields(py, run(py, "pattern", work)?))
+    }
+
+    fn radiated_power(&self, py: Python<'_>, aim: Aim, accuracy: Accuracy) -> PyResult<f64> {
+        let array = self.0.clone();
+        run(py, "directivity", move |monitor| {
+            array.steer(aim.0, aim.1, aim.2)?.radiated_power(&accuracy.options(monitor))
+        })
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<WaveguideArray>()?;
+    module.add_class::<FiniteArray>()?;
+    module.add_function(wrap_pyfunction!(thicken, module)?)?;
+    module.add_function(wrap_pyfunction!(modes, module)?)?;
+    module.add_function(wrap_pyfunction!(mode_field, module)?)
 }

@@ -1,0 +1,186 @@
+"""What an endless array does when all its elements are driven."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Complex, Real
+from .._errors import warn_unless_converged
+from .._media import Medium
+from .._network import Network
+from .._polarization import axial_ratio_db, jones
+from .._units import LIGHT_SPEED
+from .._waves import Accuracy, Order, Waves, as_order
+from ..screen import Beam
+from . import _plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._waveguide import WaveguideArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ArrayScan(Network):
+    """The result of :meth:`WaveguideArray.scan`. Arrays have the broadcast shape of frequency and angles.
+
+    The ports are the guide's modes that propagate at any of the frequencies, with the aperture as their reference
+    plane. S is zero where a port is cut off, and a ``mode`` that is cut off anywhere cannot be driven.
+    """
+
+    #: The array that was scanned.
+    array: WaveguideArray
+    #: In hertz.
+    frequency: Real
+    #: The estimated absolute error of the worst reflected or radiated amplitude.
+    error_estimate: Real
+    #: The level of refinement at each point.
+    level: NDArray[np.int64]
+    #: The main beam (0, 0), then the grating lobes that propagate anywhere in the result.
+    orders: tuple[Order, ...]
+    _modes: tuple[str, ...]
+    _waves: Waves
+    _kt: Real
+    #: [..., the modes and then TE and TM of each order, mode]
+    _amplitudes: Complex
+
+    @classmethod
+    def _solve(cls, array: WaveguideArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
+        packed = array._native(waves.distinct_frequencies()).scan(waves, accuracy)
+        if accuracy.level is None:
+            warn_unless_converged(packed["error_estimate"], accuracy.tol)
+        modes, orders, shape = tuple(packed["modes"]), tuple(packed["orders"]), waves.shape
+        amplitudes = packed["amplitudes"].reshape(*shape, len(modes) + 2 * len(orders), len(modes))
+        amplitudes.flags.writeable = False
+        error, level = (packed[name].reshape(shape) for name in ("error_estimate", "level"))
+        return cls(
+            array,
+            waves.frequency,
+            error,
+            level,
+            orders,
+            modes,
+            waves,
+            packed["kt"].reshape(*shape, 2),
+            amplitudes,
+        )
+
+    @property
+    def s(self) -> Complex:
+        """The active reflection between the modes, indexed [..., out, in]."""
+        return self._amplitudes[..., : len(self._modes), :]
+
+    @property
+    def z(self) -> Complex:
+        """The active impedance matrix (1 + S)(1 − S)⁻¹, with each mode's wave impedance as its unit."""
+        one = np.eye(len(self._modes))
+        return np.asarray(np.linalg.solve(one - self.s, one + self.s))
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The name of each mode."""
+        return self._modes
+
+    @property
+    def theta_deg(self) -> Real:
+        """The main beam's angle from the normal; 90 where phases steer it beyond the horizon."""
+        if self._waves.by_angle:
+            return self._waves.table[:, 1].reshape(self.frequency.shape)
+        return self._direction((0, 0))[1]
+
+    @property
+    def phi_deg(self) -> Real:
+        """The main beam's direction, from x towards y."""
+        return self._waves.phi_deg if self._waves.by_angle else self._direction((0, 0))[2]
+
+    def _cosines(self, order: Order) -> Complex:
+        """u + jv of one order."""
+        k = self._kt + np.array(order) @ self.array.lattice.reciprocal_vectors
+        return np.asarray(k @ [1, 1j] * LIGHT_SPEED / (2 * np.pi * self.frequency))
+
+    def _direction(self, order: Order) -> tuple[NDArray[np.bool_], Real, Real]:
+        """Where an order propagates, and its θ and φ in degrees."""
+        uv = self._cosines(order)
+        shift = uv - self._cosines((0, 0))
+        normal = np.abs(uv) <= 1e-12 * (np.abs(shift.real) + np.abs(shift.imag))
+        phi = np.where(normal, self._waves.phi_deg, np.angle(uv, deg=True))
+        return np.abs(uv) < 1, np.degrees(np.arcsin(np.minimum(np.abs(uv), 1))), phi
+
+    def _port(self, mode: str | None, *, driven: bool = True) -> int:
+        """A driven mode must propagate at every frequency, and any other at one at least."""
+        frequency, array = self._waves.distinct_frequencies(), self.array
+        inside = frequency * Medium(array.eps_r, array.tan_delta)._index(frequency)
+        worst = float(frequency[inside.argmin() if driven else inside.argmax()])
+        return array._native_at(worst).port(array._mode_name(mode), worst)
+
+    def _column(self, mode: str | None) -> Complex:
+        if not self.frequency.size:
+            return np.zeros((*self.frequency.shape, 2), complex)
+        return self._amplitudes[..., self._port(mode)]
+
+    def _lobe(self, column: Complex, order: Order) -> Complex:
+        """[..., (TE, TM)]"""
+        if order not in self.orders:
+            return np.zeros((*self.frequency.shape, 2), complex)
+        return column[..., len(self._modes) + 2 * self.orders.index(order) :][..., :2]
+
+    def reflection(self, mode: str | None = None, into: str | None = None) -> Complex:
+        """The active reflection of a mode, by default the lowest, into itself or another."""
+        row = self._port(mode if into is None else into, driven=into is None) if self.frequency.size else 0
+        return self._column(mode)[..., row]
+
+    def impedance(self, mode: str | None = None) -> Complex:
+        """The active impedance (1 + Γ)/(1 − Γ) over the mode's wave impedance, with all other modes matched."""
+        gamma = self.reflection(mode)
+        return np.asarray((1 + gamma) / (1 - gamma))
+
+    def transmission(self, mode: str | None = None, *, into: str, order: Order = (0, 0)) -> Complex:
+        """The amplitude radiated into one order, at the cover's outer face. Zero where it is evanescent.
+
+        :param into: "TE", "TM", "x", "y", "LHCP" or "RHCP".
+        """
+        order = as_order(order)
+        receiver = jones(into, np.radians(self._direction(order)[2]), forward=True)
+        return np.asarray((receiver.conj() * self._lobe(self._column(mode), order)).sum(axis=-1))
+
+    def axial_ratio_db(self, mode: str | None = None, *, order: Order = (0, 0)) -> Real:
+        """The axial ratio of one lobe. 0 dB is circular; linear is capped at 200 dB."""
+        lobe = self._lobe(self._column(mode), as_order(order))
+        return axial_ratio_db(lobe[..., 0], lobe[..., 1])
+
+    def beams(self, mode: str | None = None) -> list[Beam]:
+        """Each of :attr:`orders`, with its direction and its share of the incident power."""
+        column = self._column(mode)
+        powers = ((np.abs(self._lobe(column, order)) ** 2).sum(axis=-1) for order in self.orders)
+        return [
+            Beam(order, "front", *self._direction(order), power)
+            for order, power in zip(self.orders, powers, strict=True)
+        ]
+
+    def reflected_power(self, mode: str | None = None) -> Real:
+        """The share of the incident power that returns, in all modes together."""
+        return np.asarray((np.abs(self._column(mode)[..., : len(self._modes)]) ** 2).sum(axis=-1))
+
+    def radiated_power(self, mode: str | None = None) -> Real:
+        """The share of the incident power that is radiated, in all lobes together."""
+        return np.asarray((np.abs(self._column(mode)[..., len(self._modes) :]) ** 2).sum(axis=-1))
+
+    def plot(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
+        """Plot the reflection and the main beam in dB along one sweep. A grid gives :meth:`plot_map`."""
+        return (
+            _plots.plot_sweep(self, mode, ax)
+            if np.squeeze(self.frequency).ndim < 2
+            else self.plot_map(mode, ax)
+        )
+
+    def plot_map(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
+        """Map the active reflection over the u-v plane, or over frequency and angle, with the grating-lobe onset."""
+        return _plots.plot_map(self, mode, ax)
+
+    def plot_smith(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the active reflection along one sweep on a Smith chart."""
+        return _plots.plot_smith(self, mode, ax)

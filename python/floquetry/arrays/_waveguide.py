@@ -1,0 +1,176 @@
+"""An endless array of guides that open through a ground plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Real, broadcast, real, whole
+from .._errors import warn_unless_converged
+from .._lattice import Lattice
+from .._media import Item, Medium
+from .._shapes import Shape
+from .._values import NO_FREQUENCY, Dispersive, Value
+from .._waves import Accuracy, Waves
+from ..radiation import Pattern
+from . import _drawing
+from ._blind import BlindSpot, find_blind_spots
+from ._coupling import ElementCoupling
+from ._modes import checked_shape, guide_modes
+from ._scan import ArrayScan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class WaveguideArray(Value):
+    """An endless array in the plane z = 0, with one guide to a cell, radiating towards +z.
+
+    A ``mode`` is named as by :func:`guide_modes`; ``None`` is the lowest.
+
+    :param guide: a ``Circle``, a ``Ring`` (coaxial) or a ``Rectangle``. Guides may touch, but not overlap.
+    :param eps_r: with ``tan_delta``, the guide's filling, as for :class:`Medium`.
+    :param cover: layers and sheets, listed from the aperture outwards. The first must be a layer.
+    :param iris: the opening of a thin iris in the aperture plane, on the guide's centre: a circle or ring in a round
+        guide, or a rectangle in a rectangular one.
+    """
+
+    lattice: Lattice
+    guide: Shape
+    eps_r: Dispersive = 1.0
+    tan_delta: Dispersive = 0.0
+    _: KW_ONLY
+    cover: Sequence[Item] = ()
+    iris: Shape | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.lattice, Lattice):
+            raise ValueError(f"lattice is {self.lattice!r}; give a Lattice, as in Lattice(10 * mm, 10 * mm)")
+        if not isinstance(self.cover, list | tuple) or not all(isinstance(item, Item) for item in self.cover):
+            raise ValueError(
+                f"cover is {self.cover!r}; give a list of layers and sheets, as in [Layer(1 * mm, 3)]"
+            )
+        filling = Medium(self.eps_r, self.tan_delta)
+        self._set(cover=tuple(self.cover), eps_r=filling.eps_r, tan_delta=filling.tan_delta)
+        self._native(NO_FREQUENCY)
+
+    def _native(self, frequency: Real) -> _core.arrays.WaveguideArray:
+        return _core.arrays.WaveguideArray(
+            self.lattice._native(),
+            checked_shape("guide", self.guide),
+            Medium(self.eps_r, self.tan_delta)._native(frequency),
+            None if self.iris is None else checked_shape("iris", self.iris),
+            [item._native(frequency) for item in self.cover],
+        )
+
+    def _native_at(self, frequency: float) -> _core.arrays.WaveguideArray:
+        return self._native(Waves.of(frequency, 0, 0, None).distinct_frequencies())
+
+    def _mode_name(self, mode: str | None) -> str:
+        if mode is not None and not isinstance(mode, str):
+            raise ValueError(f"mode is {mode!r}; give a name, such as {self._mode_name(None)!r}")
+        return guide_modes(self.guide, 1)[0].name if mode is None else mode
+
+    def _accuracy(self, tol: float | None, level: int | None = None, interpolate: bool = True) -> Accuracy:
+        return Accuracy.of(
+            max([1e-3, *(item._default_tol() for item in self.cover)]) if tol is None else tol,
+            level,
+            interpolate,
+        )
+
+    def propagating_modes(self, frequency: float) -> tuple[str, ...]:
+        """The names of the modes that propagate in the guide, by rising cut-off."""
+        frequency = real("frequency", frequency)
+        return tuple(self._native_at(frequency).propagating_modes(frequency))
+
+    def scan(
+        self,
+        frequency: ArrayLike,
+        theta_deg: ArrayLike = 0,
+        phi_deg: ArrayLike = 0,
+        *,
+        phase_deg: Sequence[ArrayLike] | None = None,
+        tol: float | None = None,
+        level: int | None = None,
+        interpolate: bool = True,
+    ) -> ArrayScan:
+        """Drive all elements, steered to each direction. Frequency and angles broadcast to the result's shape.
+
+        :param phase_deg: the lags (ψ₁, ψ₂) per cell along the lattice vectors, in place of the angles. They may steer
+            the beam beyond the horizon.
+        :param tol: bounds the absolute error of every reflected and radiated amplitude, as in :meth:`Stack.scatter`.
+        :param level: pins the truncations at this level, from 1 to 10, instead of refining them.
+        :param interpolate: whether long sweeps and maps may be interpolated between solves, within ``tol``.
+        """
+        waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
+        return ArrayScan._solve(self, waves, self._accuracy(tol, level, interpolate))
+
+    def element_pattern(
+        self,
+        frequency: float,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike = 0,
+        *,
+        mode: str | None = None,
+        tol: float | None = None,
+    ) -> Pattern:
+        """The embedded pattern: one element is driven, and all others are matched.
+
+        Its "directivity" is the realised gain, which counts the power that returns to any guide as lost.
+        """
+        frequency, accuracy = real("frequency", frequency), self._accuracy(tol)
+        theta, phi = broadcast(theta_deg=theta_deg, phi_deg=phi_deg)
+        e_theta, e_phi, error = self._native_at(frequency).element_pattern(
+            frequency, self._mode_name(mode), theta.ravel(), phi.ravel(), accuracy
+        )
+        warn_unless_converged(error, accuracy.tol)
+        return Pattern(
+            theta, phi, e_theta.reshape(theta.shape), e_phi.reshape(theta.shape), frequency=frequency
+        )
+
+    def coupling(self, frequency: float, *, reach: int = 4, tol: float | None = None) -> ElementCoupling:
+        """S from one driven element into all up to ``reach`` cells away (at most 32), which are matched."""
+        frequency, reach, accuracy = real("frequency", frequency), whole("reach", reach), self._accuracy(tol)
+        modes, values, error = self._native_at(frequency).coupling(frequency, reach, accuracy)
+        warn_unless_converged(error, accuracy.tol)
+        values.flags.writeable = False
+        s = values.reshape(2 * reach + 1, 2 * reach + 1, len(modes), len(modes))
+        return ElementCoupling(self, frequency, tuple(modes), s, error)
+
+    def blind_spots(
+        self,
+        frequency: float,
+        phi_deg: ArrayLike = (0, 45, 90),
+        *,
+        mode: str | None = None,
+        threshold_db: float = -10,
+        tol: float | None = None,
+    ) -> list[BlindSpot]:
+        """The scan angles, in each plane ``phi_deg``, where the main beam's power dips below ``threshold_db``.
+
+        The fall towards the horizon is no dip. They are listed by plane, and then by rising θ.
+        """
+        frequency, threshold_db = real("frequency", frequency), real("threshold_db", threshold_db)
+        if not threshold_db < 0:
+            raise ValueError(
+                f"threshold_db is {threshold_db}; give a level below the incident power, such as -10"
+            )
+        planes = np.ravel(broadcast(phi_deg=phi_deg)[0])
+        return [
+            spot
+            for phi in planes
+            for spot in find_blind_spots(self, frequency, float(phi), mode, threshold_db, tol)
+        ]
+
+    def plot_grating_lobes(
+        self, frequency: float, theta_deg: float = 0, phi_deg: float = 0, *, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the grating-lobe diagram in the u-v plane, with the lobes of one scan direction."""
+        angles = real("theta_deg", theta_deg), real("phi_deg", phi_deg)
+        return _drawing.plot_grating_lobes(self.lattice, real("frequency", frequency), *angles, ax)
