@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from ._modes import GuideMode
 
 
+def legend_below(ax: Axes, columns: int = 1) -> Axes:
+    """Move the legend out of a plot that has no empty corner."""
+    if ax.get_legend():
+        ax.legend(
+            fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=columns
+        )
+    return ax
+
+
 def plot_mode(mode: GuideMode, ax: Axes | None) -> Axes:
     contours = mode.guide._contours(0)
     low, high = contours[0].min(axis=0), contours[0].max(axis=0)
@@ -73,4 +82,4 @@ def plot_grating_lobes(
     ax.plot(lobes[0].real, lobes[0].imag, "C0o", label=f"main beam, θ = {theta_deg:g}°, φ = {phi_deg:g}°")
     ax.plot(lobes[1:].real, lobes[1:].imag, "kx", label="grating lobes")
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    return _style.finish(ax, "u = sin θ cos φ", "v = sin θ sin φ", grid=False)
+    return legend_below(_style.finish(ax, "u = sin θ cos φ", "v = sin θ sin φ", grid=False), columns=2)

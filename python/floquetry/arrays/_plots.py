@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .. import _style
 from .._arrays import Real
 from ..screen._plots import draw_curves
+from ._drawing import legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +85,7 @@ def plot_map(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
     if sine.min() < 1 < sine.max():
         ax.contour(x, y, sine, [1], colors="red", linestyles=":")
         ax.plot([], [], "r:", label=_ONSET)
-    return _style.finish(ax, xlabel, ylabel, grid=False)
+    return legend_below(_style.finish(ax, xlabel, ylabel, grid=False))
 
 
 def _smith_grid(ax: Axes) -> None:
@@ -109,4 +110,4 @@ def plot_smith(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
         _smith_grid(ax)
     text = f"{scan.array._mode_name(mode)}, {label} from {x[0]:g} (dot) to {x[-1]:g}"
     ax.plot(gamma.real, gamma.imag, marker="o", markevery=[0], label=text)
-    return _style.finish(ax, "Re Γ", "Im Γ", grid=False)
+    return legend_below(_style.finish(ax, "Re Γ", "Im Γ", grid=False))

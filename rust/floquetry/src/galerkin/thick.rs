@@ -63,7 +63,7 @@ impl Channel {
         };
         // A wedge's functions converge steadily on metal of any thickness. A knife edge's would stall at an error of
         // about thickness/width, unseen between levels, so they serve only where that is far below the tolerance.
-        let least = 10f64.powf(0.6 * setting.plan.level as f64 - setting.plan.digits - 2.0);
+        let least = 10f64.powf(0.6 * setting.plan.level as f64 - setting.plan.digits - 0.7);
         let is_thin = thickness < least * width || wall < least.max(2.0 * HAIRLINE) * width;
         let edge = if is_thin || lip.is_finite() { Edge::Knife } else { Edge::Wedge };
         Ok(Self { guide, filling, mouth: guide::mouth(&guide, opening, edge, &resolution)? })

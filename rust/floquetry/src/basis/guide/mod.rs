@@ -105,6 +105,7 @@ mod tests {
             level: 0,
             digits: 6.0,
             centrosymmetric: false,
+            thinned: false,
             wavenumber: 2.0,
             gap: far,
             depth: far,

@@ -15,9 +15,13 @@ use super::{Edge, FarModes, FarSums, Mouth, lips};
 use crate::Result;
 use crate::basis::round::{RadialFunctions, RoundBasis};
 use crate::basis::{Basis, Resolution, check_unknowns};
+use crate::error::{require, show};
 use crate::guides::{Cylinder, Form, Kind, Mode, Section};
 use crate::math::linalg::product;
 use crate::math::{C64, J, ONE, ZERO, bessel};
+
+/// The least inner radius, as a share of the outer. The modes to be summed grow as its inverse.
+const THINNEST_CORE: f64 = 0.0199;
 
 /// Radial functions that can meet a guide's modes.
 pub(super) trait Radial: RadialFunctions {
@@ -49,9 +53,17 @@ type Terms = Vec<(f64, f64, Vec<f64>)>;
 impl RoundMouth {
     pub fn new(walls: [f64; 2], radii: [f64; 2], edge: Edge, resolution: &Resolution) -> Result<Self> {
         let [inner, outer] = radii;
+        require!(
+            inner == 0.0 || inner >= THINNEST_CORE * outer,
+            "the ring's inner radius is {} m; in a guide, an iris or thick metal give at least {} m",
+            show(inner),
+            show(outer / 50.0)
+        );
         // A close neighbour matters far less across a deep wall than across a strip of a thin sheet.
         let gap = if edge == Edge::Wedge { 8.0 * resolution.gap + 0.3 * outer } else { resolution.gap };
-        let resolution = Resolution { gap, ..*resolution };
+        // Orders are cheap here, since the high ones have few functions.
+        let along = 0.2 * resolution.wavenumber + 0.4 / outer;
+        let resolution = Resolution { gap, along, ..*resolution };
         let around = resolution.around(outer);
         let across = if inner == 0.0 {
             resolution.across(outer, 16.0).div_ceil(2)

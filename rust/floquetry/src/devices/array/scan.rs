@@ -8,7 +8,7 @@ use nalgebra::DMatrix;
 use super::WaveguideArray;
 use super::map::{Tile, tiles};
 use super::solver::{Place, Solver};
-use crate::galerkin::{Options, Plan, refine};
+use crate::galerkin::{Options, Plan, refine_stack};
 use crate::guides::Mode;
 use crate::lattice::Order;
 use crate::math::{C64, Vec2, ZERO, wavenumber};
@@ -120,7 +120,7 @@ impl WaveguideArray {
             let solver = Solver::new(self, &stack, &modes, &frequencies, plan, &options.monitor)?;
             solve_level(&solver, &places, pending, plan, options, !stack.is_dispersive())
         };
-        let refined = refine(places.len(), options, solve, |a, b| distance(a, b))?;
+        let refined = refine_stack(&stack, places.len(), options, solve, |a, b| distance(a, b))?;
         let scans = refined.into_iter().zip(places).map(|(refined, Place { kt, ports, orders, .. })| Scan {
             modes: modes.clone(),
             ports,

@@ -59,14 +59,16 @@ impl WaveguideArray {
                 let middle = (low * high).sqrt();
                 *(if fits(middle) { &mut low } else { &mut high }) = middle;
             }
+            let longest =
+                guide.breadth() / if matches!(guide.section, Section::Round(_)) { 2.0 } else { 1.0 };
             let sizes = |scale: f64| match guide.section {
                 Section::Round([_, outer]) => format!("a radius of {} m", show(outer * scale)),
                 Section::Rectangular([a, b]) => {
                     format!("sides of {} and {} m", show(a * scale), show(b * scale))
                 }
             };
-            let limit =
-                (low * 1e4 / 10f64.powf(low.log10().floor())).floor() * 10f64.powf(low.log10().floor() - 4.0);
+            // Without the hairline's slack.
+            let limit = low * (1.0 - HAIRLINE * shape.width() / longest);
             return Err(Error::Invalid(format!(
                 "guides with {} overlap their neighbours; this lattice holds {} at most",
                 sizes(1.0),
