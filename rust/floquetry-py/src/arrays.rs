@@ -20,13 +20,11 @@ fn thicken(sheet: &Sheet, thickness: f64) -> PyResult<Sheet> {
     sheet.0.clone().thick(thickness).map(Sheet).map_err(to_python)
 }
 
-/// Each mode's name, kind, indices and cut-off wavenumber.
+/// A mode's name, kind, indices and cut-off wavenumber.
+type Described = (String, &'static str, [usize; 2], f64);
+
 #[pyfunction]
-fn modes(
-    py: Python<'_>,
-    shape: &Shape,
-    count: usize,
-) -> PyResult<Vec<(String, &'static str, [usize; 2], f64)>> {
+fn modes(py: Python<'_>, shape: &Shape, count: usize) -> PyResult<Vec<Described>> {
     let modes = py.detach(|| Guide::new(&shape.0)?.modes(count)).map_err(to_python)?;
     let kind = |mode: &guides::Mode| match mode.kind() {
         Kind::Te => "TE",
