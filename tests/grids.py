@@ -35,3 +35,11 @@ def grid_miss(case, **options):
     ]
     misses += [result.beam((0, int(n)), "TM").power - power for n, power in case["transmitted_power"].items()]
     return np.abs(misses).max(), result
+
+
+def ka_grid():
+    return fq.SlotGrid(fq.Lattice(5 * mm, 0.87 * mm), 0.27 * mm, DIODE, 0.2 * mm, substrate=FILM)
+
+
+def ka_lens():
+    return fq.Lens(3, ka_grid(), TUNED_GAPS, 30 * GHz)

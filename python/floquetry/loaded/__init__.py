@@ -1,8 +1,29 @@
 """Lumped loads, switches and supercells, and the lenses that are made of them."""
 
 from ._circuit import C, Circuit, Impedance, L, R
+from ._equivalent import GridCircuit
+from ._grid import GridPair, SlotGrid
+from ._horn import HornField, SectoralHorn
+from ._lens import Lens, Steering
 from ._load import Load, Switch
 from ._result import LoadedScattering
 from ._supercell import Supercell
 
-__all__ = ["C", "Circuit", "Impedance", "L", "Load", "LoadedScattering", "R", "Supercell", "Switch"]
+__all__ = [
+    "C",
+    "Circuit",
+    "GridCircuit",
+    "GridPair",
+    "HornField",
+    "Impedance",
+    "L",
+    "Lens",
+    "Load",
+    "LoadedScattering",
+    "R",
+    "SectoralHorn",
+    "SlotGrid",
+    "Steering",
+    "Supercell",
+    "Switch",
+]
