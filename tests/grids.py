@@ -43,3 +43,18 @@ def ka_grid():
 
 def ka_lens():
     return fq.Lens(3, ka_grid(), TUNED_GAPS, 30 * GHz)
+
+
+def x_band_grid():
+    switch = fq.Switch.preset("HPND-4005") + fq.L(1.2 * nH)
+    return fq.SlotGrid(fq.Lattice(15 * mm, 5.2 * mm), 1.5 * mm, switch, 0.5 * mm, substrate=FILM)
+
+
+def horn_lens():
+    """The published correcting lens and its states. A wire is the inductance of 1.4 mm of 25 µm wire."""
+    wire = fq.Switch(fq.L(2e-7 * 1.4 * mm * (np.log(4 * 1.4 / 0.025) - 1)), np.inf)
+    grid = fq.SlotGrid(fq.Lattice(7.2 * mm, 2.5 * mm), 0.8 * mm, wire, 0.025 * mm, substrate=FILM)
+    from_end = np.minimum(np.arange(16), np.arange(16)[::-1])
+    return grid.stack(np.array([2.6, 1.5, 2.6, 1.5, 2.6]) * mm), from_end < np.repeat([5, 3, 1], 2)[
+        :, None, None
+    ]

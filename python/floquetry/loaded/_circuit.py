@@ -105,7 +105,7 @@ class L(Circuit):
         _warn_of_units(self.henries, "H", "nH")
 
     def __repr__(self) -> str:
-        return f"L({self.henries:.12g})"
+        return f"L({self.henries!r})"
 
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
         return _core.loaded.Circuit.inductor(self.henries)
@@ -123,7 +123,7 @@ class C(Circuit):
         _warn_of_units(self.farads, "F", "pF")
 
     def __repr__(self) -> str:
-        return f"C({self.farads:.12g})"
+        return f"C({self.farads!r})"
 
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
         return _core.loaded.Circuit.capacitor(self.farads)
@@ -153,7 +153,7 @@ class Impedance(Circuit):
             raise ValueError(
                 f"frequency has shape {frequency.shape} and s11 {s11.shape}; give one S11 for each frequency"
             )
-        reference = real_array("z0", np.real_if_close(np.squeeze(z0)))  # type: ignore[arg-type]
+        reference = real_array("z0", np.real_if_close(np.squeeze(z0)))
         if s11.dtype.kind not in "iufc" or not np.all(
             np.isfinite(frequency) & np.isfinite(s11) & (reference > 0)
         ):
@@ -197,4 +197,4 @@ def as_circuit(name: str, value: Any) -> Circuit:
             f"{name} is {value!r}; give a circuit such as R(3) + L(0.27 * nH), a number of ohms, a function of "
             "frequency or a scikit-rf one-port"
         )
-    return Impedance(value)  # type: ignore[arg-type]
+    return Impedance(value)

@@ -62,7 +62,7 @@ class GridCircuit:
     def _fit(cls, frequency: Real, reflections: list[Complex], substrate: Complex) -> GridCircuit:
         """From S11 with the switch open, shorted and η₀, and from the substrate's own S."""
         behind, empty, shorted, matched = (
-            (1 - s) / (1 + s) / ETA0 for s in (substrate[..., 0, 0], *reflections)
+            np.asarray((1 - s) / (1 + s) / ETA0, complex) for s in (substrate[..., 0, 0], *reflections)
         )
         series = ETA0 * (matched - empty) / (shorted - matched)
         return cls(frequency, empty - behind, series, series * (shorted - empty), chain_of(substrate))

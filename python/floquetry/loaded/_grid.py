@@ -108,9 +108,9 @@ class SlotGrid(Value):
     def design_pair(self, step_deg: float, frequency: float) -> GridPair:
         """The pair that is matched in both states, and delays by ``step_deg`` more when off than when on.
 
-        It keeps the cell, and chooses the slot's width, the gap, and an inductance in series with the switch. So give
-        the switch only the inductance that it cannot do without. The circuit gives the start, and the finish is
-        full-wave. Where the cell or the switch's loss allows no perfect match it gives the best, up to a reflection of 0.2.
+        It keeps the cell, and chooses the slot's width, the gap, and an inductance in series with the switch. So
+        give the switch only the inductance that it cannot do without. The circuit gives the start, and the finish
+        is full-wave. Where the cell or the loss allows no perfect match it gives the best, up to a reflection of 0.2.
         """
         from scipy.optimize import least_squares
 
@@ -126,7 +126,7 @@ class SlotGrid(Value):
 
         def misses(reflection: ArrayLike, transmission: Sequence[complex]) -> Real:
             phase = np.angle(transmission[0] / transmission[1] * np.exp(-1j * step))
-            return np.array([*np.real(reflection), *np.imag(reflection), PHASE_WEIGHT * phase])  # type: ignore[arg-type]
+            return np.array([*np.real(reflection), *np.imag(reflection), PHASE_WEIGHT * phase])
 
         def fit(function: Callable[[Real], Real], start: ArrayLike, first: int) -> tuple[float, Real]:
             # Shifted from zero, so that the relative steps of the differences are all alike.
@@ -174,9 +174,9 @@ class SlotGrid(Value):
         worst = np.abs(best.reflection).max()
         if worst > WORST_REFLECTION or abs(best.step_deg - step_deg) > 1:
             raise NoSolutionError(
-                f"step_deg is {step_deg:g}, but at {frequency:g} Hz the best pair on this cell gives {best.step_deg:.1f}° "
-                f"and reflects {worst:.2f}; for a small step use a smaller lattice.b, and for a large one a larger "
-                "lattice.b, or a switch of less inductance and loss"
+                f"step_deg is {step_deg:g}, but at {frequency:g} Hz the best pair on this cell gives "
+                f"{best.step_deg:.1f}° and reflects {worst:.2f}; for a small step use a smaller lattice.b, and for a "
+                "large one a larger lattice.b, or a switch of less inductance and loss"
             )
         return best
 

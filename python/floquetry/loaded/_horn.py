@@ -85,8 +85,8 @@ class SectoralHorn(Value):
             math.pi < k * self.width and k * max(self.width, self.height) <= 2 * math.pi * MAX_WAVELENGTHS
         ):
             raise ValueError(
-                f"frequency is {frequency:g} Hz; give one above the guide's cut-off, {LIGHT_SPEED / 2 / self.width:g} Hz, "
-                f"at which the aperture is at most {MAX_WAVELENGTHS} wavelengths across"
+                f"frequency is {frequency:g} Hz; give one above the guide's cut-off of "
+                f"{LIGHT_SPEED / 2 / self.width:g} Hz, at which the aperture is at most {MAX_WAVELENGTHS} wavelengths"
             )
         x, y = _rule(self.width, k), _rule(self.height, k)
         radial, apex = (

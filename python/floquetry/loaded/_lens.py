@@ -84,12 +84,13 @@ class Lens(Value):
         max_cells: int = 128,
         first: str = "back",
     ) -> Steering:
-        """A supercell and a staircase of states that turn the beam towards (θ, φ). φ = 90 is the E plane, 0 the H plane.
+        """A supercell and a staircase of states that turn the beam to (θ, φ). φ = 90 is the E plane, 0 the H plane.
 
         A supercell reaches only certain directions. This is the smallest one that comes ``within_deg`` of the wanted
         one, or else the nearest with up to ``max_cells`` cells. The result says which direction it is.
 
-        :param first: whether the pairs at the "back" or at the "front" are the first to be switched on.
+        :param first: whether the pairs at the "back" or at the "front" are the first to advance the phase, which is
+            usually by being on.
         """
         if first not in ("back", "front"):
             raise ValueError(f"first is {first!r}; give 'back' or 'front'")
@@ -100,9 +101,9 @@ class Lens(Value):
         ix, iy = np.indices(cells)
         lag = order[0] * ix * cells[1] + order[1] * iy * cells[0]
         advances = GridPair._solve(self.grid, self.gaps[0], self.frequency).step_deg >= 0
-        steps = ((-lag if advances else lag) % lag.size << self.bits) // lag.size
-        on = np.arange(self.pairs)[:: -1 if first == "back" else 1, None, None] < steps
-        return Steering(self, order, np.repeat(on, 2, axis=0))
+        steps = (-lag % lag.size << self.bits) // lag.size
+        ahead = np.arange(self.pairs)[:: -1 if first == "back" else 1, None, None] < steps
+        return Steering(self, order, np.repeat(ahead == advances, 2, axis=0))
 
     def _choose_cells(
         self, theta: float, phi: float, within: float, most: int
@@ -146,7 +147,7 @@ class Lens(Value):
         :param beams: each a :class:`Steering`, whose states are kept, or an angle θ in the E plane.
         :param bounds: the least and the largest gap, by default a twentieth and a half of the wavelength.
         """
-        listed = list(beams) if np.ndim(beams) else [beams]  # type: ignore[arg-type, list-item]
+        listed = np.array(beams, object).ravel()
         steerings = [beam if isinstance(beam, Steering) else self.steer(beam) for beam in listed]
         wavelength, band = LIGHT_SPEED / self.frequency, self.frequency if frequency is None else frequency
         if not steerings or not np.size(band):

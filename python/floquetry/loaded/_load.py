@@ -57,7 +57,7 @@ class Load(Value):
     :param center: a point (x, y) of the cell that the load passes through. By default it is the shape's centre.
     :param angle_deg: places it round a ring instead, from x towards y; by default 0.
     :param shape: which of the sheet's shapes, from 0. By default the one that holds ``center``, or else the first.
-    :param direction_deg: which way a rectangle or polygon runs there. By default the load takes the shortest way across.
+    :param direction_deg: which way a rectangle or polygon runs there. By default the load crosses the shortest way.
     """
 
     circuit: Circuit | Switch

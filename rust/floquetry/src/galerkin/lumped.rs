@@ -197,7 +197,7 @@ impl Terminals {
                             Tap::Fixed(course.flux(center, width)),
                         ));
                     }
-                    let resolution = setting.resolution(shape, plane);
+                    let resolution = Resolution { gap: f64::INFINITY, ..setting.resolution(shape, plane) };
                     let member = Member { plane: *plane, width: gate.span, v: 0.0, resolution };
                     terminals.remainders.push(Remainder::of_loops(setting, member, course.loops(&loads))?);
                 }

@@ -101,7 +101,7 @@ impl Cells {
             (0..self.count()).map(|b| if b == 0 { (0, 0) } else { nearest(self.indices(b)) }).collect();
         let wave = |&home: &Order| {
             // A harmonic that leaves along the normal takes its direction from φ.
-            let (kt, zero) = (place.kt + shift(home), 1e-12 * shift(home).abs().sum());
+            let (kt, zero) = (place.kt + shift(home), 1e-12 * shift(home).abs().sum() + 1e-100);
             let kt = if kt.norm() <= zero { Vec2::zeros() } else { kt };
             Bloch { kt, orders: Vec::new(), places: Vec::new(), incident: 0 }
         };

@@ -12,7 +12,7 @@ use faer::{Mat, MatMut};
 use super::comb::{Comb, Seat};
 use super::rows::{Member, Spatial, Strips};
 use super::table::Table;
-use crate::basis::StripBasis;
+use crate::basis::{Resolution, StripBasis};
 use crate::galerkin::Setting;
 use crate::math::{C64, J, Vec2, ZERO};
 use crate::media::Line;
@@ -41,9 +41,14 @@ fn span<'a>(
 ) -> [f64; 3] {
     let (plan, loaded) = (setting.plan, seats.clone().map(|seat| &members[seat.strip]));
     let widest = loaded.clone().map(|member| member.width).fold(0.0, f64::max);
-    let finest =
-        loaded.map(|member| member.width.min(1.5 * member.resolution.depth)).fold(f64::MAX, f64::min);
-    let middle = (5.0 * plan.effort()).max(1.6 * plan.digits) / finest.max(0.05 * widest);
+    let room = |member: &Member<'_>| {
+        let Resolution { depth, gap, film, .. } = member.resolution;
+        (1.5 * depth).min(4.0 * gap).min(3.0 * film)
+    };
+    let finest = loaded.map(|member| member.width.min(room(member))).fold(f64::MAX, f64::min);
+    // Each level solves further by the same factor, so that its change shows the error of what lies beyond.
+    let middle =
+        (1.4 * (plan.digits - 0.6 * plan.level as f64)).max(5.0) * plan.effort() / finest.max(0.05 * widest);
     // What lies beyond K falls as 1/(K · the load's width)².
     let end = 10f64.powf(0.5 * plan.digits + 0.5) / seats.map(|seat| seat.width).fold(f64::MAX, f64::min);
     let middle = middle.min(end).max(2.0 * start);
