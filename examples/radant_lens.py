@@ -14,9 +14,9 @@ gaps = np.array([2, 2.9, 1.8, 3.1, 2, 3, 2.4, 2.7, 2.1, 2.5, 1.6, 3, 1.7]) * mm
 staircase = fq.Lens(3, grid, gaps, 30 * GHz).steer(29)
 print(staircase)
 
-band = np.linspace(27.5, 32.5, 7) * GHz
+band = np.linspace(27.5, 32.5, 5) * GHz
 figure, axes = plt.subplots(2, 3, figsize=(14, 7.5), layout="constrained")
-beams = {"staircase": staircase, "optimised": staircase.optimize(band[::2], pairs=True, steps=200)}
+beams = {"staircase": staircase, "optimised": staircase.optimize(band[::2], pairs=True, steps=100)}
 for row, (name, beam) in zip(axes, beams.items(), strict=True):
     sweep = beam.scatter(band)
     print(f"{name}: worst conversion over the band {sweep.conversion_db(beam.order, 'y').min():.2f} dB")

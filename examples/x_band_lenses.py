@@ -7,9 +7,8 @@ import floquetry as fq
 from floquetry import GHz, mm, nH
 
 cell, film = fq.Lattice(15 * mm, 4.9 * mm), fq.Layer(0.102 * mm, 2.4)
-band = np.linspace(9.5, 10.5, 3) * GHz
-figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained", sharey=True)
-for part in ("HPND-4005", "MEMS"):
+figure, axes = plt.subplots(2, 2, figsize=(11, 7), layout="constrained", sharey=True)
+for row, part in zip(axes, ("HPND-4005", "MEMS"), strict=True):
     pair = fq.SlotGrid(cell, 1 * mm, fq.Switch.preset(part), 0.3 * mm, substrate=film).design_pair(
         45, 10 * GHz
     )
@@ -18,13 +17,9 @@ for part in ("HPND-4005", "MEMS"):
         f"step {pair.step_deg:.1f}°, reflection {np.abs(pair.reflection).max():.3f}"
     )
     lens = fq.Lens(3, pair.grid, pair.gap, 10 * GHz)
-    for ax, (plane, phi) in zip(axes, {"E": 90, "H": 0}.items(), strict=True):
-        beam = lens.steer(22, phi, within_deg=2).optimize(band, pairs=True, steps=100)
-        sweep = beam.scatter(band)
-        print(
-            f"  {plane} plane, {beam.theta_deg:.1f}°: {sweep.conversion_db(beam.order, 'y')[1]:.2f} dB at 10 GHz"
-        )
-        sweep.plot_conversion(beam.order, "y", ax, label=part).set_title(
-            f"{plane} plane, {beam.theta_deg:.1f}°"
-        )
+    for ax, (plane, phi) in zip(row, {"E": 90, "H": 0}.items(), strict=True):
+        beam = lens.steer(22, phi, within_deg=2).optimize(steps=100)
+        result, name = beam.scatter(), f"{part}, {plane} plane, {beam.theta_deg:.1f}°"
+        print(f"  {name}: {result.conversion_db(beam.order, 'y'):.2f} dB")
+        result.plot_orders("y", ax).set_title(name)
 figure.savefig("x_band_lenses.png", dpi=100)

@@ -66,9 +66,11 @@ def test_the_circuit_predicts_a_grid_and_a_distant_pair():
         np.testing.assert_allclose(circuit.s(load, *gaps), full_wave, atol=2e-4)
 
 
-@pytest.mark.parametrize(("step", "pitch", "part"), [(22.5, 2.5, "HPND-4005"), (90, 8, "MEMS")])
-def test_a_designed_pair_is_matched(step, pitch, part):
-    grid = fq.SlotGrid(fq.Lattice(15 * mm, pitch * mm), mm, fq.Switch.preset(part), 0.3 * mm, substrate=FILM)
+@pytest.mark.parametrize(("step", "cell", "part"), [(22.5, (15, 2.5), "HPND-4005"), (90, (10, 6), "MEMS")])
+def test_a_designed_pair_is_matched(step, cell, part):
+    grid = fq.SlotGrid(
+        fq.Lattice(*np.multiply(cell, mm)), mm, fq.Switch.preset(part), 0.3 * mm, substrate=FILM
+    )
     pair = grid.design_pair(step, 10 * GHz)
     on, off = (
         pair.grid.stack([pair.gap]).scatter(10 * GHz, states=state, tol=1e-4) for state in (True, False)
@@ -148,7 +150,7 @@ def test_bad_designs_are_refused():
         "switch is": lambda: replace(ka_grid(), switch=fq.R(3)),
         "grating lobes": lambda: ka_grid().circuit(70 * GHz),
         "step_deg is 0": lambda: ka_grid().design_pair(0, 30 * GHz),
-        "best pair on this cell": lambda: x_band_grid().design_pair(150, 10 * GHz),
+        "best pair on this cell": lambda: replace(x_band_grid(), substrate=None).design_pair(150, 10 * GHz),
         "cut-off": lambda: HORN.field(20 * GHz),
         "flare_deg is 180": lambda: replace(HORN, flare_deg=180),
         "cells fill it": lambda: HORN.field(30 * GHz, lens.stack, states=True),

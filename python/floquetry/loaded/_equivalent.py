@@ -16,9 +16,8 @@ from ._circuit import Circuit, as_circuit
 
 
 def _matrix(a: Any, b: Any, c: Any, d: Any) -> Complex:
-    return (
-        np.stack(np.broadcast_arrays(a, b, c, d), axis=-1).reshape(*np.broadcast(a, b, c, d).shape, 2, 2) + 0j
-    )
+    entries = np.stack(np.broadcast_arrays(a, b, c, d), axis=-1)
+    return np.asarray(entries, complex).reshape(*entries.shape[:-1], 2, 2)
 
 
 def chain_of(s: Complex) -> Complex:

@@ -158,7 +158,8 @@ class SlotGrid(Value):
             own = self.switch.on.impedance(frequency) + circuit.series_impedance
             resonant = float((circuit.ratio.real / circuit.slot_admittance.imag - own.imag) / ETA0)
             cost, x = fit(mismatch, np.clip([resonant, (math.pi - step) / 2], LOWEST[1:], HIGHEST[1:]), 1)
-            return cost, [math.log(share), *x]
+            # A wide slot with much inductance may match too, but over a narrower band.
+            return cost + 0.01 * x[0] ** 2, [math.log(share), *x]
 
         def pair(x: Real) -> GridPair:
             inductance = max(x[1], 0) * ETA0 / omega
@@ -176,7 +177,7 @@ class SlotGrid(Value):
             raise NoSolutionError(
                 f"step_deg is {step_deg:g}, but at {frequency:g} Hz the best pair on this cell gives "
                 f"{best.step_deg:.1f}° and reflects {worst:.2f}; for a small step use a smaller lattice.b, and for a "
-                "large one a larger lattice.b, or a switch of less inductance and loss"
+                "large one a smaller lattice.a, or a switch of less inductance and loss"
             )
         return best
 
