@@ -31,11 +31,25 @@ fn phasor(turns: f64) -> C64 {
     half * half
 }
 
+/// Runs a loop with the widest vectors of this machine. Pulp's own entry for closures would not inline it.
+fn vectorised(work: impl FnMut()) {
+    struct Inlined<F>(F);
+    impl<F: FnMut()> pulp::WithSimd for Inlined<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(mut self, _: S) {
+            (self.0)();
+        }
+    }
+    pulp::Arch::new().dispatch(Inlined(work));
+}
+
 /// Adds weight · exp(j 2π û·r) for each of the directions, which are held by components.
 fn accumulate(weight: C64, [x, y, z]: [f64; 3], [u, v, w]: &[Vec<f64>; 3], out: &mut [C64]) {
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
-        || {
+        move || {
             for (((out, u), v), w) in out.iter_mut().zip(u).zip(v).zip(w) {
                 *out += weight * phasor(u * x + v * y + w * z);
             }
@@ -110,17 +124,18 @@ pub(super) fn array_factor(
 }
 
 pub(super) fn mean_square(positions: &[[f64; 3]], weights: &[C64], monitor: &Monitor) -> Result<f64> {
-    let ([xs, ys, zs], starts) =
+    let (coordinates, starts) =
         (components(positions), (0..positions.len()).step_by(BATCH).collect::<Vec<_>>());
     let parts = monitor.map(&starts, |&start| {
         let mut terms = vec![0.0; positions.len().min(start + BATCH)];
         for m in start..terms.len() {
             let ([x, y, z], own) = (positions[m], weights[m]);
-            pulp::Arch::new().dispatch(
+            let (earlier, [xs, ys, zs]) = (&mut terms[..m], coordinates.each_ref().map(Vec::as_slice));
+            vectorised(
                 #[inline(always)]
-                || {
+                move || {
                     for ((((term, u), v), w), other) in
-                        terms[..m].iter_mut().zip(&xs).zip(&ys).zip(&zs).zip(weights)
+                        earlier.iter_mut().zip(xs).zip(ys).zip(zs).zip(weights)
                     {
                         let r = ((u - x) * (u - x) + (v - y) * (v - y) + (w - z) * (w - z) + 1e-60).sqrt();
                         *term += 2.0 * (own.re * other.re + own.im * other.im) * phasor(r).im / (TAU * r);
