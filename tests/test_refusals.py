@@ -70,8 +70,7 @@ def test_shapes_may_nest_and_cross_the_cell_border():
 
 
 def test_unreachable_tolerance_warns_with_what_was_reached():
-    dipoles = [fq.Rectangle(mm, mm, center=(2 * i * mm, 2 * j * mm)) for i in range(3) for j in range(2)]
     with pytest.warns(fq.ConvergenceWarning, match="estimated error is up to") as caught:
-        result = screen(*dipoles).scatter(10 * GHz, tol=1e-9)
+        result = screen(fq.Rectangle(5 * mm, 5 * mm)).scatter(10 * GHz, 20, tol=1e-9)
     assert 1e-9 < result.error_estimate < 1e-3
     assert caught[0].filename == __file__

@@ -100,7 +100,7 @@ def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
 
     z = 0.0
     for item in stack.items:
-        depth = (item.thickness if isinstance(item, Layer) else 0) / unit
+        depth = getattr(item, "thickness", 0) / unit
         if isinstance(item, Layer):
             color = "0.96" if item.eps_r == 1 else colormaps["Pastel2"]((2, 0, 4, 3, 5)[len(labels) % 5])
             ax.axvspan(z, z + depth, linewidth=0, **once(_describe(item, unit, name), color))
@@ -110,6 +110,7 @@ def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
             )
             style = {"linewidth": 4, "solid_capstyle": "butt", **once("metal", _style.METAL)}
             ax.plot(np.where(metal, z, np.nan), y / unit, **style)
+            ax.fill_betweenx(y / unit, z, z + depth, where=metal, color=_style.METAL, linewidth=0)
         else:
             ax.axvline(z, linestyle="--", linewidth=2, **once(type(item).__name__, "0.25"))
         z += depth

@@ -31,15 +31,7 @@ impl Table {
         Self { limit, coefficients: product(analysis.as_ref(), samples.as_ref()) }
     }
 
-    /// One row per k, one column per function.
-    pub fn at(&self, k: &[C64]) -> Mat<C64> {
-        let (re, im) = self.parts(k);
-        Mat::from_fn(re.nrows(), re.ncols(), |i, f| {
-            C64::new(re[(i, f)], im.as_ref().map_or(0.0, |im| im[(i, f)]))
-        })
-    }
-
-    /// The real part of [`Self::at`], and the imaginary part unless every k is real.
+    /// The real and, unless every k is real, the imaginary part: one row per k, one column per function.
     pub fn parts(&self, k: &[C64]) -> (Mat<f64>, Option<Mat<f64>>) {
         let x: Vec<C64> = k.iter().map(|k| (k / self.limit - MIDDLE) / HALF).collect();
         let (mut current, mut next) = (vec![ONE; k.len()], x.clone());

@@ -22,6 +22,8 @@ pub(crate) trait Local: Send + Sync {
     fn add(&self, point: &Point, matrix: faer::MatMut<'_, C64>) -> Result<()>;
 }
 
+type Locals = Vec<Box<dyn Local>>;
+
 /// What a system is built from.
 pub(crate) struct Setting<'a> {
     pub stack: &'a Stack,
@@ -37,7 +39,7 @@ pub(crate) struct Setting<'a> {
 
 impl Setting<'_> {
     /// The elements of all planes from the front, with their unknowns numbered, and the local terms on them.
-    fn discretise(&self) -> Result<(Vec<Element>, Vec<Box<dyn Local>>)> {
+    fn discretise(&self) -> Result<(Vec<Element>, Locals)> {
         let mut elements: Vec<Element> = self.stack.averaged_planes().iter().map(averaged::element).collect();
         for plane in &self.planes {
             elements.extend(self.elements(plane)?);
@@ -78,7 +80,7 @@ pub(crate) struct System {
     pub window: Window,
     pub(super) tail: Tail,
     pub(super) strips: StripTail,
-    pub(super) locals: Vec<Box<dyn Local>>,
+    pub(super) locals: Locals,
     pub(super) at_normal: OnceLock<Arc<Near>>,
 }
 
