@@ -11,9 +11,9 @@ use super::radial::{Profiles, Table};
 use crate::math::Vec2;
 
 /// Cells are far apart beyond this many times their variance, in the square of the distance.
-const FAR: f64 = 24.0;
+const FAR: f64 = 21.0;
 /// The longest panel in u.
-const PANEL: f64 = 1.8;
+const PANEL: f64 = 2.6;
 
 /// Two meshes, the second moved by `offset` and lying `depth` away.
 #[derive(Clone, Copy)]
@@ -106,13 +106,11 @@ impl<const N: usize, const D: usize> Integrator<N, D> {
         let (lean_x, lean_y) = (xx * x + xy * y, xy * x + yy * y);
         let mean = x * x + y * y + xx + yy;
         let deviation = (4.0 * (x * lean_x + y * lean_y) + 2.0 * (xx * xx + 2.0 * xy * xy + yy * yy)).sqrt();
-        let mut add = |step: f64| {
-            let along = |center: f64, lean: f64| weight * (0.5 * center + lean / step);
-            let weights = if D == 1 { [0.5 * weight; 2] } else { [along(x, lean_x), along(y, lean_y)] };
-            accumulate(sums, &self.points.at(mean + step), weights);
-        };
-        add(-deviation);
-        add(deviation);
+        let (below, above) = (self.points.at(mean - deviation), self.points.at(mean + deviation));
+        let (x, y, lean) = (0.5 * weight * x, 0.5 * weight * y, weight / deviation);
+        let (lean_x, lean_y) = (lean * lean_x, lean * lean_y);
+        accumulate(sums, &below, if D == 1 { [0.5 * weight; 2] } else { [x - lean_x, y - lean_y] });
+        accumulate(sums, &above, if D == 1 { [0.5 * weight; 2] } else { [x + lean_x, y + lean_y] });
     }
 
     /// Adds the mean over a cell as seen from a point.
