@@ -43,7 +43,7 @@ class Shape(Value, ABC):
 
 def _circle(radius: float) -> Real:
     angle = np.linspace(0, 2 * np.pi, 180, endpoint=False)
-    return radius * np.column_stack([np.cos(angle), np.sin(angle)])
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
 def _box(half_x: float, half_y: float) -> Real:

@@ -53,7 +53,11 @@ class Sheet(Item):
         return super().__repr__().replace(f"shapes={self.shapes!r}", ", ".join(map(repr, self.shapes)), 1)
 
     def _default_tol(self) -> float:
-        meshed = self.sheet_impedance != 0 or any(isinstance(shape, Polygon) for shape in self.shapes)
+        meshed = (
+            self.sheet_impedance != 0
+            or self.conductivity is not None
+            or any(isinstance(shape, Polygon) for shape in self.shapes)
+        )
         return 1e-2 if meshed else 1e-3
 
     def _native(self, frequency: Real) -> "_core.structure.Item":
@@ -72,8 +76,12 @@ class Sheet(Item):
 
 
 class Apertures(Sheet):
-    """A metal sheet with holes of these shapes in every cell."""
+    """A metal sheet with holes of these shapes in every cell. The arguments are as for :class:`Patches`."""
 
 
 class Patches(Sheet):
-    """Metal islands of these shapes in every cell."""
+    """Metal islands of these shapes in every cell. Shapes may come in lists, or as Shapely geometries.
+
+    The metal is perfect, unless it has a ``sheet_impedance`` in ohms per square, which may be a function of the
+    frequency in hertz, or a ``conductivity`` in S/m. ``loads`` is a list of :class:`Load`.
+    """

@@ -85,7 +85,7 @@ def Tripole(arm_length: float, width: float, *, center: Point = (0, 0), rotation
 def _loop(sides: int, size: float, width: float, center: Point, rotation_deg: float) -> Polygon:
     size, width = sizes(size=size, width=width)
     _below("width", width, size / 2, "half the size")
-    unit = _star([0.5 - 0.5j * np.round(np.tan(np.pi / sides), 15)], sides)
+    unit = _star([0.5 - 0.5j * round(float(np.tan(np.pi / sides)), 15)], sides)
     return Polygon(unit * size, [unit * (size - 2 * width)], center=center, rotation_deg=rotation_deg)
 
 
@@ -126,6 +126,6 @@ def Meander(
 
     def wall(side: int) -> Real:
         x, low, high = period / 2 + side * width, width - height + side * width, height - width + side * width
-        return np.array([(-period, low), (-x, low), (-x, high), (x, high), (x, low), (period, low)]) / 2
+        return np.array([(-period, low), (-x, low), (-x, high), (x, high), (x, low), (period, low)])
 
-    return Polygon(np.vstack([wall(-1), wall(1)[::-1]]), center=center, rotation_deg=rotation_deg)
+    return Polygon(np.vstack([wall(-1), wall(1)[::-1]]) / 2, center=center, rotation_deg=rotation_deg)

@@ -1,0 +1,72 @@
+"""Sheet impedance and conductivity."""
+
+import drawings
+import numpy as np
+import pytest
+from drawings import CELL, box
+
+import floquetry as fq
+from floquetry import GHz, mm
+
+COPPER = 5.8e7
+MU0 = 1.25663706127e-6
+
+
+def solve(sheet, *waves, **options):
+    return fq.Stack(CELL, [sheet]).scatter(*waves, **options)
+
+
+@pytest.mark.parametrize(("ohms", "peak"), drawings.RESISTIVE_PEAKS.items())
+def test_resistive_patches_have_the_published_peaks(ohms, peak):
+    assert drawings.resistive_peak(ohms) == pytest.approx(peak, abs=0.03)
+
+
+@pytest.mark.parametrize("ohms", [2, 377, 50 + 80j])
+def test_film_that_fills_the_cell_is_a_uniform_sheet(ohms):
+    waves = np.array([0.01, 12]) * GHz, 40, 20
+    ours = solve(fq.Patches(box(10, 10), sheet_impedance=ohms), *waves)
+    assert np.abs(ours.s - solve(fq.ImpedanceSheet(ohms), *waves).s).max() < ours.error_estimate.max()
+
+
+def test_fine_resistive_strips_average_their_conductance():
+    ours = solve(fq.Patches(fq.Strip(2.5 * mm), sheet_impedance=100), 1e6).reflection("x")
+    assert abs(ours - solve(fq.ImpedanceSheet(400), 1e6).reflection("x")) < 2e-3
+
+
+def test_function_of_frequency_is_taken_at_each_point():
+    frequency, shape = np.array([2, 18]) * GHz, fq.Cross(8 * mm, 2 * mm)
+    swept = solve(fq.Patches(shape, sheet_impedance=lambda f: 10 * f / GHz), frequency)
+    for f, s in zip(frequency, swept.s, strict=True):
+        assert np.abs(s - solve(fq.Patches(shape, sheet_impedance=10 * f / GHz), f).s).max() < 5e-3
+
+
+def test_conductivity_is_the_skin_impedance():
+    shape, frequency = box(8, 0.5), 17 * GHz
+    ohms = (1 + 1j) * np.sqrt(np.pi * frequency * MU0 / COPPER)
+    copper = solve(fq.Patches(shape, conductivity=COPPER), frequency, level=1)
+    same = solve(fq.Patches(shape, sheet_impedance=ohms), frequency, level=1)
+    assert np.abs(copper.s - same.s).max() < 1e-9
+    assert 1e-3 < copper.absorption("x") < 2e-2
+
+
+def test_small_impedance_tends_to_perfect_metal():
+    ring, frequency = fq.Ring(3 * mm, 4 * mm), 11 * GHz
+    lossy = solve(fq.Patches(ring, sheet_impedance=1e-6), frequency)
+    assert np.abs(lossy.s - solve(fq.Patches(ring), frequency).s).max() < lossy.error_estimate
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"sheet_impedance": -5}, "sheet_impedance is -5"),
+        ({"sheet_impedance": np.nan}, "sheet_impedance is NaN"),
+        ({"sheet_impedance": "50"}, "sheet_impedance is '50'"),
+        ({"sheet_impedance": lambda f: -f}, "sheet_impedance is .* at 1e10 Hz"),
+        ({"conductivity": 0}, "conductivity is 0"),
+        ({"conductivity": np.nan}, "conductivity is NaN"),
+        ({"conductivity": COPPER, "sheet_impedance": 5}, "one of them"),
+    ],
+)
+def test_bad_metal_is_refused(options, text):
+    with pytest.raises(ValueError, match=text):
+        solve(fq.Patches(box(5, 5), **options), 10 * GHz)
