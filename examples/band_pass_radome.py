@@ -19,5 +19,5 @@ print(f"transmission at 6, 9 and 12 GHz: {level[::30].round(1)} dB")
 
 figure, (cell, sweep) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 radome.plot_cell(ax=cell)
-result.plot(sweep).set_ylim(-40, 1)
+result.plot(ax=sweep).set_ylim(-40, 1)
 figure.savefig("band_pass_radome.png")

@@ -13,11 +13,11 @@ def sheet(height, width):
     return [fq.Patches(fq.Meander(PERIOD, height, width)), fq.Layer(0.1 * mm, eps_r=3.4)]
 
 
-outer, middle, foam = sheet(2.6 * mm, 0.3 * mm), sheet(3.4 * mm, 0.5 * mm), fq.Layer(6 * mm, eps_r=1.07)
-polarizer = fq.Stack(fq.Lattice(PERIOD, 10 * mm), [*outer, foam, *middle, foam, *outer])
+outer, middle, foam = sheet(3.2 * mm, 0.3 * mm), sheet(4.2 * mm, 0.6 * mm), fq.Layer(6 * mm, eps_r=1.07)
+polarizer = fq.Stack(fq.Lattice(PERIOD, 7 * mm), [*outer, foam, *middle, foam, *outer])
 
 # At normal incidence, phi_deg gives the direction of the TM wave's field.
-ghz = np.linspace(6, 16, 101)
+ghz = np.linspace(6, 18, 121)
 result = polarizer.scatter(ghz * GHz, phi_deg=45, tol=0.03)
 axial_ratio = result.axial_ratio_db("TM")
 band = ghz[axial_ratio < 3]
