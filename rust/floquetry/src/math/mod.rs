@@ -46,7 +46,7 @@ pub(crate) type Vec2 = nalgebra::Vector2<f64>;
 
 /// The `index`th of a fixed sequence of unit phasors without pattern (SplitMix64's mixing).
 pub(crate) fn scrambled(index: usize) -> C64 {
-    let mut bits = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mut bits = (index as u64).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     let z = C64::new(f64::from(bits as i32) + 0.5, f64::from((bits >> 32) as i32));
