@@ -55,6 +55,45 @@ def test_small_impedance_tends_to_perfect_metal():
     assert np.abs(lossy.s - solve(fq.Patches(ring), frequency).s).max() < lossy.error_estimate
 
 
+@pytest.mark.parametrize("kind", [fq.Patches, fq.Apertures])
+def test_good_conductors_tend_to_perfect_metal(kind):
+    ring, frequency = fq.Ring(3.5 * mm, 4 * mm), 12.5 * GHz
+    perfect = solve(kind(ring), frequency, level=2).s
+    changes = [
+        np.abs(solve(kind(ring, conductivity=sigma), frequency, level=2).s - perfect).max()
+        for sigma in (1e8, 1e10, 1e12)
+    ]
+    # As 1/√σ, times a logarithm.
+    assert changes[-1] < 1e-4
+    assert all(5 < ratio < 10 for ratio in np.divide(changes[:-1], changes[1:]))
+
+
+@pytest.mark.parametrize(("kind", "polarization"), [(fq.Patches, "x"), (fq.Apertures, "y")])
+def test_copper_loses_as_much_on_a_mesh_as_on_exact_bases(kind, polarization):
+    exact, meshed = (
+        solve(kind(shape, conductivity=COPPER), 17.5 * GHz, level=2).absorption(polarization)
+        for shape in (fq.Rectangle(8 * mm, 0.5 * mm), box(8, 0.5))
+    )
+    assert meshed == pytest.approx(exact, rel=0.15)
+
+
+@pytest.mark.parametrize("metal", [{"sheet_impedance": 5}, {"sheet_impedance": 200}, {"conductivity": 1e6}])
+def test_slots_in_real_metal_are_strips_of_it(metal):
+    waves = np.array([0.5, 12]) * GHz, 30, 20
+    slots = solve(fq.Apertures(fq.Strip(4 * mm), **metal), *waves)
+    strips = solve(fq.Patches(box(10, 6, 0, 5), **metal), *waves)
+    assert np.all(np.abs(slots.s - strips.s).max(axis=(1, 2)) < slots.error_estimate + strips.error_estimate)
+
+
+def test_film_with_a_pinhole_is_a_uniform_sheet():
+    def between_patches(film):
+        items = [film, fq.Layer(1 * mm, 3), fq.Patches(fq.Strip(2 * mm))]
+        return fq.Stack(CELL, [*items[:0:-1], *items]).scatter(9 * GHz, 30, 40, tol=1e-3).s
+
+    holed = fq.Apertures(fq.Circle(0.02 * mm), sheet_impedance=80)
+    assert np.abs(between_patches(holed) - between_patches(fq.ImpedanceSheet(80))).max() < 1e-3
+
+
 @pytest.mark.parametrize(
     ("options", "text"),
     [

@@ -53,11 +53,9 @@ class Sheet(Item):
         return super().__repr__().replace(f"shapes={self.shapes!r}", ", ".join(map(repr, self.shapes)), 1)
 
     def _default_tol(self) -> float:
-        meshed = (
-            self.sheet_impedance != 0
-            or self.conductivity is not None
-            or any(isinstance(shape, Polygon) for shape in self.shapes)
-        )
+        # Exact bases serve good conductors only.
+        resistive = self.sheet_impedance != 0 or (self.conductivity or 1e6) < 1e6
+        meshed = resistive or any(isinstance(shape, Polygon) for shape in self.shapes)
         return 1e-2 if meshed else 1e-3
 
     def _native(self, frequency: Real) -> "_core.structure.Item":

@@ -16,6 +16,7 @@ pub(super) fn element(plane: &AveragedPlane) -> Element {
         node: plane.node,
         z: plane.z,
         aperture: false,
+        opaque: false,
         center: Vec2::zeros(),
         footprint: Footprint::Annulus { inner: 0.0, outer: 0.0 },
         basis: ShapeBasis::Uniform,

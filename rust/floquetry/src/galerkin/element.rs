@@ -18,6 +18,8 @@ pub(crate) struct Element {
     pub node: usize,
     pub z: f64,
     pub aperture: bool,
+    /// Whether it lies in perfect metal, which no harmonic crosses.
+    pub opaque: bool,
     pub center: Vec2,
     pub footprint: Footprint,
     pub basis: ShapeBasis,
@@ -34,6 +36,7 @@ impl Element {
             node: plane.node,
             z: plane.z,
             aperture: plane.sheet.imposes_voltage(),
+            opaque: plane.sheet.imposes_voltage() && plane.sheet.metal.is_none(),
             center: shape.center,
             footprint: shape.footprint(),
             unknowns: 0..basis.len(),

@@ -53,7 +53,7 @@ fn neighbours(
 /// The elements of a plane, unless all its shapes have exact bases.
 pub(super) fn elements<'a>(setting: &Setting<'a>, plane: &Plane<'_>) -> Result<Option<Vec<Element>>> {
     let (sheet, lattice) = (plane.sheet, &setting.stack.lattice);
-    if !sheet.has_polygons() && sheet.metal.is_none() {
+    if !sheet.needs_mesh() {
         return Ok(None);
     }
     let (artwork, gates) = (sheet.artwork(lattice)?, sheet.gates(lattice)?);
@@ -73,16 +73,21 @@ pub(super) fn elements<'a>(setting: &Setting<'a>, plane: &Plane<'_>) -> Result<O
     let other =
         films.iter().copied().max_by(|&a, &b| contrast(a).total_cmp(&contrast(b))).unwrap_or(films[0]);
     // Past a few η₀ it changes no further.
-    let state = |(line, resistance): (_, f64)| State { line, resistance: resistance.min(2.0) };
+    let state = |(line, resistance): (_, f64)| State {
+        line,
+        resistance: if sheet.apertures { 0.0 } else { resistance.min(2.0) },
+    };
 
     let wavenumber = resolution.wavenumber.max(0.3 * setting.plan.port_limit);
     let largest = sheet.shapes.iter().map(Shape::size).fold(0.0, f64::max);
     let size = if artwork.edges.iter().any(|edge| edge.seam.is_some()) { cell } else { 0.8 * largest };
     let step = (TAU / wavenumber / STEPS_PER_WAVELENGTH).min(size / 3.5);
+    // In a film, the field along an aperture's edge jumps there, which takes a very thin first layer.
+    let jump = if sheet.apertures { width * (0.02 + 0.002 * width / rounding(other)) } else { f64::INFINITY };
     let sizing = Sizing {
         level: setting.plan.level,
         first_step: step.min((4.0 * resolution.depth).max(0.7 * step)),
-        depth: resolution.depth.min(2.0 * resolution.film),
+        depth: resolution.depth.min(2.0 * resolution.film).min(jump),
         rounding: (rounding(films[0]) * rounding(other)).sqrt(),
         stops: gates.iter().flat_map(corners).collect(),
     };
@@ -92,7 +97,7 @@ pub(super) fn elements<'a>(setting: &Setting<'a>, plane: &Plane<'_>) -> Result<O
     for [a, b] in artwork.edges.iter().map(|edge| edge.ends) {
         (length, area) = (length + 0.5 * (b - a).norm(), area + 0.5 * a.perp(&b));
     }
-    let reach = 3.0 * wavenumber * (1.0 + state(films[0]).resistance);
+    let reach = 3.0 * wavenumber * (1.0 + films[0].1.min(2.0));
     let around = Surroundings {
         level: setting.plan.level,
         lattice,
@@ -132,7 +137,7 @@ pub(super) fn terms(setting: &Setting<'_>, elements: &[Element]) -> Result<Vec<B
     let term = |element: &Element| -> Option<Box<dyn Local>> {
         let metal = setting.planes.iter().find(|plane| plane.node == element.node)?.sheet.metal.clone()?;
         let ShapeBasis::Compact(basis) = &element.basis else { return None };
-        let loss = MeshLoss::new((&**basis as &dyn Any).downcast_ref()?);
+        let loss = MeshLoss::new((&**basis as &dyn Any).downcast_ref()?, element.aperture);
         Some(Box::new(Impedance { metal, unknowns: element.unknowns.clone(), loss }))
     };
     Ok(elements.iter().filter_map(term).collect())

@@ -46,7 +46,7 @@ impl StripTail {
                 }
                 let (depth, offset) = ((second.z - first.z).abs(), second.center - first.center);
                 let between = first.node.min(second.node) + 1..first.node.max(second.node);
-                let screened = elements.iter().any(|e| e.aperture && between.contains(&e.node));
+                let screened = elements.iter().any(|e| e.opaque && between.contains(&e.node));
                 let copies = first.footprint.neighbours(&second.footprint, offset, lattice, window.range);
                 // The tail reaches no further through the stack than along it.
                 if screened || depth > 4.0 * window.range || copies.is_empty() {

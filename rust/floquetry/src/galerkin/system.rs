@@ -146,7 +146,8 @@ fn training_lines(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<Vec<
         };
         sorted = (0..=parts).map(|i| chebyshev(i, parts).max(low)).collect();
         // An impedance sheet's effect moves along k with frequency, so it needs every octave.
-        if stack.line(high)?.steps().iter().any(|step| matches!(step, Step::Shunt(_))) {
+        let line = stack.line(high)?;
+        if !line.series.is_empty() || line.steps().iter().any(|step| matches!(step, Step::Shunt(_))) {
             sorted.extend((1..32).map(|i| chebyshev(i, 32)));
             sorted.extend(std::iter::successors(Some(low), |f| Some(f * 1.2)).take_while(|f| *f < high));
             sorted.sort_by(f64::total_cmp);

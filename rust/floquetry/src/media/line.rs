@@ -5,7 +5,7 @@
 //! Hⱼᵢ = ± uᵢ vⱼ / W for i ≤ j, from the solutions u and v that meet the front and the back end, and their
 //! Wronskian W.
 
-use super::Medium;
+use super::{Medium, Series};
 use crate::math::{self, C64, J, ONE, ZERO};
 
 pub(crate) const TE: usize = 0;
@@ -47,6 +47,8 @@ pub(crate) struct Line {
     pub front: Medium,
     /// None for a ground plane.
     pub back: Option<Medium>,
+    /// The real metal at its nodes.
+    pub series: Vec<Series>,
     steps: Vec<Step>,
     nodes: usize,
 }
@@ -122,7 +124,7 @@ impl Line {
     ) -> Self {
         let steps: Vec<Step> = [Step::Source].into_iter().chain(inner).chain([Step::Source]).collect();
         let nodes = steps.iter().filter(|step| step.is_node()).count();
-        Self { frequency, k0: math::wavenumber(frequency), front, back, steps, nodes }
+        Self { frequency, k0: math::wavenumber(frequency), front, back, series: Vec::new(), steps, nodes }
     }
 
     pub fn nodes(&self) -> usize {
@@ -163,9 +165,10 @@ impl Line {
         let thinnest =
             self.steps.iter().filter_map(Step::layer).map(|layer| layer.0).fold(f64::MAX, f64::min);
         let bulk = limit;
-        for step in &self.steps {
+        let films = self.series.iter().filter(|series| series.aperture).map(|series| Step::Shunt(series.z));
+        for step in self.steps.iter().copied().chain(films) {
             // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
-            let decay = match *step {
+            let decay = match step {
                 Step::Shunt(z) if z.im > 0.5 * z.re => {
                     let free = 2.0 * self.k0 * eps * z;
                     lasting(free).max(lasting(free + math::sqrt(free / thinnest)))
@@ -194,6 +197,7 @@ impl Line {
         if !self.fill(kt_squared, 1.0, out) {
             self.fill(kt_squared, 1.0 + 1e-8, out);
         }
+        self.series.iter().for_each(|series| series.apply(kt / self.k0, self.nodes, &mut out.entries));
     }
 
     /// Whether H is of moderate size.

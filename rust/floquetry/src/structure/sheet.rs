@@ -101,11 +101,6 @@ impl Sheet {
             "the sheet has a thickness, which needs exact shapes in perfect metal; leave out the thickness, or the \
              polygons, sheet_impedance and conductivity"
         );
-        require!(
-            !self.apertures || self.metal.is_none(),
-            "the apertures are in metal with a sheet_impedance or conductivity, which only patches may have; draw \
-             the metal as patches that run through the cell"
-        );
         if self.has_polygons() {
             return self.artwork(lattice).map(drop);
         }

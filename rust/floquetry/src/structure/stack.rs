@@ -184,7 +184,11 @@ impl Stack {
             }
         }
         let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
-        Ok(Line::new(frequency, self.front.at(frequency)?, steps, back))
+        let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
+        for plane in self.planes() {
+            line.series.extend(plane.sheet.series(plane.node, frequency)?);
+        }
+        Ok(line)
     }
 
     /// Whether every shape is its own mirror image through one point, and nothing else breaks that symmetry.

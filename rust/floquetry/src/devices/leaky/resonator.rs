@@ -132,7 +132,13 @@ impl Resonator {
                     }
                     node += 1;
                 }
-                Step::Aperture => (total, v, i, node) = (total * v.into(), ZERO, ONE, node + 1),
+                Step::Aperture => {
+                    match self.line.series.iter().find(|series| series.node == node) {
+                        Some(series) => shunt([series.z, ONE]),
+                        None => (total, v, i) = (total * v.into(), ZERO, ONE),
+                    }
+                    node += 1;
+                }
                 Step::Wall => (v, i) = (ONE, ZERO),
             }
             let size = v.l1_norm() + i.l1_norm();
