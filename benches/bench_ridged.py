@@ -4,11 +4,12 @@ import json
 import tempfile
 from pathlib import Path
 
-import floquetry as fq
 import numpy as np
-from floquetry import GHz, mm
 from harness import HERE, Row, best_time, run_palace
 from palace import ridged_taper
+
+import floquetry as fq
+from floquetry import GHz, mm
 
 POINTS = 201
 

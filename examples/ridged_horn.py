@@ -1,10 +1,11 @@
 """Design a double-ridged horn for 2 to 18 GHz, and see what it achieves."""
 
-import floquetry as fq
 import matplotlib.pyplot as plt
 import numpy as np
-from floquetry import GHz, mm
 from scipy.optimize import brentq
+
+import floquetry as fq
+from floquetry import GHz, mm
 
 WIDTH, HEIGHT, RIDGE = (34 * mm, 110 * mm), (14 * mm, 70 * mm), 7 * mm
 

@@ -2,10 +2,11 @@
 
 import pickle
 
-import floquetry as fq
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+
+import floquetry as fq
 from floquetry.radiation._aperture import aperture_pattern
 
 ONE_METRE = 299_792_458.0

@@ -5,14 +5,15 @@ import pickle
 from itertools import pairwise
 from pathlib import Path
 
-import floquetry as fq
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from floquetry import GHz, mm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from ridged_fem import cutoffs
+
+import floquetry as fq
+from floquetry import GHz, mm
 
 CASES = json.loads((Path(__file__).parent / "reference" / "ridges.json").read_text())
 GUIDE = fq.RidgedGuide(20 * mm, 10 * mm, 5 * mm, 2 * mm)

@@ -4,13 +4,14 @@ import json
 import pickle
 from pathlib import Path
 
-import floquetry as fq
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import skrf
-from floquetry import GHz, mm
 from scipy.special import fresnel
+
+import floquetry as fq
+from floquetry import GHz, mm
 
 PALACE = json.loads((Path(__file__).parent / "reference" / "ridged_taper.json").read_text())
 LIGHT = 299_792_458

@@ -91,8 +91,8 @@ def test_singular_points_give_their_limits(name):
 
 def test_phi_orients_the_polarisations_at_normal_incidence():
     stack = fq.Stack(CELL, [fq.Patches(fq.Rectangle(8 * mm, 2 * mm))])
-    result = stack.scatter(12 * GHz, [0, 1e-5], 25)
-    assert np.abs(result.s[0] - result.s[1]).max() < 1e-6
+    result = stack.scatter(12 * GHz, [0, 1e-5, 1e-160], 25)
+    assert np.abs(result.s[0] - result.s[1:]).max() < 1e-6
     assert abs(result.reflection("x")[0] - stack.scatter(12 * GHz).reflection("TM")) < 1e-6
 
 
@@ -128,7 +128,9 @@ def test_cascade_of_gsms_equals_the_whole_stack(second):
         # The cut lies inside the board, so that the harmonics left out still end in it.
         board = fq.Medium(2)
         halves = fq.Stack(CELL, parts[:2], back=board), fq.Stack(CELL, parts[2:], front=board)
-        front, back = (half.gsm(frequency, phase_deg=(35, 20), harmonics=harmonics, tol=1e-2, level=2) for half in halves)
+        front, back = (
+            half.gsm(frequency, phase_deg=(35, 20), harmonics=harmonics, tol=1e-2, level=2) for half in halves
+        )
         joined = front.cascade(back)
         ports = [joined.port(pol, side=side) for side in ("front", "back") for pol in ("TE", "TM")]
         return np.abs(joined.s[:, ports][:, :, ports] - whole.s).max()

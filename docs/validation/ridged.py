@@ -3,10 +3,11 @@
 import json
 from pathlib import Path
 
-import floquetry as fq
 import numpy as np
-from floquetry import GHz, mm
 from scipy.special import fresnel
+
+import floquetry as fq
+from floquetry import GHz, mm
 
 REFERENCE = Path(__file__).resolve().parents[2] / "tests" / "reference"
 

@@ -37,7 +37,8 @@ impl Wavevector {
     /// A vector no longer than `zero` points along `phi`.
     pub fn new([x, y]: [C64; 2], zero: f64, phi: f64) -> Self {
         let radial = math::sqrt(x * x + y * y);
-        if radial.l1_norm() <= zero {
+        // Smaller still, and its square would underflow.
+        if radial.l1_norm() <= zero.max(1e-100) {
             return Self { radial: math::ZERO, cos: phi.cos().into(), sin: phi.sin().into() };
         }
         let inverse = radial.inv();

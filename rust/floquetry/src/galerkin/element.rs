@@ -7,6 +7,7 @@ use faer::{Mat, MatMut};
 use crate::basis::{Component, Resolution, ShapeBasis};
 use crate::geometry::{Footprint, Shape};
 use crate::lattice::{Lattice, Order, Wavevector};
+use crate::math::linalg::column_of;
 use crate::math::{C64, J, ONE, Vec2, ZERO};
 use crate::media::TE;
 use crate::structure::Plane;
@@ -79,11 +80,14 @@ impl Element {
             if centred { scale.into() } else { (J * wave.dot(self.center)).exp() * scale }
         };
         let phases: Vec<C64> = waves.iter().map(phase).collect();
-        for mut column in out.col_iter_mut() {
-            for (i, phase) in phases.iter().enumerate() {
-                let (along, across) = (column[2 * i] * phase, column[2 * i + 1] * phase);
-                [column[2 * i], column[2 * i + 1]] =
-                    if self.aperture { [along, -across] } else { [across, along] };
+        for n in 0..out.ncols() {
+            for (pair, phase) in column_of(out.as_mut(), n).as_chunks_mut().0.iter_mut().zip(&phases) {
+                let [along, across] = if centred {
+                    [pair[0] * scale, pair[1] * scale]
+                } else {
+                    [pair[0] * phase, pair[1] * phase]
+                };
+                *pair = if self.aperture { [along, -across] } else { [across, along] };
             }
         }
     }

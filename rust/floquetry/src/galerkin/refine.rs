@@ -63,6 +63,13 @@ impl Plan {
         Self { level, digits: digits.min(12.0), port_limit: 0.0, centrosymmetric: false, thinned: false }
     }
 
+    /// The frequencies to build a system for, when only `pending` are left of a sweep up to `highest`. Bases follow the
+    /// top frequency, so it may fall only so far that each level stays finer than the last.
+    pub fn span(&self, pending: &[f64], highest: f64) -> Vec<f64> {
+        let floor = highest * 0.85_f64.powi(self.level.saturating_sub(1) as i32);
+        pending.iter().copied().chain(pending.iter().all(|f| *f < floor).then_some(floor)).collect()
+    }
+
     /// Scales the limits on work.
     pub fn effort(&self) -> f64 {
         1.4_f64.powi(self.level as i32)

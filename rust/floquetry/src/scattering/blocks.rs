@@ -27,6 +27,11 @@ impl Blocks {
         faer::concat![[self.s11, self.s12], [self.s21, self.s22]]
     }
 
+    /// The same two-port seen from behind.
+    pub fn turned(self) -> Self {
+        Self { s11: self.s22, s12: self.s21, s21: self.s12, s22: self.s11 }
+    }
+
     /// `self` followed by `next`, whose front modes are the back modes of `self`.
     pub fn cascade(&self, next: &Self) -> Self {
         let (shared, front) = self.s21.shape();

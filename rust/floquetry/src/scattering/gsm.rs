@@ -160,7 +160,8 @@ impl Stack {
         let port_limit = orders.iter().map(|&order| self.lattice.shift(order).norm()).fold(0.0, f64::max);
         let solve = |plan: Plan, pending: &[usize]| {
             let frequencies: Vec<f64> = pending.iter().map(|&i| waves[i].frequency).collect();
-            let solver = Solver::new(self, &frequencies, Plan { port_limit, ..plan }, &options.monitor)?;
+            let span = plan.span(&frequencies, waves.iter().map(|wave| wave.frequency).fold(0.0, f64::max));
+            let solver = Solver::new(self, &span, Plan { port_limit, ..plan }, &options.monitor)?;
             let solve = |&i: &usize| solver.solve(waves[i].frequency, places[i].0, places[i].1, sides, None);
             options.monitor.map(pending, |i| Ok((solve(i)?.joined(), 0.0)))
         };

@@ -42,9 +42,10 @@ pub(crate) struct Probes<'a> {
 }
 
 pub(crate) struct Solver {
-    /// Equal blocks are built and solved once.
+    /// Blocks that are equal, or mirror images, are built and solved once.
     blocks: Vec<(Stack, System)>,
-    sequence: Vec<usize>,
+    /// Each block from the front, and whether it is turned round.
+    sequence: Vec<(usize, bool)>,
     /// Harmonics up to this |k| cross the cuts.
     link_limit: f64,
 }
@@ -58,7 +59,7 @@ fn weight(sheet: &Sheet, plan: Plan) -> f64 {
     sheet.shapes.iter().map(|shape| size(&shape.outline)).sum()
 }
 
-/// The layers after which to cut, and the |k| up to which harmonics cross them.
+/// The layers in which to cut, and the |k| up to which harmonics cross them.
 fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<usize>, f64)> {
     let (mut cuts, mut link_limit, mut unknowns) = (Vec::new(), 0.0, 0.0);
     let highest = frequencies.iter().copied().fold(0.0, f64::max);
@@ -100,20 +101,15 @@ impl Solver {
         monitor: &Monitor,
     ) -> Result<Self> {
         let plan = Plan { port_limit: plan.port_limit.max(link_limit), ..plan };
-        let (mut stacks, mut sequence, mut start, mut front) = (Vec::new(), Vec::new(), 0, &stack.front);
-        for end in cuts.iter().map(|cut| cut + 1).chain([stack.items.len()]) {
-            // Both blocks see the cut layer's material as their half-space.
-            let back = match stack.items.get(end.wrapping_sub(1)) {
-                Some(Item::Layer(layer)) if end < stack.items.len() => &layer.material,
-                _ => &stack.back,
+        let (mut stacks, mut sequence) = (Vec::<Stack>::new(), Vec::new());
+        for block in stack.cut(cuts) {
+            let mirrored = block.mirrored();
+            let known = |(i, known): (usize, &Stack)| {
+                (*known == block || *known == mirrored).then(|| (i, *known != block))
             };
-            let items = stack.items[start..end].to_vec();
-            let block = Stack { lattice: stack.lattice, items, front: front.clone(), back: back.clone() };
-            sequence.push(stacks.iter().position(|known| *known == block).unwrap_or(stacks.len()));
-            if sequence.last() == Some(&stacks.len()) {
-                stacks.push(block);
-            }
-            (start, front) = (end, back);
+            let place = stacks.iter().enumerate().find_map(known);
+            sequence.push(place.unwrap_or((stacks.len(), false)));
+            stacks.extend(place.is_none().then_some(block));
         }
         let systems = monitor.map(&stacks, |block| System::new(block, frequencies, plan, monitor))?;
         Ok(Self { blocks: stacks.into_iter().zip(systems).collect(), sequence, link_limit })
@@ -142,22 +138,29 @@ impl Solver {
         let link = Side::generalized(&links);
         let mut inner: Vec<Option<Blocks>> = vec![None; self.blocks.len()];
         let mut total: Option<Blocks> = None;
-        for (place, &index) in self.sequence.iter().enumerate() {
+        for (place, &(index, turned)) in self.sequence.iter().enumerate() {
             let (stack, system) = &self.blocks[index];
-            let sides = [if place == 0 { front } else { link }, if place == last { back } else { link }];
+            let mut sides = [if place == 0 { front } else { link }, if place == last { back } else { link }];
+            if turned {
+                sides.reverse();
+            }
             let is_inner = place != 0 && place != last;
-            let next = match inner[index].take().filter(|_| is_inner) {
+            let solved = match inner[index].take().filter(|_| is_inner) {
                 Some(known) => known,
                 None => {
                     let point = Point::new(stack.line(frequency)?, kt, phi);
                     scatter(system, &point, sides, probes.as_deref_mut().map(|probes| (probes, index)))?
                 }
             };
+            inner[index] = is_inner.then(|| solved.clone());
+            let next = if turned { solved.turned() } else { solved };
             if let (Some(probes), Some(total)) = (probes.as_deref_mut(), &total) {
                 probes.values.push(round_trip_probe(total, &next, &links));
             }
-            total = Some(total.map_or_else(|| next.clone(), |total| total.cascade(&next)));
-            inner[index] = is_inner.then_some(next);
+            total = Some(match total {
+                Some(total) => total.cascade(&next),
+                None => next,
+            });
         }
         Ok(total.expect("there is at least one block"))
     }
@@ -293,6 +296,22 @@ mod tests {
         };
         let difference = (solve(&[])?.joined() - solve(&[1, 3])?.joined()).norm_max();
         assert!(difference < 2e-4, "{difference}");
+        Ok(())
+    }
+
+    #[test]
+    fn mirrored_blocks_are_built_once() -> Result<()> {
+        let layer = |thickness, eps| Layer::new(thickness, Material::dielectric(eps, 0.01)?).map(Item::from);
+        let sheet = Item::from(Sheet::apertures([Shape::ring(3e-3, 4e-3)?.at(1e-3, 0.0)?]));
+        let items = [layer(1e-3, 4.0)?, sheet.clone(), layer(5e-3, 2.0)?, sheet, layer(1e-3, 4.0)?];
+        let stack = Stack::new(Lattice::new(0.01, 0.011, 80.0)?, items)?;
+        let solve = |cuts: &[usize]| {
+            let solver =
+                Solver::with_cuts(&stack, &[12e9], Plan::new(1, 1e-5), cuts, 3e3, &Monitor::default())?;
+            assert_eq!(solver.blocks.len(), 1);
+            solver.solve(12e9, Vec2::new(90.0, 40.0), 0.0, [Side::generalized(&[(0, 0)]); 2], None)
+        };
+        assert!((solve(&[])?.joined() - solve(&[2])?.joined()).norm_max() < 1e-4);
         Ok(())
     }
 }

@@ -213,6 +213,36 @@ impl Stack {
         self.items.iter().map(Item::thickness).sum()
     }
 
+    /// The parts between cuts through the middle of these layers. Each sees a cut layer's material as its half-space.
+    pub(crate) fn cut(&self, layers: &[usize]) -> Vec<Self> {
+        let part = |front: &Material, items| Self {
+            lattice: self.lattice,
+            items,
+            front: front.clone(),
+            back: self.back.clone(),
+        };
+        let (mut parts, mut open) = (Vec::new(), part(&self.front, Vec::new()));
+        for (index, item) in self.items.iter().enumerate() {
+            match item {
+                Item::Layer(Layer { thickness, material }) if layers.contains(&index) => {
+                    let half = Item::Layer(Layer { thickness: 0.5 * thickness, material: material.clone() });
+                    open.items.push(half.clone());
+                    open.back = material.clone();
+                    parts.push(std::mem::replace(&mut open, part(material, vec![half])));
+                }
+                _ => open.items.push(item.clone()),
+            }
+        }
+        parts.push(open);
+        parts
+    }
+
+    /// The stack listed from the back.
+    pub(crate) fn mirrored(&self) -> Self {
+        let items = self.items.iter().rev().cloned().collect();
+        Self { lattice: self.lattice, items, front: self.back.clone(), back: self.front.clone() }
+    }
+
     /// (item, node, z) of each inner node of the line. Thick metal has one on each face.
     pub(crate) fn nodes(&self) -> Vec<(usize, usize, f64)> {
         let (mut nodes, mut z) = (Vec::new(), 0.0);

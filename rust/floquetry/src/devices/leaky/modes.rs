@@ -163,7 +163,12 @@ impl Stack {
         let monitor = &options.monitor;
         let solve = |plan: Plan, pending: &[usize]| {
             let rising: Vec<f64> = pending.iter().map(|&i| frequencies[i]).collect();
-            let system = resonator::system(self, &rising, plan, monitor)?;
+            let system = resonator::system(
+                self,
+                &plan.span(&rising, frequencies[frequencies.len() - 1]),
+                plan,
+                monitor,
+            )?;
             let root = |i: usize| {
                 let resonator = Resonator::new(self, rising[i], query, system.clone(), monitor)?;
                 let w = resonator

@@ -131,7 +131,8 @@ impl Stack {
         let frequencies: Vec<f64> = pending.iter().map(|&i| waves[i].frequency).collect();
         let centrosymmetric =
             pending.iter().all(|&i| places[i].kt == Vec2::zeros()) && self.is_centrosymmetric();
-        let solver = Solver::new(self, &frequencies, Plan { centrosymmetric, ..plan }, monitor)?;
+        let span = plan.span(&frequencies, waves.iter().map(|wave| wave.frequency).fold(0.0, f64::max));
+        let solver = Solver::new(self, &span, Plan { centrosymmetric, ..plan }, monitor)?;
         let solve = |index: usize, probes: Option<&mut Probes<'_>>| {
             let Place { kt, phi, orders, .. } = &places[index];
             let front = Side { orders, incident: 1, power_waves: true };
