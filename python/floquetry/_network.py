@@ -1,7 +1,7 @@
 """What every result with an S matrix offers."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,15 +16,13 @@ class Network:
     frequency: Real
     error_estimate: Any
 
-    @property
-    def s(self) -> Complex:
-        """The power-normalised scattering matrix, indexed [..., out, in]."""
-        raise NotImplementedError
+    if TYPE_CHECKING:
 
-    @property
-    def ports(self) -> tuple[str, ...]:
-        """The name of each port."""
-        raise NotImplementedError
+        @property
+        def s(self) -> Complex: ...
+
+        @property
+        def ports(self) -> tuple[str, ...]: ...
 
     @property
     def s_db(self) -> Real:

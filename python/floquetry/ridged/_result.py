@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core, _files
+from .. import _core
 from .._arrays import Complex, Real, broadcast, db, real
+from .._network import Network
 from ..radiation import Pattern
 from . import _plots
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HornResult:
+class HornResult(Network):
     """The answers of :meth:`RidgedHorn.scatter`. Arrays take the shape of ``frequency``.
 
     A mode is given by its name or by its place in ``feed_modes`` or ``mouth_modes``, where 0 is the dominant
@@ -156,17 +156,10 @@ class HornResult:
         """Map the amplitude of the mouth's field, or the ``phase`` of Ey against the centre."""
         return _plots.aperture(self, self._aperture(frequency)[0], phase, ax)
 
-    def _ports(self) -> list[str]:
-        return ["feed", "mouth"][: self.s.shape[-1]]
-
-    def to_network(self) -> Any:
-        """S as a scikit-rf ``Network``."""
-        return _files.to_network(self.frequency, self.s, self._ports(), "ridged horn")
-
-    def to_touchstone(self, path: _files.PathLike) -> Path:
-        """Write S as a Touchstone file, and return its path."""
-        comment = repr(self.horn).replace("×", "x").replace("µ", "u")
-        return _files.write_touchstone(path, self.frequency, self.s, self._ports(), comment)
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The name of each port."""
+        return ("feed", "mouth")[: self.s.shape[-1]]
 
 
 def _place(argument: str, mode: str | int, names: tuple[str, ...]) -> int:

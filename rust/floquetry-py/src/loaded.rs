@@ -8,11 +8,9 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::run::{run, to_python};
-use crate::screen::{Packed, pack};
+use crate::screen::{Flat, Packed, PackedGsms, pack, pack_gsms};
 use crate::structure::{Dispersive, Sheet, Stack};
 use crate::waves::{Accuracy, Waves};
-
-type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen)]
 struct Circuit(loaded::Circuit);
@@ -90,14 +88,6 @@ impl Load {
 #[pyclass(frozen)]
 struct Supercell(Arc<loaded::Supercell>);
 
-#[derive(IntoPyObject)]
-struct PackedGsms<'py> {
-    s: Flat<'py, C64>,
-    admittance: Flat<'py, C64>,
-    kt: Flat<'py, f64>,
-    error_estimate: Flat<'py, f64>,
-}
-
 /// The order, whether it is reflected, and [wave, (TE, TM)] of the incident and of the wanted polarisation.
 #[derive(FromPyObject)]
 struct Goals<'py>(Order, bool, PyReadonlyArray2<'py, C64>, Option<PyReadonlyArray2<'py, C64>>);
@@ -137,12 +127,7 @@ impl Supercell {
         let results =
             run(py, "GSM", move |monitor| supercell.gsm(&states, &orders, &accuracy.options(monitor)))?;
         let (gsms, errors): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        Ok(PackedGsms {
-            s: PyArray1::from_iter(py, gsms.iter().flat_map(|gsm| Vec::from(gsm.matrix().transpose().data))),
-            admittance: PyArray1::from_iter(py, gsms.iter().flat_map(|gsm| gsm.admittances()).copied()),
-            kt: PyArray1::from_iter(py, gsms.iter().flat_map(|gsm| gsm.kt())),
-            error_estimate: errors.into_pyarray(py),
-        })
+        Ok(PackedGsms { error_estimate: errors.into_pyarray(py), ..pack_gsms(py, &gsms) })
     }
 
     fn optimize<'py>(

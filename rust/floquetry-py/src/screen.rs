@@ -11,7 +11,7 @@ use crate::run::{run, to_python};
 use crate::structure::Stack;
 use crate::waves::{Accuracy, Waves};
 
-type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// Results of many points, on the orders that any of them has. Python reshapes the flat arrays.
 #[derive(IntoPyObject)]
@@ -82,14 +82,14 @@ fn sheet_field<'py>(
 }
 
 #[derive(IntoPyObject)]
-struct PackedGsms<'py> {
-    s: Flat<'py, C64>,
-    admittance: Flat<'py, C64>,
-    kt: Flat<'py, f64>,
-    error_estimate: Flat<'py, f64>,
+pub struct PackedGsms<'py> {
+    pub s: Flat<'py, C64>,
+    pub admittance: Flat<'py, C64>,
+    pub kt: Flat<'py, f64>,
+    pub error_estimate: Flat<'py, f64>,
 }
 
-fn pack_gsms<'py>(py: Python<'py>, gsms: &[Gsm]) -> PackedGsms<'py> {
+pub fn pack_gsms<'py>(py: Python<'py>, gsms: &[Gsm]) -> PackedGsms<'py> {
     PackedGsms {
         s: PyArray1::from_iter(py, gsms.iter().flat_map(|gsm| Vec::from(gsm.matrix().transpose().data))),
         admittance: PyArray1::from_iter(py, gsms.iter().flat_map(Gsm::admittances).copied()),
