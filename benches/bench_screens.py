@@ -4,6 +4,7 @@ import gzip
 import shutil
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +98,11 @@ def rows() -> Iterator[Row]:
         f"{whole_map[1] / parallel[1]:.2f}× faster",
         "≥ 1.7×",
     )
+    # Two cores may share one set of execution units, which bounds what any program gains from them.
+    with ThreadPoolExecutor(2) as pool:
+        pair = max(pool.map(lambda _: measured("map", 5), range(2)), key=lambda run: run[1])
+    gain = f"{2 * whole_map[1] / pair[1]:.2f}× the throughput"
+    yield Row("Two maps in two separate processes", *pair, "one process", gain)
     for name in list(CASES)[3:]:
         larger = measured(name, 1)
         yield Row(name, *larger, "the first row", f"{larger[1] / sweep:.1f}× the time")
