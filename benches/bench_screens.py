@@ -71,7 +71,7 @@ def rows() -> Iterator[Row]:
         np.abs(CASES["sweep"]().s - converged.s).max(),
         np.abs(peer - np.abs(converged.reflection())).max(),
     )
-    estimate, sweep, memory = measured("sweep", 40)
+    estimate, sweep, memory = measured("sweep", 300)
     peer_text = f"Palace, {peer_seconds:.0f} s, error {peer_error:.0e}"
     accuracy = f"error {error:.0e}, {estimate}"
     yield Row(
