@@ -7,8 +7,8 @@ use crate::run::to_python;
 use crate::structure::{Dispersive, Shape, Sheet};
 
 #[pyfunction]
-fn polygon(points: Vec<[f64; 2]>, holes: Vec<Vec<[f64; 2]>>) -> PyResult<Shape> {
-    fq::Shape::polygon(&points, &holes).map(Shape).map_err(to_python)
+fn polygon(contours: Vec<Vec<[f64; 3]>>, corners_may_touch: bool) -> PyResult<Shape> {
+    fq::Shape::from_contours(&contours, corners_may_touch).map(Shape).map_err(to_python)
 }
 
 #[pyfunction]

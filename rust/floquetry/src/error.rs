@@ -51,6 +51,19 @@ macro_rules! require {
 }
 pub(crate) use require;
 
+/// Refuses work that needs more `bytes` than the `budget`. `what` names it in the plural.
+pub(crate) fn check_memory(bytes: f64, budget: f64, what: impl FnOnce() -> String) -> Result<()> {
+    if bytes <= budget {
+        return Ok(());
+    }
+    Err(Error::TooLarge(format!(
+        "{} need more than the memory limit of {} GB; raise max_memory, or use shapes that are smaller in \
+         wavelengths, with fewer details and wider gaps",
+        what(),
+        show(budget / 1e9)
+    )))
+}
+
 /// A number for a message: six figures, without trailing zeros.
 pub(crate) fn show(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);

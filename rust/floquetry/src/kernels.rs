@@ -1,41 +1,45 @@
 //! Inner kernels for `benches/kernels.rs`. They exist only with the `bench-kernels` feature, and are no part of the API.
 
+use std::sync::Arc;
+
 use faer::Mat;
 
-use crate::galerkin::{Plan, Point, System};
+use crate::discretize::{Cache, Plan};
+use crate::galerkin::{Model, Point, System};
 use crate::lattice::Wavevector;
 use crate::math::linalg::Lu;
 use crate::math::{C64, Vec2, scrambled};
-use crate::scattering::Blocks;
+use crate::solve::GsmBlocks;
 use crate::{Monitor, Result, Stack};
 
-/// A stack's system at one frequency, off the normal and off every plane of symmetry.
+/// The system of a stack of rings at one frequency, off the normal and off every plane of symmetry.
 pub struct Prepared {
-    system: System,
+    model: Model,
     point: Point,
 }
 
 impl Prepared {
     /// The set-up: bases and tail.
     pub fn new(stack: &Stack, frequency: f64, level: usize) -> Result<Self> {
-        let system = System::new(stack, &[frequency], Plan::new(level, 1e-3), &Monitor::default())?;
-        Ok(Self { system, point: Point::new(stack.line(frequency)?, Vec2::new(100.0, 40.0), 0.0) })
+        let monitor = Monitor::default();
+        let system: Arc<System> =
+            System::new(stack, &[frequency], Plan::new(level, 1e-3, 4e9), &Cache::default(), &monitor)?;
+        let model = Model::new(system, false, || Ok(Vec::new()), &monitor)?;
+        Ok(Self { model, point: Point::new(stack.line(frequency)?, Vec2::new(100.0, 40.0), 0.0) })
     }
 
     /// Assembles the matrix, and returns its numbers of unknowns and of modes.
     pub fn assemble(&self) -> Result<(usize, usize)> {
-        let assembly = self.system.assemble(&self.point, &[(0, 0)])?;
-        Ok((assembly.matrix.nrows(), 2 * assembly.waves.len()))
+        let assembly = self.model.assemble(&self.point, &[(0, 0)])?;
+        Ok((assembly.matrix.nrows(), 2 * assembly.greens.len()))
     }
 
     /// The first shape's transforms at 100 wavevectors.
     pub fn transform(&self) -> C64 {
-        let wave = |i: usize| scrambled(i) * self.system.window.end * i as f64 / 100.0;
+        let system = &self.model.system;
+        let wave = |i: usize| scrambled(i) * system.window.end * i as f64 / 100.0;
         let waves: Vec<_> = (0..100).map(wave).map(|k| Wavevector::real(Vec2::new(k.re, k.im))).collect();
-        let element = &self.system.elements[0];
-        let mut out = Mat::zeros(200, element.unknowns.len());
-        element.project(&self.system.lattice, &[(0, 0); 100], &waves, out.as_mut());
-        out[(199, 0)]
+        system.elements[0].spectrum(&system.lattice, &[(0, 0); 100], &waves)[(199, 0)]
     }
 }
 
@@ -55,7 +59,7 @@ impl Dense {
 
     /// Its Redheffer product with itself.
     pub fn cascade(&self) -> C64 {
-        let blocks = Blocks::split(self.0.as_ref(), self.0.nrows() / 2);
+        let blocks = GsmBlocks::split(self.0.as_ref(), self.0.nrows() / 2);
         blocks.cascade(&blocks).s21[(0, 0)]
     }
 }

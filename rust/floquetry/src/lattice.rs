@@ -222,6 +222,12 @@ impl Lattice {
         found
     }
 
+    /// The lattice vector nearest to a point, by its indices.
+    pub(crate) fn nearest_site(&self, point: Vec2) -> Order {
+        let [m, n] = self.reciprocal().map(|b| (b.dot(&point) / TAU).round() as i32);
+        (m, n)
+    }
+
     /// The shortest lattice vector along a unit vector, among those of indices up to 12.
     pub(crate) fn site_along(&self, axis: Vec2) -> Option<Order> {
         let sites = (-12..=12).flat_map(|m| (-12..=12).map(move |n| (m, n)));

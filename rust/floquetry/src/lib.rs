@@ -33,26 +33,28 @@ mod structure;
 
 mod basis;
 
+mod discretize;
+
 mod galerkin;
 
 pub mod radiation;
-mod scattering;
+mod solve;
 
 mod devices;
+pub mod ridged;
 
 #[cfg(feature = "bench-kernels")]
 #[doc(hidden)]
 pub mod kernels;
 
-pub use devices::screen::Scattering;
-pub use devices::{array, leaky, loaded, ridged};
+pub use devices::screen::{Gsm, Scattering};
+pub use devices::{array, leaky, loaded};
 pub use error::{Error, Result};
-pub use galerkin::Options;
-pub use geometry::public::*;
+pub use geometry::Shape;
 pub use lattice::{Lattice, Order};
 pub use math::{C64, bessel};
 pub use media::{Dispersive, Material};
 pub use nalgebra;
 pub use parallel::{Monitor, on_one_thread};
-pub use scattering::{Gsm, Incidence};
+pub use solve::{Estimate, Incidence, Options, Prepared};
 pub use structure::{Item, Layer, Sheet, Stack};

@@ -1,8 +1,8 @@
 //! A private thread pool that survives `fork`, with progress and cancellation.
 
 use std::cell::Cell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::*};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -18,6 +18,7 @@ struct State {
     cancelled: AtomicBool,
     done: AtomicUsize,
     planned: AtomicUsize,
+    shortfall: Mutex<Option<String>>,
 }
 
 impl Monitor {
@@ -29,6 +30,16 @@ impl Monitor {
     /// Steps done and steps planned. The plan grows when the solver refines.
     pub fn progress(&self) -> (usize, usize) {
         (self.0.done.load(Relaxed), self.0.planned.load(Relaxed))
+    }
+
+    /// Why the last computation that missed its tolerance did so, and what would help, in whole sentences. Beside a sharp
+    /// resonance it also says how far that may be off.
+    pub fn shortfall(&self) -> Option<String> {
+        self.0.shortfall.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(crate) fn report_shortfall(&self, text: String) {
+        *self.0.shortfall.lock().unwrap_or_else(PoisonError::into_inner) = Some(text);
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -8,42 +8,17 @@ use std::f64::consts::PI;
 use faer::Mat;
 
 use super::RadialGrid;
-use super::guide::edge::{ASYMPTOTIC, Edge};
+use super::edge::{ASYMPTOTIC, Edge};
 use super::oscillating::{Oscillating, ProductRule, Wave};
 use crate::math::linalg::add_product;
 use crate::math::{C64, ZERO, j_power};
 
-/// The functions m < `count` on one half-width.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Axis {
-    pub half: f64,
-    pub count: usize,
-}
-
-/// The same with either edge: for a right-angled one, Gegenbauer's functions and their Ĵ take Chebyshev's place.
+/// The functions m < `count` on one half-width. For a right-angled edge, Gegenbauer's take the place of Chebyshev's.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Span {
     pub half: f64,
     pub count: usize,
     pub edge: Edge,
-}
-
-impl From<Axis> for Span {
-    fn from(Axis { half, count }: Axis) -> Self {
-        Self { half, count, edge: Edge::Knife }
-    }
-}
-
-impl Axis {
-    /// See [`Span::transforms`].
-    pub fn transforms(&self, k: C64) -> Vec<[C64; 2]> {
-        Span::from(*self).transforms(k)
-    }
-
-    /// See [`Span::profiles`].
-    pub fn profiles(&self, x: f64) -> Option<Vec<[f64; 2]>> {
-        Span::from(*self).profiles(x)
-    }
 }
 
 impl Span {
@@ -123,8 +98,7 @@ pub(crate) struct AxisMoments {
 }
 
 impl AxisMoments {
-    pub fn new<A: Copy + Into<Span>>(a: &A, b: &A, shift: f64, grid: &AxisGrid<'_>) -> Self {
-        let (a, b): (&Span, &Span) = (&(*a).into(), &(*b).into());
+    pub fn new(a: &Span, b: &Span, shift: f64, grid: &AxisGrid<'_>) -> Self {
         let rule = &grid.radial.rule;
         let mut powers = [(); 5].map(|()| Mat::zeros(grid.nodes.len(), a.count * b.count));
         let mut cardinals = vec![0.0; rule.len()];

@@ -12,6 +12,7 @@ pub(crate) struct Window {
     pub end: f64,
     /// In space.
     pub range: f64,
+    pub digits: f64,
     /// W = ½ + u Σ cⱼ (1 − u²)ʲ, highest power first.
     coefficients: Vec<f64>,
 }
@@ -38,7 +39,7 @@ impl Window {
         let scale = 0.5 / coefficients[coefficients.len() - 1];
         coefficients.iter_mut().for_each(|c| *c *= scale);
         let start = limit + 0.05 * width;
-        Self { start, end: start + width, range, coefficients }
+        Self { start, end: start + width, range, digits, coefficients }
     }
 
     pub fn width(&self) -> f64 {

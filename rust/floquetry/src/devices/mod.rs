@@ -3,5 +3,4 @@
 pub mod array;
 pub mod leaky;
 pub mod loaded;
-pub mod ridged;
 pub(crate) mod screen;

@@ -1,19 +1,17 @@
-//! The system at one frequency and k_t: M c = −Fᴴ H s for currents s injected at the outer faces, whose
-//! voltages are then H s + H F c.
+//! The system at one frequency and k_t, and its ports: M c = −Fᴴ H s for currents s injected at nodes of the line, whose
+//! voltages are then H s + H F c. A mode is 2·harmonic + polarisation.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
-use super::System;
 use super::spectrum::Spectrum;
 use crate::Result;
+use crate::basis::Window;
 use crate::lattice::{Lattice, Order, Wavevector};
-use crate::math::contour::Scaled;
-use crate::math::linalg::Lu;
-use crate::math::{C64, ONE, Vec2, ZERO};
-use crate::media::{Hybrid, Line};
+use crate::math::linalg::{Balanced, add_product, gather};
+use crate::math::{self, C64, ONE, Vec2, ZERO, scrambled};
+use crate::media::{Green, Line};
 
 /// Where a system is assembled.
 #[derive(Debug, Clone)]
@@ -37,169 +35,213 @@ impl Point {
     }
 }
 
-/// The matrix, and the near harmonics that it was made from. A mode is 2·harmonic + polarisation.
+/// A way into or out of a system.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Port {
+    /// A wave on an outer face. As `power` it is V √(Re Y), so that |S|² is power and evanescent waves vanish. Otherwise
+    /// it is V √Y, which cascades.
+    Wave { node: usize, mode: usize, power: bool },
+    /// A current into a node, and its voltage.
+    Node { node: usize, mode: usize },
+    /// A wave in one of the lowest modes of the endless guide that ends the stack.
+    Guide(usize),
+    /// A load's source and its flux.
+    Load(usize),
+    /// One unknown.
+    Unknown(usize),
+    /// A mixture without pattern of all unknowns and of the lowest harmonics. Its answer to itself has a pole of ordinary
+    /// size at every resonance, however weakly that couples to the other ports.
+    Probe,
+    /// A mixture of the near harmonics, which drives currents of every symmetry.
+    Noise,
+    /// Nothing, in the place of a probe.
+    Idle,
+}
+
+/// What is asked of a system: the matrix from some ports to others.
+#[derive(Debug, Clone)]
+pub(crate) struct Request {
+    pub point: Point,
+    /// The harmonics that the ports count.
+    pub orders: Vec<Order>,
+    pub outputs: Vec<Port>,
+    pub inputs: Vec<Port>,
+}
+
+/// The harmonics that were asked for, then the other near ones; and what each node's unknowns give to them.
+#[derive(Clone)]
+pub(crate) struct Near {
+    pub orders: Vec<Order>,
+    pub waves: Vec<Wavevector>,
+    pub spectra: Vec<Spectrum>,
+}
+
 pub(crate) struct Assembly {
     pub matrix: Mat<C64>,
-    /// The harmonics that were asked for, then the other near ones.
-    pub waves: Vec<Wavevector>,
-    pub hybrids: Vec<Hybrid>,
-    near: Arc<Near>,
+    pub near: Arc<Near>,
+    pub greens: Vec<Green>,
 }
 
-/// What depends on k_t but not on frequency.
-pub(super) struct Near {
-    /// So many of the orders were asked for.
-    ports: usize,
-    phi: f64,
-    orders: Vec<Order>,
-    waves: Vec<Wavevector>,
-    planes: Vec<Spectrum>,
+/// Ports as weights: (port, node, mode, weight) and (port, unknown, weight).
+#[derive(Default)]
+pub(super) struct Terminals {
+    pub modes: Vec<(usize, usize, usize, C64)>,
+    unknowns: Vec<(usize, usize, C64)>,
 }
 
-impl System {
-    /// Assembles at a point, with `ports` as the first harmonics.
-    pub fn assemble(&self, point: &Point, ports: &[Order]) -> Result<Assembly> {
-        let near = self.near(point, ports)?;
-        let (mut scratch, mut solved) = (Hybrid::default(), None);
-        let solve = |(order, wave): (&Order, &Wavevector)| {
-            // Harmonics of equal |k| come together.
-            match point.branch.filter(|_| *order == (0, 0)) {
-                Some(kz) => {
-                    point.line.solve_on_branch(wave.radial, kz, &mut scratch);
-                    solved = None;
-                }
-                None if solved.replace(wave.radial) == Some(wave.radial) => {}
-                None => point.line.solve(wave.radial, &mut scratch),
-            }
-            scratch.answers()
-        };
-        let hybrids: Vec<Hybrid> = near.orders.iter().zip(&near.waves).map(solve).collect();
-        let (waves, planes) = (near.waves.clone(), &near.planes);
+/// The matrix between ports is `direct` + `sensors` M⁻¹ `sources`.
+pub(crate) struct Border {
+    pub sources: Mat<C64>,
+    pub sensors: Mat<C64>,
+    pub direct: Mat<C64>,
+}
 
-        let mut matrix = Mat::zeros(self.size(), self.size());
-        let shares: Vec<C64> = waves.iter().map(|wave| ONE - self.window.at_complex(wave.radial)).collect();
-        for (to, from) in planes.iter().flat_map(|to| planes.iter().map(move |from| (to, from))) {
-            // An averaged sheet has no tail to take the rest.
-            let whole = to.uniform || from.uniform;
-            let kernel = |(hybrid, share): (&Hybrid, &C64)| {
-                hybrid.get(to.node, from.node).map(|h| if whole { h } else { h * share })
-            };
-            let weights: Vec<C64> = hybrids.iter().zip(&shares).flat_map(kernel).collect();
-            // Distant sheets share only the first few harmonics.
-            let counts = |mode: &usize| {
-                let own = |node: usize| hybrids[mode / 2].get(node, node)[mode % 2].l1_norm();
-                weights[*mode].l1_norm().powi(2) > 1e-28 * own(to.node) * own(from.node)
-            };
-            if let Some(last) = (0..weights.len()).rfind(counts) {
-                to.couple(&weights[..=last], from, matrix.as_mut());
-            }
-        }
-        self.tail.add(&self.elements, point, matrix.as_mut());
-        self.strips.add(&self.elements, &self.lattice, &self.window, point, matrix.as_mut());
-        self.locals.iter().try_for_each(|local| local.add(point, matrix.as_mut()))?;
-        Ok(Assembly { matrix, waves, hybrids, near })
-    }
-
-    /// The ports and near harmonics, with their spectra. At normal incidence they serve a whole sweep.
-    fn near(&self, point: &Point, ports: &[Order]) -> Result<Arc<Near>> {
-        let normal = point.kt == [ZERO; 2];
-        let fits = |near: &&Arc<Near>| normal && near.phi == point.phi && near.orders[..near.ports] == *ports;
-        if let Some(near) = self.at_normal.get().filter(fits) {
-            return Ok(near.clone());
-        }
-        let mut orders = ports.to_vec();
-        if self.has_shapes() {
-            let near = self
-                .lattice
-                .orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), self.near_limit(point))?;
-            let taken: BTreeSet<&Order> = ports.iter().collect();
-            orders.extend(near.into_iter().filter(|order| !taken.contains(order)));
-        }
-        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&self.lattice, order)).collect();
-        let nodes = self.elements.chunk_by(|a, b| a.node == b.node);
-        let planes = nodes.map(|elements| Spectrum::new(elements, &self.lattice, &orders, &waves)).collect();
-        let near = Arc::new(Near { ports: ports.len(), phi: point.phi, orders, waves, planes });
-        if normal {
-            self.at_normal.get_or_init(|| near.clone());
-        }
-        Ok(near)
-    }
-
-    /// Re |k| ≤ the window's end holds only within this radius of Re k.
-    fn near_limit(&self, point: &Point) -> f64 {
-        self.window.end.hypot(point.kt[0].im.hypot(point.kt[1].im))
+impl Border {
+    /// That matrix, and the unknowns for each source. With `kept`, all other unknowns are zero.
+    pub fn solve(&self, factors: &Balanced, kept: Option<&[usize]>) -> (Mat<C64>, Mat<C64>) {
+        let unknowns = factors.solve(gather(self.sources.as_ref(), kept, None));
+        let (mut out, sensors) =
+            (self.direct.clone(), kept.map(|kept| gather(self.sensors.as_ref(), None, Some(kept))));
+        add_product(out.as_mut(), ONE, sensors.as_ref().unwrap_or(&self.sensors).as_ref(), unknowns.as_ref());
+        (out, unknowns)
     }
 }
+
+/// The weights that a port has on the unknowns, as a source (true) or as a sensor.
+pub(super) type OnUnknowns<'a> = &'a dyn Fn(Port, bool) -> Result<Vec<(usize, C64)>>;
 
 impl Assembly {
-    /// The right-hand sides for a unit current at each (node, mode).
-    pub fn sources(&self, ports: &[(usize, usize)]) -> Mat<C64> {
-        let mut out = Mat::zeros(self.matrix.nrows(), ports.len());
-        for (column, &(node, mode)) in ports.iter().enumerate() {
-            for to in &self.near.planes {
-                let h = self.hybrids[mode / 2].get(to.node, node)[mode % 2];
-                let entries = out.col_as_slice_mut(column)[to.start..].iter_mut().zip(to.test(mode));
-                entries.for_each(|(entry, f)| *entry = -h * f);
+    /// n, for which a wave a injects the current 2 n a, and b = n V − a.
+    pub fn norm(&self, node: usize, mode: usize, power: bool) -> C64 {
+        let admittance = self.greens[mode / 2].ports[usize::from(node > 0)][mode % 2];
+        if power { admittance.re.max(0.0).sqrt().into() } else { math::sqrt(admittance) }
+    }
+
+    fn terminals(
+        &self,
+        ports: &[Port],
+        is_source: bool,
+        window: &Window,
+        on_unknowns: OnUnknowns<'_>,
+    ) -> Result<Terminals> {
+        let mut out = Terminals::default();
+        for (index, &port) in ports.iter().enumerate() {
+            match port {
+                Port::Wave { node, mode, power } => {
+                    out.modes.push((
+                        index,
+                        node,
+                        mode,
+                        self.norm(node, mode, power) * if is_source { 2.0 } else { 1.0 },
+                    ));
+                }
+                Port::Node { node, mode } => out.modes.push((index, node, mode, ONE)),
+                Port::Unknown(unknown) => out.unknowns.push((index, unknown, ONE)),
+                Port::Probe | Port::Noise => {
+                    for (harmonic, (&(m, n), wave)) in
+                        self.near.orders.iter().zip(&self.near.waves).enumerate()
+                    {
+                        // The weights fade, so that nothing jumps as harmonics come and go along a sweep.
+                        let k = wave.radial.re;
+                        let fade = (-(k / if port == Port::Probe { window.start } else { 0.5 * window.end })
+                            .powi(2))
+                        .exp();
+                        let fade = if fade > 1e-4 { fade * (1.0 - window.at(k)) } else { continue };
+                        for (node, pol) in self
+                            .near
+                            .spectra
+                            .iter()
+                            .flat_map(|spectrum| [0, 1].map(|pol| (spectrum.node, pol)))
+                        {
+                            let weight = scrambled(
+                                ((m & 0x3FF) << 11 | (n & 0x3FF) << 1) as usize + pol + (node << 21),
+                            ) * fade;
+                            let size = if port == Port::Probe {
+                                1.0
+                            } else {
+                                self.greens[harmonic].get(node, node)[pol].l1_norm()
+                            };
+                            let weight =
+                                if is_source { weight } else { weight.conj() } / size.max(1e-20).sqrt();
+                            out.modes.push((index, node, 2 * harmonic + pol, weight));
+                        }
+                    }
+                }
+                Port::Guide(_) | Port::Load(_) | Port::Idle => {}
+            }
+            if matches!(port, Port::Guide(_) | Port::Load(_) | Port::Probe) {
+                out.unknowns.extend(
+                    on_unknowns(port, is_source)?
+                        .into_iter()
+                        .map(|(unknown, weight)| (index, unknown, weight)),
+                );
             }
         }
-        out
+        Ok(out)
     }
 
-    /// The voltage at each (node, mode) per unknown.
-    pub fn sensors(&self, ports: &[(usize, usize)]) -> Mat<C64> {
-        let mut out = Mat::zeros(ports.len(), self.matrix.nrows());
-        for (row, &(node, mode)) in ports.iter().enumerate() {
-            for from in &self.near.planes {
-                let h = self.hybrids[mode / 2].get(node, from.node)[mode % 2];
-                from.trial.row(mode).iter().enumerate().for_each(|(n, f)| out[(row, from.start + n)] = h * f);
+    /// The border for these outputs and inputs, and the terminals of the inputs.
+    pub(super) fn border(
+        &self,
+        ports: [&[Port]; 2],
+        window: &Window,
+        on_unknowns: OnUnknowns<'_>,
+    ) -> Result<(Border, Terminals)> {
+        let (outputs, inputs) = (
+            self.terminals(ports[0], false, window, on_unknowns)?,
+            self.terminals(ports[1], true, window, on_unknowns)?,
+        );
+        let green = |to: usize, from: usize, mode: usize| self.greens[mode / 2].get(to, from)[mode % 2];
+        let vectors = |terminals: &Terminals, count: usize, is_source: bool| {
+            let mut out = Mat::zeros(self.matrix.nrows(), count);
+            for (&(port, node, mode, weight), own) in
+                terminals.modes.iter().flat_map(|t| self.near.spectra.iter().map(move |s| (t, s)))
+            {
+                let (column, h) = (
+                    &mut out.col_as_slice_mut(port)[own.start..],
+                    if is_source { -green(own.node, node, mode) } else { green(node, own.node, mode) },
+                );
+                match is_source {
+                    _ if h == ZERO => {}
+                    true => column
+                        .iter_mut()
+                        .zip(own.mirrored.row(mode).iter())
+                        .for_each(|(entry, f)| *entry += h * weight * f.conj()),
+                    false => column
+                        .iter_mut()
+                        .zip(own.trial.row(mode).iter())
+                        .for_each(|(entry, f)| *entry += h * weight * f),
+                }
             }
-        }
-        out
-    }
-
-    /// The voltage at one (node, mode) per unit current at another, while all unknowns are zero.
-    pub fn direct(&self, (to, mode): (usize, usize), (from, source): (usize, usize)) -> C64 {
-        if mode == source { self.hybrids[mode / 2].get(to, from)[mode % 2] } else { ZERO }
-    }
-
-    /// Factors the matrix, with its diagonal scaled to one: loops and charges differ by (kL)².
-    pub fn factor(&self) -> Factored {
-        let scale = |i: usize| Some(self.matrix[(i, i)].l1_norm().sqrt().recip()).filter(|s| s.is_finite());
-        let scales: Vec<f64> = (0..self.matrix.nrows()).map(|i| scale(i).unwrap_or(1.0)).collect();
-        let mut scaled = self.matrix.clone();
-        for (j, own) in scales.iter().enumerate() {
-            scaled
-                .col_as_slice_mut(j)
-                .iter_mut()
-                .zip(&scales)
-                .for_each(|(entry, scale)| *entry *= scale * own);
-        }
-        Factored { lu: Lu::new(scaled), scales }
-    }
-}
-
-pub(crate) struct Factored {
-    lu: Lu,
-    /// 1/√|Mᵢᵢ|
-    pub scales: Vec<f64>,
-}
-
-impl Factored {
-    pub fn determinant(&self) -> Scaled {
-        let exponent = -2.0 * self.scales.iter().map(|scale| scale.ln()).sum::<f64>();
-        self.lu.determinant() * Scaled { value: ONE, exponent }
-    }
-
-    /// M⁻¹ b
-    pub fn solve(&self, mut b: Mat<C64>) -> Mat<C64> {
-        let scale = |b: &mut Mat<C64>| {
-            for column in 0..b.ncols() {
-                b.col_as_slice_mut(column).iter_mut().zip(&self.scales).for_each(|(value, s)| *value *= s);
-            }
+            terminals.unknowns.iter().for_each(|&(port, unknown, weight)| out[(unknown, port)] += weight);
+            out
         };
-        scale(&mut b);
-        b = self.lu.solve(b);
-        scale(&mut b);
-        b
+        let mut direct = Mat::zeros(ports[0].len(), ports[1].len());
+        for &(column, from, mode, current) in &inputs.modes {
+            for &(row, to, _, weight) in outputs.modes.iter().filter(|output| output.2 == mode) {
+                let is_reflection = matches!(ports[0][row], Port::Wave { .. })
+                    && ports[0][row] == ports[1][column]
+                    && current != ZERO;
+                direct[(row, column)] += weight * green(to, from, mode) * current - f64::from(is_reflection);
+            }
+        }
+        for (column, port) in ports[1].iter().enumerate().filter(|(_, port)| matches!(port, Port::Guide(_))) {
+            ports[0]
+                .iter()
+                .position(|output| output == port)
+                .into_iter()
+                .for_each(|row| direct[(row, column)] -= 1.0);
+        }
+        let (sources, sensors) =
+            (vectors(&inputs, ports[1].len(), true), vectors(&outputs, ports[0].len(), false));
+        Ok((Border { sources, sensors: sensors.transpose().to_owned(), direct }, inputs))
+    }
+
+    /// What the unknowns of each node give to every mode.
+    pub(super) fn amplitudes(&self, unknowns: MatRef<'_, C64>) -> Vec<Mat<C64>> {
+        let of_node = |own: &Spectrum| {
+            math::linalg::product((*own.trial).as_ref(), unknowns.subrows(own.start, own.trial.ncols()))
+        };
+        self.near.spectra.iter().map(of_node).collect()
     }
 }

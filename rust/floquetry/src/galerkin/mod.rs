@@ -1,26 +1,30 @@
 //! The Galerkin system of a stack: M = Σ Fᴴ H F over all harmonics, for every sheet at once.
 //!
-//! A smooth window W(|k|) splits the sum. The near part, weighted by 1 − W, has some dozens of harmonics and is
-//! summed at each point. The tail, weighted by W, has a short range in space, so Poisson's formula turns it into
-//! integrals between each shape and its nearest copies. They depend on neither frequency nor k_t, and are taken once.
+//! The kernel H is split in two (`split`). The near part has some dozens of harmonics and is summed at each point. The
+//! tail has a short range in space, so Poisson's formula turns it into integrals between each shape and its nearest
+//! copies. They depend on neither frequency nor k_t, and are taken once (`System`). A `Model` solves the system, for
+//! polygons on a reduced basis. Parallel strips separate into rows of harmonics instead (`Grating`).
 
 mod assembly;
 mod averaged;
-mod element;
-mod generic;
-pub(crate) mod lumped;
-pub(crate) mod meshed;
-pub(crate) mod refine;
+mod guides;
+mod loads;
+mod metal;
+mod model;
+mod reduction;
+mod residual;
 mod separation;
 mod spectrum;
+mod split;
 mod strips;
-mod surroundings;
 mod system;
+mod table;
 mod tail;
-pub(crate) mod thick;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use assembly::{Assembly, Point};
-pub(crate) use element::Element;
-pub use refine::Options;
-pub(crate) use refine::{Plan, refine, refine_stack};
-pub(crate) use system::{Local, Setting, System};
+pub(crate) use assembly::{Assembly, Border, Point, Port, Request};
+pub(crate) use loads::terminate;
+pub(crate) use model::{Model, VIEWS, Views};
+pub(crate) use strips::Grating;
+pub(crate) use system::System;

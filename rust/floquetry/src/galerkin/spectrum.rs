@@ -1,43 +1,28 @@
 //! The amplitudes that one sheet's functions give to the near harmonics, and the products Fᴴ diag(w) F′.
 
+use std::sync::Arc;
+
 use faer::{Mat, MatMut};
 
-use super::Element;
-use crate::basis::ShapeBasis;
-use crate::lattice::{Lattice, Order, Wavevector};
-use crate::math::linalg::{add_product, column_of, product};
+use crate::math::linalg::{add_product, column_of, product, times_real};
 use crate::math::{C64, ONE, ZERO};
 
 /// F of one node: a row for each mode, a column for each unknown.
-pub(super) struct Spectrum {
+#[derive(Clone)]
+pub(crate) struct Spectrum {
     pub node: usize,
     /// The first unknown.
     pub start: usize,
-    /// Whether the node is an averaged sheet.
-    pub uniform: bool,
-    pub trial: Mat<C64>,
-    /// F at the conjugate wavevectors, if they are complex. The test functions give its conjugate.
-    mirrored: Option<Mat<C64>>,
+    pub trial: Arc<Mat<C64>>,
+    /// F at the conjugate wavevectors. The test functions give its conjugate.
+    pub mirrored: Arc<Mat<C64>>,
     /// A centred, symmetric shape has columns that are real, or j times real (true here): a quarter of the work.
-    real: Option<(Mat<f64>, Vec<bool>)>,
+    real: Option<Arc<(Mat<f64>, Vec<bool>)>>,
 }
 
 impl Spectrum {
-    /// `elements` are those of one node.
-    pub fn new(elements: &[Element], lattice: &Lattice, orders: &[Order], waves: &[Wavevector]) -> Self {
-        let (start, end) = (elements[0].unknowns.start, elements[elements.len() - 1].unknowns.end);
-        let project = |waves: &[Wavevector]| {
-            let mut out = Mat::zeros(2 * waves.len(), end - start);
-            for element in elements {
-                let columns = out.subcols_mut(element.unknowns.start - start, element.unknowns.len());
-                element.project(lattice, orders, waves, columns);
-            }
-            out
-        };
-        let complex =
-            waves.iter().any(|wave| wave.radial.im != 0.0 || wave.cos.im != 0.0 || wave.sin.im != 0.0);
-        let mirrored = complex.then(|| project(&waves.iter().map(Wavevector::conj).collect::<Vec<_>>()));
-        let trial = project(waves);
+    /// Only complex wavevectors need the `mirrored` F.
+    pub fn new(node: usize, start: usize, trial: Mat<C64>, mirrored: Option<Mat<C64>>) -> Self {
         let is_imaginary = |n: usize| {
             let column = trial.col_as_slice(n);
             if column.iter().all(|z| z.im == 0.0) {
@@ -47,23 +32,28 @@ impl Spectrum {
             }
         };
         let turned: Option<Vec<bool>> =
-            (!complex).then(|| (0..end - start).map(is_imaginary).collect()).flatten();
-        let real = turned.map(|turned| (map_columns(&trial, trial.nrows(), |_, z| z.re + z.im), turned));
-        let uniform = matches!(elements[0].basis, ShapeBasis::Uniform);
-        Self { node: elements[0].node, start, uniform, trial, mirrored, real }
+            mirrored.is_none().then(|| (0..trial.ncols()).map(is_imaginary).collect()).flatten();
+        let real =
+            turned.map(|turned| Arc::new((map_columns(&trial, trial.nrows(), |_, z| z.re + z.im), turned)));
+        let trial = Arc::new(trial);
+        Self { node, start, mirrored: mirrored.map_or(trial.clone(), Arc::new), trial, real }
     }
 
-    /// The test functions' amplitudes in one mode.
-    pub fn test(&self, mode: usize) -> impl Iterator<Item = C64> + '_ {
-        self.mirrored.as_ref().unwrap_or(&self.trial).row(mode).iter().map(C64::conj)
+    /// The same for combinations of its functions, which are numbered from `start`.
+    pub fn combined(&self, vectors: Option<&Mat<f64>>, start: usize) -> Self {
+        let Some(vectors) = vectors else { return Self { start, ..self.clone() } };
+        let combine = |f: &Mat<C64>| times_real(f.as_ref(), vectors.as_ref());
+        let mirrored = (!Arc::ptr_eq(&self.trial, &self.mirrored)).then(|| combine(&self.mirrored));
+        Self::new(self.node, start, combine(&self.trial), mirrored)
     }
 
     /// Adds this node's test functions, weighted by mode, against the trial functions of `from`.
     pub fn couple(&self, weights: &[C64], from: &Self, matrix: MatMut<'_, C64>) {
         let mut block = matrix.submatrix_mut(self.start, from.start, self.trial.ncols(), from.trial.ncols());
-        let (Some((left, left_turned)), Some((right, right_turned))) = (&self.real, &from.real) else {
-            let tests = self.mirrored.as_ref().unwrap_or(&self.trial);
-            let weighted = map_columns(tests, weights.len(), |i, z| weights[i] * z.conj());
+        let (Some((left, left_turned)), Some((right, right_turned))) =
+            (self.real.as_deref(), from.real.as_deref())
+        else {
+            let weighted = map_columns(&self.mirrored, weights.len(), |i, z| weights[i] * z.conj());
             return add_product(block, ONE, weighted.transpose(), from.trial.subrows(0, weights.len()));
         };
         // Without loss, only the few propagating modes have both parts.

@@ -1,197 +1,172 @@
-//! The tail between compact shapes: M = Σ_R Σₚ exp(−j k_t·R) cₚ(f) T(R, p), over the copies R within range.
+//! The tail between two elements: M = Σ_R Σₚ exp(−j k_t·R) cₚ(f) T(R, p), over the copies R within range.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use faer::{Mat, MatMut};
+use super::split::{Ladder, Split, Tuned};
+use crate::Result;
+use crate::basis::pairs::{self, InSpace, Integrals};
+use crate::basis::{Coupling, Element, RadialGrid};
+use crate::discretize::{Discretization, Setting};
+use crate::error::check_memory;
+use crate::lattice::Order;
+use crate::math::Vec2;
+use crate::media::{Green, Line};
 
-use super::separation::Separation;
-use super::{Element, Plan, Point, generic};
-use crate::basis::{Coupling, Kernel, RadialGrid, ShapeBasis};
-use crate::lattice::Lattice;
-use crate::math::linalg::{column_of, product};
-use crate::math::{C64, J, Vec2, ZERO};
-use crate::media::{Hybrid, Line, TE, TM};
-use crate::{Error, Monitor, Result};
-
-/// The integrals of one system take no more memory than this.
-const MAX_BYTES: f64 = 1.5e9;
-
-/// Two nodes of the line, the first not behind the second.
-type Nodes = (usize, usize);
-
-/// The integrals between two elements.
-struct Pair {
-    elements: (usize, usize),
-    sites: Vec<Vec2>,
-    /// As [`Coupling`] lays them out.
-    integrals: Mat<f64>,
-    /// Their sum over the sites, which is all that k_t = 0 needs.
-    folded: OnceLock<Mat<f64>>,
+/// The integrals between two elements, the first not behind the second.
+pub(super) struct Pair {
+    pub elements: [usize; 2],
+    /// Those of so many kernels are terms of the matrix.
+    pub integrals: Arc<dyn Integrals>,
+    pub terms: usize,
 }
 
 pub(super) struct Tail {
-    kernels: BTreeMap<Nodes, [Separation; 2]>,
-    /// The nodes of the grid at which some term has its pivot, and their k.
-    pivots: BTreeMap<usize, f64>,
-    pairs: Vec<Pair>,
+    pub splits: Vec<Split>,
+    /// Each with its split.
+    pub pairs: Vec<(usize, Pair)>,
+    /// The nodes at which some term has its pivot, by whether they are the ladder's; and their k.
+    pivots: BTreeMap<(bool, usize), f64>,
 }
 
+/// Two elements with their split, and for exact bases each copy within range with its gap.
+type Job = ([usize; 2], usize, Vec<(Order, f64)>);
+
 impl Tail {
-    pub fn new(
-        elements: &[Element],
-        lattice: &Lattice,
-        lines: &[Line],
-        grid: &RadialGrid,
-        plan: Plan,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let compact = |i: &usize| matches!(elements[*i].basis, ShapeBasis::Compact(_));
-        let compact: Vec<usize> = (0..elements.len()).filter(compact).collect();
-        let all =
-            compact.iter().flat_map(|&a| compact.iter().filter(move |&&b| b >= a).map(move |&b| (a, b)));
-        let nodes = |(a, b): (usize, usize)| (elements[a].node, elements[b].node);
-        let mut kernels: BTreeMap<Nodes, [Separation; 2]> =
-            all.clone().map(|pair| (nodes(pair), Default::default())).collect();
+    pub fn new(setting: &Setting<'_>, discretization: &Discretization) -> Result<Self> {
+        let (Discretization { elements, window, singular_limit, .. }, plan) = (discretization, setting.plan);
+        let (lattice, mut splits, mut jobs) =
+            (&setting.stack.lattice, Vec::<Split>::new(), Vec::<Job>::new());
+        let mut known = BTreeMap::new();
+        for (a, first) in elements.iter().enumerate() {
+            for (b, second) in elements.iter().enumerate().skip(a) {
+                let (Some(own), Some(other)) = (&first.footprint, &second.footprint) else { continue };
+                let is_ewald = InSpace::of(&*first.basis, &*second.basis).is_some();
+                let split = *known.entry([first.node, second.node]).or_insert_with(|| {
+                    splits.push(Split::new(first, second, is_ewald));
+                    splits.len() - 1
+                });
+                let mut copies = match is_ewald {
+                    true => Vec::new(),
+                    false => own.neighbours(other, second.center - first.center, lattice, window.range),
+                };
+                // An element's integrals with its copy at −R are the transpose of those at R.
+                copies.retain(|(site, _)| a != b || *site >= (0, 0));
+                jobs.extend((is_ewald || !copies.is_empty()).then_some(([a, b], split, copies)));
+            }
+        }
 
         // Across a thin film the own and mutual terms nearly cancel, by (k d)².
         let spacings = elements.windows(2).map(|pair| pair[1].z - pair[0].z).filter(|d| *d > 0.0);
-        let closeness = (spacings.fold(f64::MAX, f64::min) * grid.window.end / 4.0).min(1.0);
-        let tolerance = (10f64.powf(-grid.digits) * closeness * closeness).max(1e-13);
-        let k: Vec<f64> = grid.nodes().collect();
-        let window: Vec<f64> = k.iter().map(|&k| grid.window.at(k)).collect();
-        let mut hybrids = vec![Hybrid::default(); if kernels.is_empty() { 0 } else { k.len() }];
-        for line in lines {
-            monitor.check()?;
-            hybrids.iter_mut().zip(&k).for_each(|(hybrid, &k)| line.solve(k.into(), hybrid));
-            for (&(a, b), separations) in &mut kernels {
-                for pol in [TE, TM] {
-                    let size = |h: &Hybrid| (h.get(a, a)[pol] * h.get(b, b)[pol]).l1_norm().sqrt();
-                    let weights: Vec<f64> =
-                        hybrids.iter().zip(&window).map(|(h, w)| w / (tolerance * size(h))).collect();
-                    separations[pol].learn(hybrids.iter().map(|h| h.get(a, b)[pol].im).collect(), &weights);
-                    separations[pol].learn(hybrids.iter().map(|h| h.get(a, b)[pol].re).collect(), &weights);
+        let closeness = (spacings.fold(f64::MAX, f64::min) * window.end / 4.0).min(1.0);
+        let tolerance = (10f64.powf(-window.digits) * closeness * closeness).max(1e-13);
+        // What lies beyond K falls as 1/(K · the finest feature).
+        let finest = elements.iter().map(|element| element.finest).fold(window.range, f64::min);
+        let last = (10f64.powf(window.digits) / finest).max(30.0 * window.end);
+        let grid = RadialGrid::new(window.clone(), *singular_limit, last, window.digits);
+        let ladder =
+            Ladder::new(window, finest, (window.digits - closeness.log10()).min(window.digits + 2.0));
+        let (radial, mut pivots) = (grid.nodes().collect::<Vec<f64>>(), BTreeMap::new());
+        let shares: Vec<f64> = radial.iter().map(|&k| window.at(k)).collect();
+        for is_ewald in [false, true] {
+            let mut own: Vec<&mut Split> =
+                splits.iter_mut().filter(|split| split.is_ewald == is_ewald).collect();
+            let k = if is_ewald { &ladder.nodes } else { &radial };
+            let importance: Vec<f64> = match is_ewald {
+                true => k.iter().map(|k| (tolerance * (1.0 + 0.1 * k * finest)).recip()).collect(),
+                false => shares.iter().map(|share| share / tolerance).collect(),
+            };
+            let mut greens = vec![Green::default(); if own.is_empty() { 0 } else { k.len() }];
+            let sample = |line: &Line, greens: &mut [Green]| {
+                greens.iter_mut().zip(k).for_each(|(h, &k)| line.solve(k.into(), h))
+            };
+            for line in &setting.lines {
+                setting.monitor.check()?;
+                sample(line, &mut greens);
+                own.iter_mut().for_each(|split| split.learn(&greens, k, &importance));
+            }
+            sample(&setting.lines[0], if is_ewald { &mut greens } else { &mut [] });
+            for split in own.iter_mut().filter(|split| split.terms() > 0) {
+                let z = split
+                    .nodes
+                    .map(|node| elements.iter().find(|element| element.node == node).map_or(0.0, |e| e.z));
+                if is_ewald {
+                    split.fit(&ladder, (&setting.lines[0], &greens), &importance, z[1] - z[0]);
                 }
+                pivots.extend(
+                    split.separations.iter().flat_map(|s| &s.pivots).map(|&node| ((is_ewald, node), k[node])),
+                );
             }
         }
 
-        let mut jobs = Vec::new();
-        let mut bytes = 0.0;
-        for (a, b) in all {
-            let terms: usize = kernels[&nodes((a, b))].iter().map(|separation| separation.terms.len()).sum();
-            let (first, second) = (&elements[a], &elements[b]);
-            let offset = second.center - first.center;
-            let mut copies =
-                first.footprint.neighbours(&second.footprint, offset, lattice, grid.window.range);
-            // An element's integrals with its copy at −R are the transpose of those at R.
-            copies.retain(|(site, _)| a != b || *site >= (0, 0));
-            if terms > 0 && !copies.is_empty() {
-                bytes += 8.0
-                    * (terms * copies.len()) as f64
-                    * (first.unknowns.len() * second.unknowns.len()) as f64;
-                jobs.push(((a, b), copies));
-            }
-        }
-        if bytes > MAX_BYTES {
-            return Err(Error::TooLarge(format!(
-                "the sheets' integrals need {:.1} GB of memory, above the limit of {:.1} GB; use shapes that are \
-                 smaller in wavelengths, wider gaps or thicker layers",
-                bytes / 1e9,
-                MAX_BYTES / 1e9
-            )));
-        }
-        let pairs = monitor.map(&jobs, |(pair, copies)| {
-            let (first, second) = (&elements[pair.0], &elements[pair.1]);
-            let mut terms = Vec::new();
-            for (pol, separation) in kernels[&nodes(*pair)].iter().enumerate() {
-                let ((a, a_sign), (b, b_sign)) = (first.component(pol), second.component(pol));
-                let values = |term: &Vec<f64>| {
-                    term.iter().zip(&window).map(|(t, w)| t * w * a_sign * b_sign).collect()
-                };
-                terms.extend(
-                    separation.terms.iter().map(|term| Kernel { components: [a, b], values: values(term) }),
-                );
+        jobs.retain(|job| splits[job.1].terms() > 0);
+        let entries = |([a, b], split, copies): &Job| {
+            (splits[*split].terms() * copies.len()) as f64
+                * (elements[*a].size() * elements[*b].size()) as f64
+        };
+        check_memory(16.0 * jobs.iter().map(entries).sum::<f64>(), plan.memory, || {
+            "the sheets' integrals".into()
+        })?;
+        // Equal shapes in equal places share their integrals.
+        let offset = |job: &Job| elements[job.0[1]].center - elements[job.0[0]].center;
+        let is_like = |job: &Job, other: &Job| {
+            let gaussians = splits[job.1].gaussians.as_ref().zip(splits[other.1].gaussians.as_ref());
+            (0..2).all(|i| Arc::ptr_eq(&elements[job.0[i]].basis, &elements[other.0[i]].basis))
+                && (offset(job) - offset(other)).norm() <= 1e-13 * window.range
+                && (job.0[0] == job.0[1]) == (other.0[0] == other.0[1])
+                && (job.1 == other.1 || gaussians.is_some_and(|(a, b)| a.matches(b)))
+        };
+        let mut distinct: Vec<&Job> = Vec::new();
+        let place = |job| {
+            distinct.iter().position(|other| is_like(job, other)).unwrap_or_else(|| {
+                distinct.push(job);
+                distinct.len() - 1
+            })
+        };
+        let places: Vec<usize> = jobs.iter().map(place).collect();
+        let memory = 0.5 * plan.memory / (distinct.len() as f64).sqrt();
+        let integrals = setting.monitor.map(&distinct, |job| {
+            let ([a, b], split, copies) = job;
+            let ([first, second], split): ([&Element; 2], _) =
+                ([&elements[*a], &elements[*b]], &splits[*split]);
+            if let Some((pair, gaussians)) =
+                InSpace::of(&*first.basis, &*second.basis).zip(split.gaussians.as_ref())
+            {
+                return pair.integrals((a != b).then(|| offset(job)), gaussians, memory, setting.monitor);
             }
             let sites: Vec<Vec2> = copies.iter().map(|(site, _)| lattice.site(*site)).collect();
             let coupling = Coupling {
-                grid,
-                kernels: &terms,
-                offsets: &sites.iter().map(|site| second.center - first.center + site).collect::<Vec<_>>(),
+                grid: &grid,
+                kernels: &split.windowed([first, second], &shares),
+                offsets: &sites.iter().map(|site| offset(job) + site).collect::<Vec<_>>(),
                 gaps: &copies.iter().map(|(_, gap)| *gap).collect::<Vec<_>>(),
                 depth: second.z - first.z,
                 effort: plan.effort(),
-                monitor,
+                monitor: setting.monitor,
             };
-            let (ShapeBasis::Compact(a), ShapeBasis::Compact(b)) = (&first.basis, &second.basis) else {
-                unreachable!("only compact shapes are paired")
-            };
-            let integrals = a
-                .couple(&**b, &coupling)
-                .unwrap_or_else(|| generic::couple(&**a, &**b, lattice, &coupling))?;
-            Ok(Pair { elements: *pair, sites, integrals, folded: OnceLock::new() })
+            pairs::in_spectrum([&*first.basis, &*second.basis], lattice, sites, &coupling)
         })?;
-        let used = kernels.values().flatten().flat_map(|separation| &separation.pivots);
-        let pivots = used.map(|&node| (node, k[node])).collect();
-        Ok(Self { kernels, pivots, pairs })
-    }
-
-    pub fn add(&self, elements: &[Element], point: &Point, mut matrix: MatMut<'_, C64>) {
-        let solve = |(&node, &k): (&usize, &f64)| {
-            let mut hybrid = Hybrid::default();
-            point.line.solve(k.into(), &mut hybrid);
-            (node, hybrid)
+        let pair = |(&(elements, split, _), place): (&Job, usize)| {
+            (split, Pair { elements, integrals: integrals[place].clone(), terms: splits[split].terms() })
         };
-        let hybrids: BTreeMap<usize, Hybrid> = self.pivots.iter().map(solve).collect();
-        for pair in &self.pairs {
-            let (a, b) = (&elements[pair.elements.0], &elements[pair.elements.1]);
-            let separations = self.kernels[&(a.node, b.node)].iter().enumerate();
-            let coefficients: Vec<C64> = separations
-                .flat_map(|(pol, separation)| {
-                    separation.coefficients(|node| hybrids[&node].get(a.node, b.node)[pol])
-                })
-                .collect();
-            let (integrals, sites) = match point.kt {
-                [ZERO, ZERO] => (pair.folded.get_or_init(|| pair.fold()), &[Vec2::zeros()][..]),
-                _ => (&pair.integrals, &pair.sites[..]),
-            };
-            // Real and imaginary weights for this block and for its mirror image.
-            let sign = if a.aperture == b.aperture { 1.0 } else { -1.0 };
-            let mut weights = Mat::zeros(integrals.ncols(), 4);
-            for (index, site) in sites.iter().enumerate() {
-                let phase = (-J * (point.kt[0] * site.x + point.kt[1] * site.y)).exp();
-                let share = pair.share(site);
-                for (row, coefficient) in (index * coefficients.len()..).zip(&coefficients) {
-                    let (direct, mirror) = (share * coefficient * phase, share * sign * coefficient / phase);
-                    let parts = [direct.re, direct.im, mirror.re, mirror.im];
-                    weights.row_mut(row).iter_mut().zip(parts).for_each(|(weight, part)| *weight = part);
-                }
-            }
-            let (sums, rows) = (product(integrals.as_ref(), weights.as_ref()), a.unknowns.len());
-            for (j, n) in b.unknowns.clone().enumerate() {
-                let values = |part: usize| {
-                    let [re, im] = [part, part + 1].map(|part| &sums.col_as_slice(part)[j * rows..][..rows]);
-                    re.iter().zip(im).map(|(re, im)| C64::new(*re, *im))
-                };
-                let column = &mut column_of(matrix.as_mut(), n)[a.unknowns.clone()];
-                column.iter_mut().zip(values(0)).for_each(|(entry, value)| *entry += value);
-                let row = matrix.as_mut().get_mut(n, a.unknowns.clone());
-                row.iter_mut().zip(values(2)).for_each(|(entry, value)| *entry += value);
-            }
-        }
-    }
-}
-
-impl Pair {
-    /// An element's integrals with itself are their own mirror image, so each of the two counts half.
-    fn share(&self, site: &Vec2) -> f64 {
-        if self.elements.0 == self.elements.1 && *site == Vec2::zeros() { 0.5 } else { 1.0 }
+        let pairs = jobs
+            .iter()
+            .zip(places)
+            .map(pair)
+            .filter(|(_, pair)| !pair.integrals.sites().is_empty())
+            .collect();
+        Ok(Self { splits, pairs, pivots })
     }
 
-    /// The sum over all sites, as if they were the site at the origin.
-    fn fold(&self) -> Mat<f64> {
-        let terms = self.integrals.ncols() / self.sites.len();
-        let weight = |site: usize| self.share(&self.sites[site]) / self.share(&Vec2::zeros());
-        let sum = |i: usize, term: usize| if i % terms == term { weight(i / terms) } else { 0.0 };
-        product(self.integrals.as_ref(), Mat::from_fn(self.integrals.ncols(), terms, sum).as_ref())
+    /// Each split at one frequency.
+    pub fn tune(&self, line: &Line) -> Vec<Tuned> {
+        let mut scratch = Green::default();
+        let greens: BTreeMap<_, _> =
+            self.pivots.iter().map(|(&node, &k)| (node, (line.green(k.into(), &mut scratch), k))).collect();
+        let at = |split: &Split, node: usize| {
+            let (green, k) = &greens[&(split.is_ewald, node)];
+            (green, *k)
+        };
+        self.splits.iter().map(|split| split.tune(|node| at(split, node))).collect()
     }
 }

@@ -1,20 +1,18 @@
 //! The shapes of a sheet as one periodic drawing.
 //!
 //! Where two shapes, or a shape and a copy in another cell, share a stretch of their outlines, that stretch is a
-//! seam, through which current flows. The rest is wall.
+//! seam, through which current flows. The rest is a free edge.
 
-use super::polygon::{FINEST, MAX_POINTS, SAME};
+use super::Arc;
+use super::polygon::{FINEST, MAX_POINTS, Region, SAME, Vertex, chords};
 use super::segment::{Bounds, Segment, close_pairs, crossing, distance, encloses, left, place, sides};
 use crate::error::{require, show};
 use crate::lattice::Lattice;
 use crate::math::Vec2;
 use crate::{Error, Result};
 
-/// The contours of one connected area, which lies on their left.
-pub(crate) type Region = Vec<Vec<Vec2>>;
-
 /// The other side of a seam: the edge that lies on this one once it is moved by `shift`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Seam {
     pub edge: usize,
     pub shift: Vec2,
@@ -23,11 +21,17 @@ pub(crate) struct Seam {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Edge {
     pub ends: Segment,
+    pub bulge: f64,
     pub region: usize,
-    /// The edges before and after it on its contour.
-    pub previous: usize,
+    /// The edge after it on its contour.
     pub next: usize,
     pub seam: Option<Seam>,
+}
+
+impl Edge {
+    pub fn arc(&self) -> Arc {
+        Arc { ends: self.ends, bulge: self.bulge }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -38,38 +42,50 @@ pub(crate) struct Artwork {
 }
 
 impl Artwork {
-    /// Finds the seams. It refuses regions that overlap, meet at a point, or are too close to mesh.
-    pub fn new(regions: &[Region], lattice: &Lattice) -> Result<Self> {
-        let count: usize = regions.iter().flatten().map(Vec::len).sum();
+    /// Finds the seams. It refuses regions that overlap, are too close to mesh, or meet at a point unless both `may_touch`.
+    pub fn new(regions: &[Region], may_touch: &[bool], lattice: &Lattice) -> Result<Self> {
+        let count = regions.iter().flatten().flatten().filter(|vertex| vertex.1 == 0.0).count();
         require!(
             count <= MAX_POINTS,
             "the sheet has {count} points; the limit is {MAX_POINTS}, so simplify it"
         );
-        let contours = regions
-            .iter()
-            .enumerate()
-            .flat_map(|(index, region)| region.iter().map(move |points| (index, points.clone())));
-        let mut artwork = Self::from_contours(contours, lattice).split_at_contacts()?;
-        let (slack, contacts) = (SAME * artwork.cell(), artwork.contacts());
-        for &(i, j, shift) in &contacts {
-            let ([a, b], [c, d]) = (artwork.edges[i].ends, artwork.edges[j].ends);
-            if (a - d - shift).norm() <= 2.0 * slack && (b - c - shift).norm() <= 2.0 * slack {
-                artwork.edges[i].seam = Some(Seam { edge: j, shift });
-            }
-        }
-        artwork.check_overlaps(regions, &contacts)?;
-        artwork.check_pinches(&contacts)?;
+        let mut artwork = Self::apart(regions, lattice).split_at_contacts()?;
+        let contacts = artwork.contacts();
+        artwork.join(&contacts, 2.0 * SAME * artwork.cell());
+        artwork.check_overlaps(&regions.iter().map(chords).collect::<Vec<_>>(), &contacts)?;
+        artwork.check_pinches(&contacts, may_touch)?;
         Ok(artwork)
     }
 
-    /// Without seams.
-    pub fn from_contours(contours: impl IntoIterator<Item = (usize, Vec<Vec2>)>, lattice: &Lattice) -> Self {
+    /// For regions that are known to be apart, however closely. Only a strip's two ends are joined.
+    pub fn of_separate(regions: &[Region], lattice: &Lattice) -> Self {
+        let mut artwork = Self::apart(regions, lattice);
+        artwork.join(&artwork.contacts(), 1e-12 * artwork.cell());
+        artwork
+    }
+
+    fn join(&mut self, contacts: &[(usize, usize, Vec2)], slack: f64) {
+        for &(i, j, shift) in contacts {
+            let ([a, b], [c, d]) = (self.edges[i].ends, self.edges[j].ends);
+            if (a - d - shift).norm() <= slack && (b - c - shift).norm() <= slack {
+                (self.edges[i].seam, self.edges[i].bulge) = (Some(Seam { edge: j, shift }), 0.0);
+            }
+        }
+    }
+
+    fn apart(regions: &[Region], lattice: &Lattice) -> Self {
+        let contours =
+            regions.iter().enumerate().flat_map(|(i, region)| region.iter().map(move |c| (i, c.clone())));
+        Self::from_contours(contours, lattice)
+    }
+
+    fn from_contours(contours: impl IntoIterator<Item = (usize, Vec<Vertex>)>, lattice: &Lattice) -> Self {
         let mut edges = Vec::new();
-        for (region, points) in contours {
-            let (first, count) = (edges.len(), points.len());
-            edges.extend(sides(&points).enumerate().map(|(i, ends)| {
-                let (previous, next) = (first + (i + count - 1) % count, first + (i + 1) % count);
-                Edge { ends, region, previous, next, seam: None }
+        for (region, contour) in contours {
+            let (first, count) = (edges.len(), contour.len());
+            edges.extend(contour.iter().enumerate().map(|(i, &(start, bulge))| {
+                let next = (i + 1) % count;
+                Edge { ends: [start, contour[next].0], bulge, region, next: first + next, seam: None }
             }));
         }
         Self { edges, lattice: *lattice }
@@ -90,7 +106,7 @@ impl Artwork {
     }
 
     /// Every edge and copy of an edge within `range` of a rectangle, with its shift.
-    pub fn copies_near(&self, near: Bounds, range: f64) -> Vec<(usize, Vec2)> {
+    fn copies_near(&self, near: Bounds, range: f64) -> Vec<(usize, Vec2)> {
         let own = self.bounds();
         let radius = 0.5 * (own.size().norm() + near.size().norm()) + range;
         let sites = self.lattice.sites_within(own.center() - near.center(), radius).into_iter();
@@ -99,7 +115,7 @@ impl Artwork {
         copies.filter(|&copy| Bounds::of(self.moved(copy)).gap(&near) <= range).collect()
     }
 
-    pub fn moved(&self, (index, shift): (usize, Vec2)) -> Segment {
+    fn moved(&self, (index, shift): (usize, Vec2)) -> Segment {
         self.edges[index].ends.map(|p| p + shift)
     }
 
@@ -136,7 +152,12 @@ impl Artwork {
             points.sort_by(|a, b| (a - start).norm().total_cmp(&(b - start).norm()));
             points.dedup_by(|a, b| (*a - *b).norm() <= 2.0 * slack);
         }
-        let contours = self.contours().map(|range| (self.edges[range.start].region, points[range].concat()));
+        let vertices = |i: usize| {
+            let bulge = if points[i].len() == 1 { self.edges[i].bulge } else { 0.0 };
+            points[i].iter().map(move |&point| (point, bulge))
+        };
+        let contours =
+            self.contours().map(|range| (self.edges[range.start].region, range.flat_map(vertices).collect()));
         Ok(Self::from_contours(contours, &self.lattice))
     }
 
@@ -159,7 +180,7 @@ impl Artwork {
     }
 
     /// No edges cross, so a region can enter another only as a whole or where they touch.
-    fn check_overlaps(&self, regions: &[Region], contacts: &[(usize, usize, Vec2)]) -> Result<()> {
+    fn check_overlaps(&self, regions: &[Vec<Vec<Vec2>>], contacts: &[(usize, usize, Vec2)]) -> Result<()> {
         let mut probes: Vec<usize> = self.contours().map(|range| range.start).collect();
         probes.extend(contacts.iter().map(|contact| contact.0));
         probes.sort_unstable();
@@ -182,8 +203,8 @@ impl Artwork {
         Ok(())
     }
 
-    /// Where walls meet, one ends and one starts.
-    fn check_pinches(&self, contacts: &[(usize, usize, Vec2)]) -> Result<()> {
+    /// Refuses free edges that meet at a point, or nearly do.
+    fn check_pinches(&self, contacts: &[(usize, usize, Vec2)], may_touch: &[bool]) -> Result<()> {
         let cell = self.cell();
         for &(i, j, shift) in contacts {
             let (own, other) = (self.edges[i], self.moved((j, shift)));
@@ -192,7 +213,8 @@ impl Artwork {
             }
             let fault = |verb: &str| self.describe(i, verb, self.edges[j].region, shift, own.ends[0]);
             require!(
-                (own.ends[0] - other[0]).norm() > 2.0 * SAME * cell,
+                (own.ends[0] - other[0]).norm() > 2.0 * SAME * cell
+                    || (may_touch[own.region] && may_touch[self.edges[j].region]),
                 "{}, a single point, so it is unclear whether current crosses; leave a gap or share an edge",
                 fault("touches")
             );

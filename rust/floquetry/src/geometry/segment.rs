@@ -32,11 +32,6 @@ pub(crate) fn left([a, b]: Segment) -> Vec2 {
     Vec2::new(a.y - b.y, b.x - a.x).normalize()
 }
 
-/// The angle by which a path from `a` to `c` turns left at `b`.
-pub(crate) fn turn(a: Vec2, b: Vec2, c: Vec2) -> f64 {
-    (b - a).perp(&(c - b)).atan2((b - a).dot(&(c - b)))
-}
-
 /// Where two segments cross, if each has its ends more than `slack` to either side of the other.
 pub(crate) fn crossing(first: Segment, second: Segment, slack: f64) -> Option<Vec2> {
     let heights = |[a, b]: Segment, ends: Segment| {

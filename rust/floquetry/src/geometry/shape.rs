@@ -1,17 +1,12 @@
 //! The outline of an aperture or a patch, and its place in the cell.
 
-use std::f64::consts::TAU;
-
-use super::artwork::Region;
+use super::polygon::{Region, chords, in_steps};
 use super::segment::{Bounds, sides, signed_area};
 use super::{Footprint, polygon};
 use crate::Result;
 use crate::error::{self, require, show};
 use crate::lattice::{Lattice, direction};
-use crate::math::Vec2;
-
-/// A circle is drawn with so many sides where it has to be meshed.
-const CIRCLE_SIDES: u32 = 480;
+use crate::math::{Vec2, turned};
 
 /// A ring, circle, rectangle, strip or polygon. Sizes are in metres; it starts centred on the origin.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,7 +22,7 @@ pub(crate) enum Outline {
     Circle { radius: f64 },
     Rectangle { size: [f64; 2] },
     Strip { width: f64 },
-    Polygon(Region),
+    Polygon { region: Region, corners_may_touch: bool },
 }
 
 impl Shape {
@@ -69,7 +64,7 @@ impl Shape {
     /// Any outline, with holes. Either winding will do, and points may repeat. Its centre is the origin of the points.
     ///
     /// A polygon is joined to any shape or copy of itself with which it shares an edge, so one that is a period
-    /// long runs through all cells. It is solved on a mesh, for which a `tol` of 1e-2 is usual.
+    /// long runs through all cells.
     ///
     /// ```
     /// use floquetry::{Incidence, Lattice, Options, Shape, Sheet, Stack};
@@ -78,13 +73,26 @@ impl Shape {
     /// let frame = Shape::polygon(&square(4e-3), &[square(3e-3)])?;
     /// let film = Sheet::patches([frame]).with_sheet_impedance(20.0)?;
     /// let screen = Stack::new(Lattice::new(10e-3, 10e-3, 90.0)?, [film.into()])?;
-    /// let result = &screen.scatter(&[Incidence::normal(11e9)], &Options::with_tol(1e-2))?[0];
+    /// let result = &screen.scatter(&[Incidence::normal(11e9)], &Options::default())?[0];
     /// let power = result.s()[(0, 0)].norm_sqr() + result.s()[(2, 0)].norm_sqr();
-    /// assert!(power < 0.7 && result.error_estimate() < 1e-2);
+    /// assert!(power < 0.7 && result.error_estimate() < 1e-3);
     /// # Ok::<(), floquetry::Error>(())
     /// ```
     pub fn polygon(points: &[[f64; 2]], holes: &[Vec<[f64; 2]>]) -> Result<Self> {
-        Ok(Self::new(Outline::Polygon(polygon::contours(points, holes)?)))
+        let contours = std::iter::once(points).chain(holes.iter().map(Vec::as_slice));
+        let straight = |points: &[[f64; 2]]| points.iter().map(|&[x, y]| [x, y, 0.0]).collect();
+        Self::from_contours(&contours.map(straight).collect::<Vec<_>>(), false)
+    }
+
+    /// A polygon whose sides may be circular arcs: its outline, then its holes, each as rows (x, y, bulge). The bulge
+    /// is tan(angle/4) of the arc to the next point, positive anticlockwise, and zero for a straight side.
+    ///
+    /// A contact at a single point is refused, unless `corners_may_touch`, as those of pixels do. No current crosses it.
+    pub fn from_contours(contours: &[Vec<[f64; 3]>], corners_may_touch: bool) -> Result<Self> {
+        Ok(Self::new(Outline::Polygon {
+            region: polygon::region(contours, corners_may_touch)?,
+            corners_may_touch,
+        }))
     }
 
     /// The shape with its centre at (`x`, `y`).
@@ -109,12 +117,12 @@ impl Shape {
             Outline::Circle { .. } => "circle",
             Outline::Rectangle { .. } => "rectangle",
             Outline::Strip { .. } => "strip",
-            Outline::Polygon(_) => "polygon",
+            Outline::Polygon { .. } => "polygon",
         }
     }
 
     pub(crate) fn is_polygon(&self) -> bool {
-        matches!(self.outline, Outline::Polygon(_))
+        matches!(self.outline, Outline::Polygon { .. })
     }
 
     /// The least distance across the shape; for a polygon, the mean width of its traces.
@@ -124,7 +132,8 @@ impl Shape {
             Outline::Circle { radius } => 2.0 * radius,
             Outline::Rectangle { size } => size[0].min(size[1]),
             Outline::Strip { width } => width,
-            Outline::Polygon(ref contours) => {
+            Outline::Polygon { ref region, .. } => {
+                let contours = chords(region);
                 let length: f64 = contours.iter().flat_map(|c| sides(c)).map(|[a, b]| (b - a).norm()).sum();
                 2.0 * contours.iter().map(|points| signed_area(points)).sum::<f64>() / length
             }
@@ -134,15 +143,16 @@ impl Shape {
     /// The greatest distance across the shape, roughly; for a strip, its width.
     pub(crate) fn size(&self) -> f64 {
         match &self.outline {
-            Outline::Polygon(contours) => Bounds::of(contours[0].iter().copied()).size().norm(),
+            Outline::Polygon { region, .. } => {
+                Bounds::of(region[0].iter().map(|vertex| vertex.0)).size().norm()
+            }
             _ => 2.0 * self.footprint().radius(),
         }
     }
 
     /// The area covered, about the shape's centre.
     pub(crate) fn footprint(&self) -> Footprint {
-        let u = self.axis();
-        let v = Vec2::new(-u.y, u.x);
+        let (u, v) = (self.axis(), turned(self.axis()));
         match self.outline {
             Outline::Ring { inner, outer } => Footprint::Annulus { inner, outer },
             Outline::Circle { radius } => Footprint::Annulus { inner: 0.0, outer: radius },
@@ -151,34 +161,29 @@ impl Shape {
                 Footprint::Region(vec![vec![x + y, y - x, -x - y, x - y]])
             }
             Outline::Strip { width } => Footprint::Band { normal: v, half_width: 0.5 * width },
-            Outline::Polygon(ref contours) => {
-                let turned = |points: &Vec<Vec2>| points.iter().map(|p| u * p.x + v * p.y).collect();
-                Footprint::Region(contours.iter().map(turned).collect())
+            Outline::Polygon { ref region, .. } => {
+                let placed = |points: Vec<Vec2>| points.iter().map(|p| u * p.x + v * p.y).collect();
+                Footprint::Region(chords(region).into_iter().map(placed).collect())
             }
         }
     }
 
-    /// The shape in its place as a polygon of the same area; of a strip, one period.
+    /// The shape in its place as a polygon; of a strip, one period.
     pub(crate) fn region(&self, lattice: &Lattice) -> Region {
-        let contours = match self.footprint() {
-            Footprint::Region(contours) => contours,
-            Footprint::Annulus { inner, outer } => {
-                let step = TAU / f64::from(CIRCLE_SIDES);
-                let circle = |radius: f64, sense: f64| {
-                    let spokes =
-                        (0..CIRCLE_SIDES).map(|i| direction((sense * step * f64::from(i)).to_degrees()));
-                    spokes.map(|spoke| spoke * radius * (step / step.sin()).sqrt()).collect()
-                };
-                std::iter::once(circle(outer, 1.0))
-                    .chain((inner > 0.0).then(|| circle(inner, -1.0)))
-                    .collect()
+        let circle = |radius: f64, sense: f64| in_steps(&[[radius, 0.0, sense], [-radius, 0.0, sense]]);
+        let oblong =
+            |x: f64, y: f64| vec![in_steps(&[[x, y, 0.0], [-x, y, 0.0], [-x, -y, 0.0], [x, -y, 0.0]])];
+        let (own, axis) = match &self.outline {
+            Outline::Ring { inner, outer } => (vec![circle(*outer, 1.0), circle(*inner, -1.0)], Vec2::x()),
+            Outline::Circle { radius } => (vec![circle(*radius, 1.0)], Vec2::x()),
+            Outline::Rectangle { size } => (oblong(0.5 * size[0], 0.5 * size[1]), self.axis()),
+            Outline::Strip { width } => {
+                let period = lattice.site(lattice.site_along(self.axis()).unwrap_or((1, 0)));
+                (oblong(0.5 * period.norm(), 0.5 * width), period.normalize())
             }
-            Footprint::Band { normal, half_width } => {
-                let x = 0.5 * lattice.site(lattice.site_along(self.axis()).unwrap_or((1, 0)));
-                let y = normal * half_width;
-                vec![vec![x + y, y - x, -x - y, x - y]]
-            }
+            Outline::Polygon { region, .. } => (region.clone(), self.axis()),
         };
-        contours.into_iter().map(|points| points.into_iter().map(|p| p + self.center).collect()).collect()
+        let place = |(p, bulge): (Vec2, f64)| (self.center + axis * p.x + turned(axis) * p.y, bulge);
+        own.into_iter().map(|contour| contour.into_iter().map(place).collect()).collect()
     }
 }

@@ -165,11 +165,6 @@ pub(crate) fn fill_rough_envelope(x: f64, accuracy: f64, reach: f64, out: &mut [
     upwards(x, 0.0, seeds, out);
 }
 
-/// The spherical hₙ⁽¹⁾(x) exp(−jx).
-pub(crate) fn fill_spherical_envelope(x: f64, out: &mut [C64]) {
-    upwards(x, 0.5, [-J / x, -(J / x + 1.0) / x], out);
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

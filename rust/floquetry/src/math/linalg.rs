@@ -2,8 +2,9 @@
 //! which hangs in a forked child.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
 use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::linalg::{evd, svd};
+use faer::linalg::{evd, svd, triangular_solve};
 use faer::perm::PermRef;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -25,6 +26,20 @@ pub(crate) fn column_of<T>(matrix: MatMut<'_, T>, index: usize) -> &mut [T] {
 
 pub(crate) fn to_nalgebra(matrix: MatRef<'_, C64>) -> DMatrix<C64> {
     DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+}
+
+/// Some rows and columns of a matrix; None stands for all.
+pub(crate) fn gather(of: MatRef<'_, C64>, rows: Option<&[usize]>, columns: Option<&[usize]>) -> Mat<C64> {
+    let mut out =
+        Mat::zeros(rows.map_or(of.nrows(), <[usize]>::len), columns.map_or(of.ncols(), <[usize]>::len));
+    for j in 0..out.ncols() {
+        let column = of.col(columns.map_or(j, |columns| columns[j]));
+        match rows {
+            Some(rows) => out.col_as_slice_mut(j).iter_mut().zip(rows).for_each(|(out, &i)| *out = column[i]),
+            None => out.col_mut(j).copy_from(column),
+        }
+    }
+    out
 }
 
 /// out += scale · a b
@@ -84,6 +99,102 @@ impl Lu {
         });
         b
     }
+}
+
+/// An LU of a matrix whose diagonal is first scaled to one, since loops and charges differ by (kL)².
+pub(crate) struct Balanced {
+    lu: Lu,
+    /// 1/√|Aᵢᵢ|
+    pub scales: Vec<f64>,
+}
+
+impl Balanced {
+    pub(crate) fn new(mut matrix: Mat<C64>) -> Self {
+        let scale = |i: usize| Some(matrix[(i, i)].l1_norm().sqrt().recip()).filter(|s| s.is_finite());
+        let scales: Vec<f64> = (0..matrix.nrows()).map(|i| scale(i).unwrap_or(1.0)).collect();
+        for (j, own) in scales.iter().enumerate() {
+            matrix.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(entry, s)| *entry *= s * own);
+        }
+        Self { lu: Lu::new(matrix), scales }
+    }
+
+    pub(crate) fn determinant(&self) -> Scaled {
+        let exponent = -2.0 * self.scales.iter().map(|scale| scale.ln()).sum::<f64>();
+        self.lu.determinant() * Scaled { value: super::ONE, exponent }
+    }
+
+    /// A⁻¹ b
+    pub(crate) fn solve(&self, b: Mat<C64>) -> Mat<C64> {
+        let scaled = |mut b: Mat<C64>| {
+            for column in 0..b.ncols() {
+                b.col_as_slice_mut(column).iter_mut().zip(&self.scales).for_each(|(value, s)| *value *= s);
+            }
+            b
+        };
+        scaled(self.lu.solve(scaled(b)))
+    }
+}
+
+/// A = L Lᵀ in single precision, which is enough for a preconditioner.
+pub(crate) struct Cholesky(Mat<f32>);
+
+impl Cholesky {
+    /// From the lower triangle of A, whose diagonal is about one. A pivot that rounding has spoilt is replaced.
+    pub(crate) fn new(mut matrix: Mat<f32>) -> Result<Self> {
+        let n = matrix.nrows();
+        parallel::dense(flops::<f32>(n, n, n) / 6.0, |par| {
+            let mut memory =
+                MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, Default::default()));
+            let mend = llt::factor::LltRegularization {
+                dynamic_regularization_delta: 1e-2,
+                dynamic_regularization_epsilon: 1e-7,
+            };
+            let stack = MemStack::new(&mut memory);
+            llt::factor::cholesky_in_place(matrix.as_mut(), mend, par, stack, Default::default())
+        })
+        .map_err(|_| Error::NoSolution("the static matrix of a sheet is singular".into()))?;
+        Ok(Self(matrix))
+    }
+
+    /// L⁻¹ b, or L⁻ᵀ b.
+    pub(crate) fn solve_factor(&self, mut b: Mat<f32>, transposed: bool) -> Mat<f32> {
+        parallel::dense(flops::<f32>(b.nrows(), b.nrows(), b.ncols()) / 2.0, |par| match transposed {
+            true => triangular_solve::solve_upper_triangular_in_place(self.0.transpose(), b.as_mut(), par),
+            false => triangular_solve::solve_lower_triangular_in_place(self.0.as_ref(), b.as_mut(), par),
+        });
+        b
+    }
+}
+
+/// The real and the imaginary part of each column, side by side.
+pub(crate) fn split_parts(a: MatRef<'_, C64>) -> Mat<f64> {
+    Mat::from_fn(
+        a.nrows(),
+        2 * a.ncols(),
+        |i, j| if j % 2 == 0 { a[(i, j / 2)].re } else { a[(i, j / 2)].im },
+    )
+}
+
+/// A complex matrix times a real one, as one real product on interleaved parts.
+pub(crate) fn times_real(a: MatRef<'_, C64>, b: MatRef<'_, f64>) -> Mat<C64> {
+    let mut out = Mat::<C64>::zeros(a.nrows(), b.ncols());
+    assert!(a.row_stride() == 1 || a.nrows() < 2, "the matrix is column-major");
+    // SAFETY: a complex number is two `f64`, so a contiguous column of them is one of twice the length.
+    let (parts, sums) = unsafe {
+        let rows = 2 * a.nrows();
+        (
+            MatRef::from_raw_parts(a.as_ptr().cast::<f64>(), rows, a.ncols(), 1, 2 * a.col_stride()),
+            MatMut::from_raw_parts_mut(
+                out.as_ptr_mut().cast::<f64>(),
+                rows,
+                b.ncols(),
+                1,
+                2 * out.col_stride(),
+            ),
+        )
+    };
+    add_product(sums, 1.0, parts, b);
+    out
 }
 
 /// The singular values of `a`, falling, and its right singular vectors as columns.

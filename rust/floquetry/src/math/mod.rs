@@ -2,6 +2,7 @@
 
 pub mod bessel;
 pub(crate) mod contour;
+pub(crate) mod graded;
 pub(crate) mod linalg;
 pub(crate) mod quadrature;
 pub(crate) mod rational;
@@ -51,4 +52,23 @@ pub(crate) fn scrambled(index: usize) -> C64 {
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
     let z = C64::new(f64::from(bits as i32) + 0.5, f64::from((bits >> 32) as i32));
     z / z.norm_sqr().sqrt()
+}
+
+/// Runs a loop with the widest vectors of this machine. Pulp's own entry for closures would not inline it.
+pub(crate) fn vectorised(work: impl FnMut()) {
+    struct Inlined<F>(F);
+    impl<F: FnMut()> pulp::WithSimd for Inlined<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(mut self, _: S) {
+            (self.0)();
+        }
+    }
+    pulp::Arch::new().dispatch(Inlined(work));
+}
+
+/// The vector turned by 90°, from x towards y: ẑ × v.
+pub(crate) fn turned(v: Vec2) -> Vec2 {
+    Vec2::new(-v.y, v.x)
 }

@@ -13,7 +13,7 @@ pub(crate) struct GaussRule {
 }
 
 /// P₀(x), P₁(x), …
-fn legendre(x: f64) -> impl Iterator<Item = f64> {
+pub(crate) fn legendre(x: f64) -> impl Iterator<Item = f64> {
     (0..).scan((0.0, 1.0), move |(previous, current), l: i32| {
         let (value, l) = (*current, f64::from(l));
         (*previous, *current) = (value, ((2.0 * l + 1.0) * x * value - l * *previous) / (l + 1.0));

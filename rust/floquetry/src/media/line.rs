@@ -1,11 +1,12 @@
 //! For each harmonic and polarisation the layers are a transmission line, with V = E_t and I = η₀ H_t.
 //!
 //! Sheets and the outer faces are its nodes. An aperture sheet imposes V and answers with the current that
-//! leaves it; any other node injects a current and answers with V. The hybrid matrix H holds all these answers:
+//! leaves it; any other node injects a current and answers with V. The spectral Green's function H holds these answers:
 //! Hⱼᵢ = ± uᵢ vⱼ / W for i ≤ j, from the solutions u and v that meet the front and the back end, and their
 //! Wronskian W.
 
 use super::{Medium, Series};
+use crate::math::contour::Scaled;
 use crate::math::{self, C64, J, ONE, ZERO};
 
 pub(crate) const TE: usize = 0;
@@ -25,7 +26,7 @@ pub(crate) enum Step {
     /// A node that imposes the voltage.
     Aperture,
     /// Solid metal between two aperture nodes, which no harmonic crosses.
-    Wall,
+    Solid,
 }
 
 impl Step {
@@ -47,7 +48,7 @@ pub(crate) struct Line {
     pub front: Medium,
     /// None for a ground plane.
     pub back: Option<Medium>,
-    /// The real metal at its nodes.
+    /// The real metal of its aperture sheets.
     pub series: Vec<Series>,
     steps: Vec<Step>,
     nodes: usize,
@@ -55,10 +56,13 @@ pub(crate) struct Line {
 
 /// V, and the current towards the end that this solution meets.
 type State = [C64; 2];
+const SHORT: State = [ZERO, ONE];
+/// An open end draws no current, which is how solid metal must look from either of its apertures.
+const OPEN: State = [ONE, ZERO];
 
-/// The hybrid matrix of one harmonic. It keeps its working memory between harmonics.
+/// The spectral Green's function H of one harmonic. It keeps its working memory between harmonics.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Hybrid {
+pub(crate) struct Green {
     nodes: usize,
     entries: Vec<[C64; 2]>,
     /// The TE and TM admittances of the front and back half-spaces; zero for a ground plane.
@@ -75,9 +79,16 @@ struct Section {
     b: [C64; 2],
     c: [C64; 2],
     scale: C64,
+    /// For a layer, ln `scale`, which does not underflow.
+    decay: C64,
 }
 
 impl Section {
+    /// A sheet of impedance `top`/`bottom`, times `top`.
+    fn shunt([top, bottom]: [C64; 2]) -> Self {
+        Self { a: top, b: [ZERO; 2], c: [bottom; 2], scale: top, decay: ZERO }
+    }
+
     fn layer(depth: f64, medium: Medium, kt_squared: C64) -> Self {
         let kz_squared = medium.eps * medium.mu - kt_squared;
         let root = math::sqrt(kz_squared);
@@ -92,18 +103,22 @@ impl Section {
         };
         let s = J * depth * sinh_ratio;
         let (b, c) = ([medium.mu, kz_squared / medium.eps], [kz_squared / medium.mu, medium.eps]);
-        Self { a: 0.5 * (scale * scale + 1.0), b: b.map(|b| b * s), c: c.map(|c| c * s), scale }
+        Self { a: 0.5 * (scale * scale + 1.0), b: b.map(|b| b * s), c: c.map(|c| c * s), scale, decay: x }
     }
 
     /// The state one step further from its end, and the factor by which it was scaled.
     fn carry(&self, pol: usize, [v, i]: State) -> (State, C64) {
-        let (v, i) = (self.a * v + self.b[pol] * i, self.c[pol] * v + self.a * i);
+        let [v, i] = self.apply(pol, [v, i]);
         let size = (v.l1_norm() + i.l1_norm()).recip();
         ([v * size, i * size], self.scale * size)
     }
+
+    fn apply(&self, pol: usize, [v, i]: State) -> State {
+        [self.a * v + self.b[pol] * i, self.c[pol] * v + self.a * i]
+    }
 }
 
-impl Hybrid {
+impl Green {
     /// The answer at node `to` per unit at node `from`, for TE and TM.
     pub fn get(&self, to: usize, from: usize) -> [C64; 2] {
         self.entries[to * self.nodes + from]
@@ -165,7 +180,7 @@ impl Line {
         let thinnest =
             self.steps.iter().filter_map(Step::layer).map(|layer| layer.0).fold(f64::MAX, f64::min);
         let bulk = limit;
-        let films = self.series.iter().filter(|series| series.aperture).map(|series| Step::Shunt(series.z));
+        let films = self.series.iter().map(|series| Step::Shunt(series.z));
         for step in self.steps.iter().copied().chain(films) {
             // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
             let decay = match step {
@@ -181,15 +196,21 @@ impl Line {
         limit
     }
 
+    /// H of a harmonic of this |k_t|, with `scratch` as working memory.
+    pub fn green(&self, kt: C64, scratch: &mut Green) -> Green {
+        self.solve(kt, scratch);
+        scratch.answers()
+    }
+
     /// Fills `out` for a harmonic of this |k_t|, with outgoing waves in both half-spaces.
-    pub fn solve(&self, kt: C64, out: &mut Hybrid) {
+    pub fn solve(&self, kt: C64, out: &mut Green) {
         let kt_squared = (kt / self.k0).powu(2);
         let kz = [Some(self.front), self.back].map(|medium| medium.map_or(ONE, |m| m.outgoing(kt_squared)));
         self.solve_on_branch(kt, kz, out);
     }
 
     /// [`Self::solve`] with a given k_z/k₀ in the front and back half-spaces.
-    pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Hybrid) {
+    pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Green) {
         let kt_squared = (kt / self.k0).powu(2);
         out.ports = [self.front.admittances(kz[0]), self.back.map_or([ZERO; 2], |m| m.admittances(kz[1]))];
         // On a pole (a half-wave layer between metal, a surface wave) S is finite, but H would swamp the rest
@@ -197,12 +218,51 @@ impl Line {
         if !self.fill(kt_squared, 1.0, out) {
             self.fill(kt_squared, 1.0 + 1e-8, out);
         }
-        self.series.iter().for_each(|series| series.apply(kt / self.k0, self.nodes, &mut out.entries));
+        self.series.iter().for_each(|series| series.apply(self.nodes, &mut out.entries));
+    }
+
+    /// The product of the Wronskians between metal planes: an entire function that vanishes at each mode of the layers.
+    /// `sheet` gives the impedance at a node as (numerator, denominator), if it has one.
+    pub fn wronskian(
+        &self,
+        (kt_squared, kz): (C64, [C64; 2]),
+        pol: usize,
+        sheet: impl Fn(usize) -> Option<[C64; 2]>,
+    ) -> Scaled {
+        let end = |medium: Medium, kz: C64| if pol == TE { [medium.mu, kz] } else { [kz, medium.eps] };
+        let (mut state, mut total, mut node) = (end(self.front, kz[0]), Scaled::from(ONE), 0);
+        for step in &self.steps {
+            let shunt = |impedance| Section::shunt(impedance).apply(pol, state);
+            let film = self.series.iter().find(|series| series.node == node).map(|series| [series.z, ONE]);
+            state = match (*step, film) {
+                (Step::Layer { thickness, medium }, _) => {
+                    let section = Section::layer(self.k0 * thickness, medium, kt_squared);
+                    total =
+                        total * Scaled { value: C64::cis(-section.decay.im), exponent: -section.decay.re };
+                    section.apply(pol, state)
+                }
+                (Step::Shunt(z), _) => shunt([z, ONE]),
+                (Step::Source, _) => sheet(node).map_or(state, shunt),
+                (Step::Aperture, Some(film)) => shunt(film),
+                (Step::Aperture, None) => {
+                    total = total * state[0].into();
+                    SHORT
+                }
+                (Step::Solid, _) => OPEN,
+            };
+            node += usize::from(step.is_node());
+            let size = state[0].l1_norm() + state[1].l1_norm();
+            if !(1e-30..1e30).contains(&size) {
+                (state, total.exponent) = (state.map(|part| part / size), total.exponent + size.ln());
+            }
+        }
+        let [v, i] = self.back.map_or(SHORT, |back| end(back, kz[1]));
+        total * (state[0] * i + v * state[1]).into()
     }
 
     /// Whether H is of moderate size.
-    fn fill(&self, kt_squared: C64, detune: f64, out: &mut Hybrid) -> bool {
-        let Hybrid { nodes, entries, ports, sections, from_back, open } = out;
+    fn fill(&self, kt_squared: C64, detune: f64, out: &mut Green) -> bool {
+        let Green { nodes, entries, ports, sections, from_back, open } = out;
         let n = self.nodes;
         *nodes = n;
         entries.clear();
@@ -214,12 +274,9 @@ impl Line {
                 let medium = Medium { eps: medium.eps * detune, ..medium };
                 Some(Section::layer(self.k0 * thickness * detune, medium, kt_squared))
             }
-            Step::Shunt(z) => Some(Section { a: z, b: [ZERO; 2], c: [ONE; 2], scale: z }),
+            Step::Shunt(z) => Some(Section::shunt([z, ONE])),
             _ => None,
         }));
-        const SHORT: State = [ZERO, ONE];
-        // An open end draws no current, which is how a wall must look from either of its apertures.
-        const OPEN: State = [ONE, ZERO];
         let mut moderate = true;
         for pol in [TE, TM] {
             let mut state = if self.back.is_some() { [ONE, ports[1][pol]] } else { SHORT };
@@ -230,7 +287,7 @@ impl Line {
                         section -= 1;
                         state = sections[section].carry(pol, state).0;
                     }
-                    Step::Wall => state = OPEN,
+                    Step::Solid => state = OPEN,
                     Step::Source | Step::Aperture => {
                         node -= 1;
                         from_back[node] = state;
@@ -252,7 +309,7 @@ impl Line {
                         open.iter_mut().for_each(|(_, u, _)| *u *= scale);
                         section += 1;
                     }
-                    Step::Wall => {
+                    Step::Solid => {
                         open.clear();
                         state = OPEN;
                     }
@@ -296,7 +353,7 @@ mod tests {
     fn layer_between_apertures_has_the_admittance_matrix_of_a_line() {
         let medium = Medium { eps: C64::new(3.0, -0.1), mu: C64::new(1.5, 0.0) };
         let steps = [Step::Aperture, Step::Layer { thickness: 0.7, medium }, Step::Aperture];
-        let mut h = Hybrid::default();
+        let mut h = Green::default();
         Line::new(2.0 / math::wavenumber(1.0), AIR, steps, Some(AIR)).solve(ONE, &mut h);
         let kz = medium.outgoing(0.25.into());
         for (pol, y) in medium.admittances(kz).into_iter().enumerate() {
@@ -308,7 +365,7 @@ mod tests {
     #[test]
     fn thick_layers_do_not_overflow() {
         let layer = Step::Layer { thickness: 1e3, medium: AIR };
-        let mut h = Hybrid::default();
+        let mut h = Green::default();
         Line::new(1.0 / math::wavenumber(1.0), AIR, [Step::Source, layer, Step::Source], Some(AIR))
             .solve(1e4.into(), &mut h);
         assert!((h.get(1, 1)[TM] * 2.0 * h.ports[0][TM] - 1.0).norm() < 1e-12);

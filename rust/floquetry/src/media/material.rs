@@ -18,7 +18,7 @@ enum Law {
 }
 
 impl Dispersive {
-    /// A function of the frequency in hertz. Sweeps of it are solved at every point, never interpolated.
+    /// A function of the frequency in hertz. A sweep is interpolated only where the function is smooth.
     pub fn function(law: impl Fn(f64) -> C64 + Send + Sync + 'static) -> Self {
         Self(Law::Function(Arc::new(law)))
     }
@@ -119,8 +119,9 @@ impl Material {
         })
     }
 
-    pub(crate) fn is_dispersive(&self) -> bool {
-        self.eps.constant().is_none() || self.mu.constant().is_none()
+    /// ε and μ.
+    pub(crate) fn laws(&self) -> Vec<&Dispersive> {
+        vec![&self.eps, &self.mu]
     }
 }
 

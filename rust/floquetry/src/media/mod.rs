@@ -4,7 +4,7 @@ mod line;
 mod material;
 mod series;
 
-pub(crate) use line::{Hybrid, Line, Step, TE, TM};
+pub(crate) use line::{Green, Line, Step, TE, TM};
 pub(crate) use material::Medium;
 pub use material::{Dispersive, Material};
 pub(crate) use series::Series;

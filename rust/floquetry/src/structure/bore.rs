@@ -5,10 +5,13 @@ use crate::Result;
 use crate::error::{self, require, show};
 use crate::geometry::Shape;
 use crate::guides::Guide;
-use crate::media::Material;
+use crate::media::{Dispersive, Material};
 
 /// Thinner metal than this share of an aperture's breadth would be lost in rounding.
 const THINNEST: f64 = 1e-8;
+
+/// Guides that touch are marked by shapes which leave this share of their width between them.
+pub(crate) const HAIRLINE: f64 = 1e-5;
 
 /// What lies behind a sheet's apertures.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,8 +28,8 @@ impl Bore {
         if let Self::Through { thickness } = self { Some(*thickness) } else { None }
     }
 
-    pub fn is_dispersive(&self) -> bool {
-        matches!(self, Self::Endless { filling, .. } if filling.is_dispersive())
+    pub fn laws(&self) -> Vec<&Dispersive> {
+        if let Self::Endless { filling, .. } = self { filling.laws() } else { Vec::new() }
     }
 }
 

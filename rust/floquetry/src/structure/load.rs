@@ -1,10 +1,10 @@
 //! Lumped loads, and where they sit on a shape.
 
 mod circuit;
-mod gate;
+mod footprint;
 
 pub use circuit::Circuit;
-pub(crate) use gate::Gate;
+pub(crate) use footprint::LoadFootprint;
 
 use super::Sheet;
 use crate::Result;
@@ -35,7 +35,7 @@ pub(crate) enum Part {
     Fixed(Circuit),
     /// Off, then on.
     Switch([Circuit; 2]),
-    /// Nothing yet: the basis resolves the load, but the matrix leaves it out.
+    /// Any circuit: what is prepared for a stack depends only on where its loads are.
     Port,
 }
 
@@ -88,8 +88,8 @@ impl Load {
         }
     }
 
-    pub(crate) fn is_dispersive(&self) -> bool {
-        self.circuits().iter().any(Circuit::is_dispersive)
+    pub(crate) fn is_switch(&self) -> bool {
+        self.circuits().len() > 1
     }
 }
 
@@ -100,27 +100,27 @@ impl Sheet {
         self
     }
 
-    /// The gate of each load. It refuses a load that misses its shape.
-    pub(crate) fn gates(&self, lattice: &Lattice) -> Result<Vec<Gate>> {
+    /// The footprint of each load. It refuses a load that misses its shape.
+    pub(crate) fn load_footprints(&self, lattice: &Lattice) -> Result<Vec<LoadFootprint>> {
         let count = self.loads.len();
         require!(count <= MAX_LOADS, "the sheet has {count} loads; the limit is {MAX_LOADS}");
         require!(
             count == 0 || self.bore.is_none(),
             "the sheet has both loads and a thickness; loads need thin metal, so leave the thickness out"
         );
-        let mut gates: Vec<Gate> = Vec::with_capacity(count);
+        let mut footprints: Vec<LoadFootprint> = Vec::with_capacity(count);
         for (index, load) in self.loads.iter().enumerate() {
-            let gate =
-                Gate::of(load, self, lattice).map_err(|error| error.within(&format!("load {index}")))?;
-            let shape = &self.shapes[gate.shape];
-            let touched = gates.iter().position(|other| gate.overlaps(other, shape, lattice));
+            let footprint = LoadFootprint::of(load, self, lattice)
+                .map_err(|error| error.within(&format!("load {index}")))?;
+            let shape = &self.shapes[footprint.shape];
+            let touched = footprints.iter().position(|other| footprint.overlaps(other, shape, lattice));
             require!(
                 touched.is_none(),
                 "load {index} overlaps load {}; move one with center or angle_deg, or join their circuits in one load",
                 touched.unwrap_or(0)
             );
-            gates.push(gate);
+            footprints.push(footprint);
         }
-        Ok(gates)
+        Ok(footprints)
     }
 }

@@ -8,9 +8,6 @@ use crate::error::{require, show};
 use crate::math::{C64, ETA0, LIGHT_SPEED};
 use crate::media::{Dispersive, Series};
 
-/// From this conductivity on, the skin is too thin to change the form of the current.
-const GOOD_CONDUCTOR: f64 = 1e6;
-
 /// What a sheet is made of, unless it is perfect metal.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Metal {
@@ -31,24 +28,16 @@ impl Metal {
         }
     }
 
-    /// The skin effect is smooth, so its sweeps may be interpolated.
-    pub fn is_dispersive(&self) -> bool {
-        matches!(self, Self::Impedance(z) if z.constant().is_none())
+    pub fn law(&self) -> Option<&Dispersive> {
+        if let Self::Impedance(z) = self { Some(z) } else { None }
     }
 }
 
 impl Sheet {
-    /// Exact bases serve exact shapes in perfect metal or a good conductor.
-    pub(crate) fn needs_mesh(&self) -> bool {
-        let is_good = |metal: &Metal| matches!(metal, Metal::Conductivity(sigma) if *sigma >= GOOD_CONDUCTOR);
-        self.has_polygons() || !self.metal.as_ref().is_none_or(is_good)
-    }
-
-    /// What the metal adds to the line. Meshed patches take their impedance on the mesh instead.
+    /// What the metal around apertures adds to the line. That of patches is a term of the Galerkin matrix instead.
     pub(crate) fn series(&self, node: usize, frequency: f64) -> Result<Option<Series>> {
-        let (aperture, peaked) = (self.imposes_voltage(), !self.needs_mesh());
-        let metal = self.metal.as_ref().filter(|_| aperture || peaked);
-        metal.map(|metal| Ok(Series { node, aperture, z: metal.impedance(frequency)?, peaked })).transpose()
+        let metal = self.metal.as_ref().filter(|_| self.imposes_voltage());
+        metal.map(|metal| Ok(Series { node, z: metal.impedance(frequency)? })).transpose()
     }
 
     /// The sheet with its metal replaced by a film of this impedance, in ohms per square.

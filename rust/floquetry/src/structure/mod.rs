@@ -6,6 +6,7 @@ pub(crate) mod load;
 pub(crate) mod metal;
 mod sheet;
 mod stack;
+mod symmetry;
 
 pub use averaged::AveragedSheet;
 pub(crate) use averaged::{AveragedPlane, Grid};

@@ -1,13 +1,14 @@
 //! A patterned sheet: holes in metal, or metal islands.
 
 use super::bore::Bore;
-use super::load::Load;
+use super::load::{Circuit, Load};
 use super::metal::Metal;
 use crate::Result;
 use crate::error::{require, show};
 use crate::geometry::artwork::Artwork;
 use crate::geometry::{Outline, Shape};
 use crate::lattice::Lattice;
+use crate::media::Dispersive;
 
 /// A cell holds no more shapes than this.
 const MAX_SHAPES: usize = 400;
@@ -46,10 +47,12 @@ impl Sheet {
         self.apertures
     }
 
-    pub(crate) fn is_dispersive(&self) -> bool {
-        self.loads.iter().any(Load::is_dispersive)
-            || self.bore.as_ref().is_some_and(Bore::is_dispersive)
-            || self.metal.as_ref().is_some_and(Metal::is_dispersive)
+    pub(super) fn laws(&self) -> Vec<&Dispersive> {
+        let loads = self.loads.iter().flat_map(Load::circuits).flat_map(Circuit::laws);
+        loads
+            .chain(self.bore.iter().flat_map(Bore::laws))
+            .chain(self.metal.iter().flat_map(Metal::law))
+            .collect()
     }
 
     pub(crate) fn has_polygons(&self) -> bool {
@@ -58,7 +61,13 @@ impl Sheet {
 
     /// All shapes as polygons, joined where they share an edge.
     pub(crate) fn artwork(&self, lattice: &Lattice) -> Result<Artwork> {
-        Artwork::new(&self.shapes.iter().map(|shape| shape.region(lattice)).collect::<Vec<_>>(), lattice)
+        let regions: Vec<_> = self.shapes.iter().map(|shape| shape.region(lattice)).collect();
+        if !self.has_polygons() {
+            return Ok(Artwork::of_separate(&regions, lattice));
+        }
+        let may_touch =
+            |shape: &Shape| matches!(shape.outline, Outline::Polygon { corners_may_touch: true, .. });
+        Artwork::new(&regions, &self.shapes.iter().map(may_touch).collect::<Vec<_>>(), lattice)
     }
 
     /// Refuses shapes that do not fit the lattice or each other.

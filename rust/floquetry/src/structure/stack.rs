@@ -1,11 +1,12 @@
 //! One cell of a periodic structure, listed from the front along +z.
 
+use super::bore::Bore;
+use super::load::{Load, Part};
 use super::{AveragedSheet, Sheet};
 use crate::Result;
 use crate::error::{self, require};
-use crate::geometry::Outline;
 use crate::lattice::Lattice;
-use crate::math::ETA0;
+use crate::math::{C64, ETA0, wavenumber};
 use crate::media::{Dispersive, Line, Material, Step};
 
 /// A stack holds no more items than this.
@@ -105,7 +106,7 @@ impl Stack {
                 Item::Sheet(sheet) => sheet
                     .check(&lattice)
                     .and_then(|()| sheet.check_bore())
-                    .and_then(|()| sheet.gates(&lattice).map(drop)),
+                    .and_then(|()| sheet.load_footprints(&lattice).map(drop)),
                 Item::ImpedanceSheet(z) if z.constant().is_some() => {
                     z.impedance_at("impedance", 0.0).map(drop)
                 }
@@ -120,7 +121,7 @@ impl Stack {
     /// The stack between other half-spaces. The front must be lossless; a ground plane hides the back.
     pub fn between(self, front: Material, back: Material) -> Result<Self> {
         let stack = Self { front, back, ..self };
-        if !stack.front.is_dispersive() {
+        if stack.front.laws().iter().all(|law| law.constant().is_some()) {
             stack.front_index(0.0)?;
         }
         Ok(stack)
@@ -148,15 +149,75 @@ impl Stack {
         Ok(front.index().re)
     }
 
-    /// Whether anything is a function of frequency, which may then be as rough as it likes.
-    pub(crate) fn is_dispersive(&self) -> bool {
-        let varies = |item: &Item| match item {
-            Item::Layer(layer) => layer.material.is_dispersive(),
-            Item::ImpedanceSheet(impedance) => impedance.constant().is_none(),
-            Item::Sheet(sheet) => sheet.is_dispersive(),
-            Item::Averaged(_) | Item::Ground => false,
+    /// The wavenumbers in front and behind; zero for a ground plane or an array's guides.
+    pub(crate) fn half_spaces(&self, frequency: f64) -> Result<[f64; 2]> {
+        let is_guide =
+            |item: &Item| matches!(item, Item::Sheet(Sheet { bore: Some(Bore::Endless { .. }), .. }));
+        let back = if self.is_grounded() || self.items.last().is_some_and(is_guide) {
+            0.0
+        } else {
+            self.back.at(frequency)?.index().re
         };
-        self.front.is_dispersive() || self.back.is_dispersive() || self.items.iter().any(varies)
+        Ok([self.front_index(frequency)?, back].map(|index| index * wavenumber(frequency)))
+    }
+
+    /// The ports of one harmonic: TE and TM on each open side.
+    pub(crate) fn ports(&self) -> usize {
+        if self.is_grounded() { 2 } else { 4 }
+    }
+
+    /// Every value that the user gave as a function of frequency, which may be as rough as it likes.
+    pub(crate) fn laws(&self) -> Vec<&Dispersive> {
+        let own = self.items.iter().flat_map(|item| match item {
+            Item::Layer(layer) => layer.material.laws(),
+            Item::ImpedanceSheet(impedance) => vec![impedance],
+            Item::Sheet(sheet) => sheet.laws(),
+            Item::Averaged(_) | Item::Ground => Vec::new(),
+        });
+        own.chain(self.front.laws()).chain(self.back.laws()).filter(|law| law.constant().is_none()).collect()
+    }
+
+    /// Each load in stack order, and its sheet.
+    pub(crate) fn loads(&self) -> impl Iterator<Item = (&Load, &Sheet)> {
+        let sheets = self
+            .items
+            .iter()
+            .filter_map(|item| if let Item::Sheet(sheet) = item { Some(sheet) } else { None });
+        sheets.flat_map(|sheet| sheet.loads.iter().map(move |load| (load, sheet)))
+    }
+
+    /// Γ of each load in each of its states, against η₀. In a strip, voltage and current change places.
+    pub(crate) fn reflections(&self, frequency: f64) -> Result<Vec<Vec<C64>>> {
+        let states = |(load, sheet): (&Load, &Sheet)| {
+            let sign = if sheet.imposes_voltage() { 1.0 } else { -1.0 };
+            load.circuits().iter().map(|circuit| Ok(circuit.reflection(frequency)? * sign)).collect()
+        };
+        self.loads().map(states).collect()
+    }
+
+    /// The same for a stack without switches. A port is matched.
+    pub(crate) fn fixed_reflections(&self, frequency: f64) -> Result<Vec<C64>> {
+        require!(
+            !self.loads().any(|(load, _)| load.is_switch()),
+            "the stack has switches, whose states are not given; give states to scatter or to a Supercell, or load \
+             the sheet with the circuit of one state"
+        );
+        Ok(self
+            .reflections(frequency)?
+            .iter()
+            .map(|states| states.first().copied().unwrap_or_default())
+            .collect())
+    }
+
+    /// The stack with another part in each load, in stack order.
+    pub(crate) fn with_parts(&self, mut part: impl FnMut(&Load) -> Part) -> Self {
+        let mut stack = self.clone();
+        for item in &mut stack.items {
+            if let Item::Sheet(sheet) = item {
+                sheet.loads.iter_mut().for_each(|load| load.part = part(load));
+            }
+        }
+        stack
     }
 
     pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
@@ -172,7 +233,7 @@ impl Stack {
                 Item::Sheet(sheet) => {
                     steps.push(if sheet.imposes_voltage() { Step::Aperture } else { Step::Source });
                     if let Some(bore) = &sheet.bore {
-                        steps.push(Step::Wall);
+                        steps.push(Step::Solid);
                         steps.extend(bore.thickness().map(|_| Step::Aperture));
                     }
                 }
@@ -189,24 +250,6 @@ impl Stack {
             line.series.extend(plane.sheet.series(plane.node, frequency)?);
         }
         Ok(line)
-    }
-
-    /// Whether every shape is its own mirror image through one point, and nothing else breaks that symmetry.
-    pub(crate) fn is_centrosymmetric(&self) -> bool {
-        let planes = self.planes();
-        let mut shapes = planes.iter().flat_map(|plane| &plane.sheet.shapes);
-        let center = shapes.clone().next().map(|shape| shape.center);
-        let is_symmetric = |outline: &Outline| {
-            matches!(
-                outline,
-                Outline::Ring { .. }
-                    | Outline::Circle { .. }
-                    | Outline::Rectangle { .. }
-                    | Outline::Strip { .. }
-            )
-        };
-        planes.iter().all(|plane| plane.sheet.loads.is_empty() && plane.sheet.bore.is_none())
-            && shapes.all(|shape| Some(shape.center) == center && is_symmetric(&shape.outline))
     }
 
     pub(crate) fn thickness(&self) -> f64 {

@@ -4,24 +4,23 @@
 //! as slowly as that over harmonics. Beyond a smooth window in k_c its terms vary so gently that it equals an
 //! integral (Poisson), in which each edge of the mouth sees only the wall that it stands on.
 
-mod disk;
-pub(super) mod edge;
 mod rectangular;
-mod ring;
 mod round;
 mod series;
 
-use faer::Mat;
+use std::sync::Arc;
 
-pub(crate) use self::edge::Edge;
-use super::{Basis, Resolution};
-use crate::geometry::Shape;
-use crate::guides::{Guide, Mode, Section};
+use faer::Mat;
+pub(crate) use rectangular::RectangularMouth;
+pub(crate) use round::RoundMouth;
+
+use super::Basis;
+use crate::guides::{Mode, Section};
 use crate::{Monitor, Result};
 
 /// The functions on the opening of a guide, which is its whole section or an iris.
-pub(crate) trait Mouth {
-    fn into_basis(self: Box<Self>) -> Box<dyn Basis>;
+pub(crate) trait Mouth: Send + Sync {
+    fn basis(&self) -> Arc<dyn Basis>;
 
     /// ∫ (ẑ × f)·e dA for every function.
     fn overlaps(&self, mode: &Mode) -> Vec<f64>;
@@ -46,24 +45,6 @@ pub(crate) struct FarSums {
     pub values: Mat<f64>,
 }
 
-/// The mouth `opening` of a guide. An iris is concentric with it, and no larger.
-pub(crate) fn mouth(
-    guide: &Guide,
-    opening: &Shape,
-    edge: Edge,
-    resolution: &Resolution,
-) -> Result<Box<dyn Mouth>> {
-    Ok(match (guide.section, Guide::new(opening)?.section) {
-        (Section::Round(walls), Section::Round(radii)) => {
-            Box::new(round::RoundMouth::new(walls, radii, edge, resolution)?)
-        }
-        (Section::Rectangular(walls), Section::Rectangular(size)) => {
-            Box::new(rectangular::RectangularMouth::new(walls, size, opening.rotation_deg, edge, resolution)?)
-        }
-        _ => unreachable!("an iris is of its guide's family"),
-    })
-}
-
 /// Edges closer to their wall than this share of the guide's breadth stand on it.
 const FLUSH: f64 = 1e-6;
 
@@ -84,7 +65,11 @@ pub(crate) fn lips(guide: Section, opening: Section) -> Option<[f64; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::guides::Kind;
+    use crate::Shape;
+    use crate::basis::rectangle::RectangleBasis;
+    use crate::basis::round::RoundBasis;
+    use crate::basis::{Count, Edge};
+    use crate::guides::{Guide, Kind};
 
     /// A kernel that dies well beyond the window can also be summed mode by mode.
     #[test]
@@ -100,25 +85,22 @@ mod tests {
             (&oblong, oblong.clone(), Edge::Wedge),
             (&oblong, Shape::rectangle(1.4, 1.5)?.rotated(100.0)?, Edge::Knife),
         ];
-        let far = f64::INFINITY;
-        let resolution = Resolution {
-            level: 0,
-            digits: 6.0,
-            centrosymmetric: false,
-            thinned: false,
-            wavenumber: 2.0,
-            gap: far,
-            depth: far,
-            film: far,
-            pattern: far,
-            along: 0.0,
-            near_limit: 10.0,
-            port_limit: 0.0,
-        };
+        let counts = [Count { fine: 4, coarse: 4 }; 5];
         let kernel = |k: f64| k * (-(k / 75.0).powi(4)).exp();
         for (shape, opening, edge) in cases {
             let guide = Guide::new(shape)?;
-            let mouth = mouth(&guide, &opening, edge, &resolution)?;
+            let mouth: Box<dyn Mouth> = match (guide.section, Guide::new(&opening)?.section) {
+                (Section::Round(walls), Section::Round(radii)) => {
+                    Box::new(RoundMouth::new(walls, radii, || {
+                        Ok(Arc::new(RoundBasis::of(radii, edge, &counts, 9.0, 10.0)))
+                    })?)
+                }
+                (Section::Rectangular(walls), Section::Rectangular(size)) => {
+                    let basis = RectangleBasis::new(size, opening.rotation_deg, edge, [counts[0]; 2]);
+                    Box::new(RectangularMouth::new(walls, size, opening.rotation_deg, Arc::new(basis)))
+                }
+                _ => unreachable!(),
+            };
             let kernels = |k: f64, out: &mut [f64]| out.fill(kernel(k));
             let far = FarModes {
                 limit: 5.0,

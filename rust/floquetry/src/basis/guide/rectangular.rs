@@ -3,26 +3,27 @@
 //! So the double sum over modes is a product of one series along each side, joined by the kernel.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use faer::Mat;
 
 use super::series::Series;
-use super::{Edge, FarModes, FarSums, Mouth, lips};
+use super::{FarModes, FarSums, Mouth, lips};
 use crate::Result;
+use crate::basis::Basis;
 use crate::basis::axis::Span;
 use crate::basis::oscillating::Oscillating;
 use crate::basis::rectangle::RectangleBasis;
-use crate::basis::{Basis, Resolution};
 use crate::guides::{Form, Kind, Mode, Section};
 use crate::lattice::Wavevector;
 use crate::math::linalg::product;
 use crate::math::{C64, J, Vec2, j_power};
 
-pub(super) struct RectangularMouth {
+pub(crate) struct RectangularMouth {
     /// The guide's sides and the lips, along the basis's axes.
     walls: [f64; 2],
     lips: [f64; 2],
-    basis: RectangleBasis,
+    basis: Arc<RectangleBasis>,
 }
 
 /// The series along one side: its k, and there the weight times Pₘ Pₙ for each pair of equal parity.
@@ -70,37 +71,28 @@ impl Side {
 }
 
 impl RectangularMouth {
-    pub fn new(
-        walls: [f64; 2],
-        size: [f64; 2],
-        rotation_deg: f64,
-        edge: Edge,
-        resolution: &Resolution,
-    ) -> Result<Self> {
-        // The corners are singular on the scale of the shorter side.
-        let resolution = Resolution { gap: resolution.gap.min(0.25 * size[0].min(size[1])), ..*resolution };
-        let spans =
-            size.map(|side| Span { half: 0.5 * side, count: resolution.across(0.5 * side, 8.0), edge });
+    pub fn new(walls: [f64; 2], size: [f64; 2], rotation_deg: f64, basis: Arc<RectangleBasis>) -> Self {
         let lips = lips(Section::Rectangular(walls), Section::Rectangular(size)).unwrap_or_default();
         let [walls, lips] = [walls, lips].map(|pair| RectangleBasis::upright(pair, rotation_deg).0);
-        Ok(Self { walls, lips, basis: RectangleBasis::with_spans(spans, rotation_deg, &resolution)? })
+        Self { walls, lips, basis }
     }
 }
 
 impl Mouth for RectangularMouth {
-    fn into_basis(self: Box<Self>) -> Box<dyn Basis> {
-        Box::new(self.basis)
+    fn basis(&self) -> Arc<dyn Basis> {
+        self.basis.clone()
     }
 
     /// A mode is four plane waves, all TE or all TM.
     fn overlaps(&self, mode: &Mode) -> Vec<f64> {
-        let mut out = vec![0.0; self.basis.len()];
+        let mut out = vec![0.0; self.basis.functions.len()];
         let Form::Rectangular { size } = mode.form else { return out };
         let ([m, n], k, amplitude) = (mode.indices(), mode.wavenumbers(size), mode.amplitudes(size));
         let (axis, mut transform) = (mode.guide.axis, Mat::zeros(2, out.len()));
         for (x, y) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
             let (k, e) = (Vec2::new(x * k.x, y * k.y), Vec2::new(y * amplitude.x, x * amplitude.y));
             self.basis.transform(
+                &[(0, 0)],
                 &[Wavevector::real(axis * k.x + Vec2::new(-axis.y, axis.x) * k.y)],
                 transform.as_mut(),
             );

@@ -5,16 +5,15 @@
 //! wall, the wall fixes the phase of c; at the lip of an iris all phases occur.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use faer::Mat;
 
-use super::disk::Disk;
-use super::ring::Ring;
 use super::series::Series;
-use super::{Edge, FarModes, FarSums, Mouth, lips};
+use super::{FarModes, FarSums, Mouth, lips};
 use crate::Result;
-use crate::basis::round::{RadialFunctions, RoundBasis};
-use crate::basis::{Basis, Resolution, check_unknowns};
+use crate::basis::Basis;
+use crate::basis::round::RoundBasis;
 use crate::error::{require, show};
 use crate::guides::{Cylinder, Form, Kind, Mode, Section};
 use crate::math::linalg::product;
@@ -23,35 +22,29 @@ use crate::math::{C64, J, ONE, ZERO, bessel};
 /// The least inner radius, as a share of the outer. The modes to be summed grow as its inverse.
 const THINNEST_CORE: f64 = 0.0199;
 
-/// Radial functions that can meet a guide's modes.
-pub(super) trait Radial: RadialFunctions {
-    /// The k from which each edge sends a wave of its own, the outer edge first.
-    fn split(&self) -> f64;
-
-    /// l and t against Z, for the functions of its order.
-    fn against(&self, z: &Cylinder) -> Vec<[f64; 2]>;
-}
-
 /// The radial parts of one q, and for each the unknown whose E_r goes as sin qφ and as cos qφ.
 struct Group {
     parts: Range<usize>,
     unknowns: Vec<[usize; 2]>,
 }
 
-pub(super) struct RoundMouth {
+pub(crate) struct RoundMouth {
     walls: [f64; 2],
     radii: [f64; 2],
-    radial: Box<dyn Radial>,
+    basis: Arc<RoundBasis>,
     groups: Vec<Group>,
     size: usize,
-    near_limit: f64,
 }
 
 /// The terms of one sum: k_c, weight and overlaps.
 type Terms = Vec<(f64, f64, Vec<f64>)>;
 
 impl RoundMouth {
-    pub fn new(walls: [f64; 2], radii: [f64; 2], edge: Edge, resolution: &Resolution) -> Result<Self> {
+    pub fn new(
+        walls: [f64; 2],
+        radii: [f64; 2],
+        basis: impl FnOnce() -> Result<Arc<RoundBasis>>,
+    ) -> Result<Self> {
         let [inner, outer] = radii;
         require!(
             inner == 0.0 || inner >= THINNEST_CORE * outer,
@@ -59,47 +52,24 @@ impl RoundMouth {
             show(inner),
             show(outer / 50.0)
         );
-        // A close neighbour matters far less across a deep wall than across a strip of a thin sheet.
-        let gap = if edge == Edge::Wedge { 8.0 * resolution.gap + 0.3 * outer } else { resolution.gap };
-        // Orders are cheap here, since the high ones have few functions.
-        let along = 0.2 * resolution.wavenumber + 0.4 / outer;
-        let resolution = Resolution { gap, along, ..*resolution };
-        let around = resolution.around(outer);
-        let across = if inner == 0.0 {
-            resolution.across(outer, 16.0).div_ceil(2)
-        } else {
-            Resolution { gap: gap.min(inner), ..resolution }.across(0.5 * (outer - inner), 20.0)
-        };
-        check_unknowns(around * across)?;
-        // Orders beyond those that a wave drives are weak, and make do with ever fewer radial functions.
-        let (driven, fewest) = (1.0 + resolution.wavenumber * outer, if inner == 0.0 { 1.0 } else { 2.0 });
-        let share =
-            |q: usize| ((around + 1 - q) as f64 / (around as f64 + 1.0 - driven).max(1.0)).min(1.0).powi(2);
-        let count = |q: usize| (share(q) * across as f64).ceil().max(fewest) as usize;
-        let counts: Vec<usize> =
-            (0..=around).map(|q| if resolution.admits(q) { count(q) } else { 0 }).collect();
-        let radial: Box<dyn Radial> = match inner == 0.0 {
-            true => Box::new(Disk::new(outer, edge, &counts)),
-            false => Box::new(Ring::new(radii, edge, &counts)),
-        };
+        let basis = basis()?;
         // `RoundBasis` gives each radial part two unknowns, or one for q = 0.
-        let (orders, mut groups, mut start, mut size) = (radial.orders(), Vec::new(), 0, 0);
-        for q in 0..=around {
+        let (orders, mut groups, mut start, mut size) = (basis.radial.orders(), Vec::new(), 0, 0);
+        for q in 0..basis.groups.len() {
             let (count, step) = (orders.iter().filter(|order| order.0 == q).count(), 1 + q.min(1));
             let unknowns = (0..count).map(|i| [size + step * i, size + step * i + step - 1]).collect();
             groups.push(Group { parts: start..start + count, unknowns });
             (start, size) = (start + count, size + step * count);
         }
-        check_unknowns(size)?;
-        Ok(Self { walls, radii, radial, groups, size, near_limit: resolution.near_limit })
+        Ok(Self { walls, radii, basis, groups, size })
     }
 
     /// The TE and TM terms of each order that stand for the integral.
     fn integral_terms(&self, series: &Series, lips: [f64; 2]) -> Vec<[Terms; 2]> {
         let mut terms = vec![[Terms::new(), Terms::new()]; self.groups.len()];
-        let (mut h, parts) = (vec![ZERO; self.groups.len() + 1], self.radial.len() / 2);
+        let (mut h, parts) = (vec![ZERO; self.groups.len() + 1], self.basis.radial.len() / 2);
         for &(k, weight) in &series.nodes {
-            for (wave, lip) in self.radial.waves(k, k).iter().zip([lips[1], lips[0]]) {
+            for (wave, lip) in self.basis.radial.waves(k, k).iter().zip([lips[1], lips[0]]) {
                 bessel::fill_hankel_envelope(k * wave.rate, &mut h);
                 for (q, (group, terms)) in self.groups.iter().zip(&mut terms).enumerate() {
                     let slope = if q == 0 { h[1] } else { h[q - 1] - h[q + 1] };
@@ -120,8 +90,8 @@ impl RoundMouth {
 }
 
 impl Mouth for RoundMouth {
-    fn into_basis(self: Box<Self>) -> Box<dyn Basis> {
-        Box::new(RoundBasis::new(self.radial, self.near_limit))
+    fn basis(&self) -> Arc<dyn Basis> {
+        self.basis.clone()
     }
 
     fn overlaps(&self, mode: &Mode) -> Vec<f64> {
@@ -130,7 +100,7 @@ impl Mouth for RoundMouth {
         let Some(group) = self.groups.get(radial.order) else { return out };
         let is_te = mode.kind() == Kind::Te;
         let scale = Mode::round_norm(radial.order) * if is_te == sine { 1.0 } else { -1.0 };
-        for (unknowns, pair) in group.unknowns.iter().zip(self.radial.against(&radial)) {
+        for (unknowns, pair) in group.unknowns.iter().zip(self.basis.radial.against(&radial)) {
             out[unknowns[usize::from(!sine)]] = scale * pair[usize::from(!is_te)];
         }
         out
@@ -141,8 +111,13 @@ impl Mouth for RoundMouth {
         let [inner, outer] = self.radii;
         let across = if inner == 0.0 { 2.0 * outer } else { outer - inner };
         let apart = lips.iter().filter(|lip| **lip > 0.0).map(|lip| 2.0 * lip).fold(across, f64::min);
-        let series =
-            Series::new(&*self.radial, self.radial.split(), apart, self.walls[1] - self.walls[0], far)?;
+        let series = Series::new(
+            &*self.basis.radial,
+            self.basis.radial.split(),
+            apart,
+            self.walls[1] - self.walls[0],
+            far,
+        )?;
 
         let (mut entries, mut rows, mut kernels) = (Vec::new(), Vec::new(), vec![0.0; 2 * far.count]);
         for (q, (group, terms)) in self.groups.iter().zip(self.integral_terms(&series, lips)).enumerate() {
@@ -154,7 +129,7 @@ impl Mouth for RoundMouth {
             for (index, (kind, mut terms)) in [Kind::Te, Kind::Tm].into_iter().zip(terms).enumerate() {
                 let modes = Cylinder::below(kind, q, self.walls, series.window.end);
                 for z in modes.iter().filter(|z| z.k >= far.limit) {
-                    let overlaps = self.radial.against(z).iter().map(|pair| pair[index]).collect();
+                    let overlaps = self.basis.radial.against(z).iter().map(|pair| pair[index]).collect();
                     terms.push((z.k, 1.0 - series.window.at(z.k), overlaps));
                 }
                 let mut weights = Mat::zeros(terms.len(), far.count);

@@ -12,12 +12,11 @@ use nalgebra::DMatrix;
 use super::WaveguideArray;
 use crate::Result;
 use crate::error::require;
-use crate::galerkin::Options;
 use crate::guides::Mode;
 use crate::lattice::Order;
 use crate::math::C64;
 use crate::math::linalg::product;
-use crate::scattering::{Incidence, distance};
+use crate::solve::{Estimate, Incidence, Options, distance};
 
 const MAX_REACH: usize = 32;
 /// No grid has more phases than this along a lattice vector, nor more entries of S than this.
@@ -55,6 +54,12 @@ impl Coupling {
     /// The estimated absolute error of the worst entry. It is above `tol` where that was out of reach.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
+    }
+}
+
+impl Estimate for Coupling {
+    fn estimated_error(&self) -> Option<f64> {
+        Some(self.error_estimate)
     }
 }
 

@@ -8,10 +8,9 @@ use std::f64::consts::PI;
 use super::WaveguideArray;
 use crate::Result;
 use crate::error::finite;
-use crate::galerkin::Options;
 use crate::lattice::direction;
 use crate::math::{C64, J, ZERO, wavenumber};
-use crate::scattering::Incidence;
+use crate::solve::{Estimate, Incidence, Options};
 
 /// A far field in a list of directions, whose |E_θ|² + |E_φ|² is the realised gain. Phases refer to the origin.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,6 +22,12 @@ pub struct ArrayField {
     pub e_phi: Vec<C64>,
     /// The estimated error of the S from which each direction came.
     pub error_estimate: Vec<f64>,
+}
+
+impl Estimate for ArrayField {
+    fn estimated_error(&self) -> Option<f64> {
+        Some(self.error_estimate.iter().copied().fold(0.0, f64::max))
+    }
 }
 
 /// (sin θ cos φ, sin θ sin φ, cos θ)

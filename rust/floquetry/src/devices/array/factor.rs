@@ -6,8 +6,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use faer::Mat;
 
-use crate::math::C64;
 use crate::math::linalg::product;
+use crate::math::{C64, vectorised};
 use crate::{Monitor, Result};
 
 const BATCH: usize = 256;
@@ -29,20 +29,6 @@ fn phasor(turns: f64) -> C64 {
     let quarter = C64::new(cos, sin * x);
     let half = quarter * quarter;
     half * half
-}
-
-/// Runs a loop with the widest vectors of this machine. Pulp's own entry for closures would not inline it.
-fn vectorised(work: impl FnMut()) {
-    struct Inlined<F>(F);
-    impl<F: FnMut()> pulp::WithSimd for Inlined<F> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: pulp::Simd>(mut self, _: S) {
-            (self.0)();
-        }
-    }
-    pulp::Arch::new().dispatch(Inlined(work));
 }
 
 /// Adds weight · exp(j 2π û·r) for each of the directions, which are held by components.

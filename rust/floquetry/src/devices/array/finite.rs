@@ -11,9 +11,9 @@ use super::element::unit_vector;
 use super::factor::{array_factor, mean_square};
 use super::{ArrayField, WaveguideArray};
 use crate::error::{self, require, show};
-use crate::galerkin::Options;
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, LIGHT_SPEED, Vec2, ZERO};
+use crate::solve::Options;
 use crate::{Error, Result};
 
 const MAX_ELEMENTS: usize = 100_000;

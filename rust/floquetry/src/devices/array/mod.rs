@@ -18,9 +18,7 @@ mod coupling;
 mod element;
 mod factor;
 mod finite;
-mod map;
 mod scan;
-mod solver;
 mod waveguide;
 
 pub use coupling::Coupling;

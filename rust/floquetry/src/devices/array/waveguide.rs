@@ -5,13 +5,12 @@
 
 use crate::basis::guide::lips;
 use crate::error::{self, require, show};
-use crate::galerkin::thick::HAIRLINE;
 use crate::geometry::{Outline, Shape};
 use crate::guides::{Guide, Mode, Section};
 use crate::lattice::Lattice;
 use crate::math::{Vec2, wavenumber};
 use crate::media::Material;
-use crate::structure::bore::Bore;
+use crate::structure::bore::{Bore, HAIRLINE};
 use crate::structure::{Item, Sheet, Stack};
 use crate::{Error, Result};
 

@@ -3,13 +3,12 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_10, PI, TAU};
 
+use crate::discretize::{Family, Plan};
 use crate::error::{self, require, show};
-use crate::galerkin::{Options, Plan, Point, System, refine};
+use crate::galerkin::{Model, Point, Port, Request, System, VIEWS};
 use crate::lattice::direction;
-use crate::math::linalg::product;
 use crate::math::{C64, J, Vec2, ZERO};
-use crate::scattering::sweep::{Sample, interpolate};
-use crate::scattering::{Incidence, distance};
+use crate::solve::{Context, Device, Estimate, Incidence, Options, Place, Sample, interpolate, refine};
 use crate::structure::{AveragedSheet, Item, Layer, Stack};
 use crate::{Result, parallel};
 
@@ -42,17 +41,29 @@ pub struct DipolePattern {
     pub error_estimate: f64,
 }
 
-/// The stack with a node at the dipole, at one level.
+impl Estimate for DipolePattern {
+    fn estimated_error(&self) -> Option<f64> {
+        Some(self.error_estimate)
+    }
+}
+
+/// The stack with a node at the dipole.
 struct Fed<'a> {
     stack: &'a Stack,
-    system: System,
     dipole: Dipole,
     frequency: f64,
     node: usize,
-    /// Harmonics up to this |k| reach the dipole from the sheets.
-    reach: f64,
+    directions: &'a [[f64; 2]],
     options: &'a Options,
+    context: Context,
 }
+
+/// A level's model, and the |k| up to which harmonics reach the dipole from the sheets.
+type Level = (Model, f64);
+/// (E_θ, E_φ) in each view.
+type Field = [[C64; 2]; 3];
+/// A power in each view, and the error of its quadrature.
+type Power = nalgebra::Vector4<f64>;
 
 impl Stack {
     /// The far field of a dipole in front of the stack, in directions (θ, φ) in degrees from the outward normal.
@@ -81,33 +92,11 @@ impl Stack {
         }
         let (stack, item) = self.with_probe(dipole.depth)?;
         let node = stack.nodes().iter().find(|node| node.0 == item).map_or(0, |node| node.1);
-        let clearance =
-            stack.planes().iter().map(|plane| (plane.z - dipole.depth).abs()).fold(f64::MAX, f64::min);
-        let solve = |plan: Plan, _: &[usize]| {
-            let system = System::new(&stack, &[frequency], plan, &options.monitor)?;
-            let reach = system
-                .window
-                .start
-                .hypot((LN_10 * plan.digits / clearance).min(4.0 * plan.effort() * system.window.end));
-            let fed = Fed { stack: &stack, system, dipole, frequency, node, reach, options };
-            let (power, power_error) = fed.radiated_power()?;
-            let scale = (4.0 * PI / power).sqrt();
-            require!(
-                scale.is_finite(),
-                "no power leaves the stack from a dipole at this depth; move it forwards"
-            );
-            Ok(vec![(
-                fed.far_field(directions)?.into_iter().map(|e| e * scale).collect::<Vec<C64>>(),
-                0.5 * power_error,
-            )])
-        };
-        let relative =
-            |a: &Vec<C64>, b: &Vec<C64>| distance(a, b) / b.iter().map(|e| e.norm()).fold(1.0, f64::max);
-        let refined = refine(1, options, solve, relative)?.remove(0);
-        Ok(DipolePattern {
-            field: refined.value.chunks(2).map(|e| [e[0], e[1]]).collect(),
-            error_estimate: refined.error,
-        })
+        let fed =
+            Fed { stack: &stack, dipole, frequency, node, directions, options, context: options.context() };
+        let response =
+            refine(&fed, &[Place::alone(0, frequency, (Vec2::zeros(), 0.0), [].into())], options)?.remove(0);
+        Ok(DipolePattern { field: response.values.as_chunks().0.to_vec(), error_estimate: response.error })
     }
 
     /// The stack with the layer at this depth cut by a probe, and the probe's place among the items.
@@ -135,61 +124,125 @@ impl Stack {
     }
 }
 
+impl Device for Fed<'_> {
+    type Prepared = Level;
+
+    fn first_level(&self, tol: f64) -> usize {
+        Family::of(self.stack).first_level(tol)
+    }
+
+    fn prepare(&self, plan: Plan, _: &[&Place]) -> Result<Level> {
+        let system =
+            System::new(self.stack, &[self.frequency], plan, &self.context.cache, &self.context.monitor)?;
+        let clearance = self
+            .stack
+            .planes()
+            .iter()
+            .map(|plane| (plane.z - self.dipole.depth).abs())
+            .fold(f64::MAX, f64::min);
+        let reach = system
+            .window
+            .start
+            .hypot((LN_10 * plan.digits / clearance).min(4.0 * plan.effort() * system.window.end));
+        let reach = if system.has_shapes() { reach } else { 0.0 };
+        // Directions a golden angle apart, from the horizon to the normal and back.
+        let direction =
+            |i: u32| self.request(reach, i % 2 == 1, 0.75 + 0.75 * f64::from(i).cos(), 137.5 * f64::from(i));
+        Ok((Model::new(system, false, || (0..17).map(direction).collect(), &self.context.monitor)?, reach))
+    }
+
+    fn solve(&self, level: &Level, _: &Place, _: bool) -> Result<Sample> {
+        let (power, fields) = (self.radiated_power(level)?, self.far_field(level)?);
+        require!(
+            power[0].recip().is_finite(),
+            "no power leaves the stack from a dipole at this depth; move it forwards"
+        );
+        let view = |view: usize| {
+            fields.iter().flat_map(|field| field[view].map(|e| e * (4.0 * PI / power[view]).sqrt())).collect()
+        };
+        let views: Vec<Vec<C64>> = VIEWS.map(view).collect();
+        let own = 0.5 * power[3] / power[0] * largest(&views[0]);
+        Ok(Sample { views, probes: Vec::new(), margin: level.0.margin(), own })
+    }
+
+    fn measure(&self, _: &Place, values: &[C64]) -> (usize, f64) {
+        (values.len(), largest(values).recip())
+    }
+}
+
+fn largest(field: &[C64]) -> f64 {
+    field.iter().map(|e| e.norm()).fold(1.0, f64::max)
+}
+
 impl Fed<'_> {
-    /// p·E for TM and TE waves of unit power from one side, at an angle in radians.
-    fn received(&self, back: bool, theta: f64, phi_deg: f64) -> Result<Sample> {
+    /// The modes at the dipole under TM and TE waves from one side, at an angle in radians.
+    fn request(&self, reach: f64, back: bool, theta: f64, phi_deg: f64) -> Result<Request> {
         let line = self.stack.line(self.frequency)?;
         let index = if back { line.back.unwrap_or(line.front) } else { line.front }.index().re;
         // The wave arrives against the direction of radiation.
-        let kt = direction(phi_deg) * (-line.k0 * index * theta.sin());
-        let (face, point) =
-            (if back { line.nodes() - 1 } else { 0 }, Point::new(line, kt, (phi_deg + 180.0).to_radians()));
+        let (kt, node) = (
+            direction(phi_deg) * (-line.k0 * index * theta.sin()),
+            usize::from(back && line.back.is_some()) * (line.nodes() - 1),
+        );
         let mut orders = vec![(0, 0)];
-        if self.system.has_shapes() {
-            orders.extend(
-                self.stack
-                    .lattice
-                    .orders_within(kt, self.reach)?
-                    .into_iter()
-                    .filter(|order| *order != (0, 0)),
-            );
-        }
-        let assembly = self.system.assemble(&point, &orders)?;
-        let (sources, sensors) =
-            ([(face, 1), (face, 0)], (0..2 * orders.len()).map(|mode| (self.node, mode)).collect::<Vec<_>>());
-        let unknowns = assembly.factor().solve(assembly.sources(&sources));
-        let scattered = product(assembly.sensors(&sensors).as_ref(), unknowns.as_ref());
-        let values = sources.iter().enumerate().map(|(column, &source)| {
-            let terms = sensors.iter().enumerate().map(|(mode, &sensor)| {
-                let wave = assembly.waves[mode / 2];
-                let own = wave.in_frame(direction(self.dipole.angle_deg));
-                let along = if mode % 2 == 1 { own.cos } else { -own.sin };
-                (scattered[(mode, column)] + assembly.direct(sensor, source))
-                    * along
-                    * (-J * wave.dot(Vec2::from(self.dipole.center))).exp()
-            });
-            let admittance = assembly.hybrids[0].ports[usize::from(back)][source.1].re;
-            terms.sum::<C64>() * -2.0 * index * (admittance * theta.cos()).sqrt()
-        });
-        Ok(Sample { values: values.collect(), probes: Vec::new() })
+        orders.extend(
+            self.stack
+                .lattice
+                .orders_within(kt, reach)?
+                .into_iter()
+                .filter(|order| *order != (0, 0) && reach > 0.0),
+        );
+        let outputs = (0..2 * orders.len()).map(|mode| Port::Node { node: self.node, mode }).collect();
+        let inputs = [1, 0].map(|mode| Port::Wave { node, mode, power: true }).to_vec();
+        Ok(Request { point: Point::new(line, kt, (phi_deg + 180.0).to_radians()), orders, outputs, inputs })
     }
 
-    /// (E_θ, E_φ) along a cut at rising angles.
-    fn cut(&self, back: bool, thetas: &[f64], phi_deg: f64) -> Result<Vec<Vec<C64>>> {
+    /// p·E for those waves, at unit power.
+    fn received(&self, (model, reach): &Level, back: bool, theta: f64, phi_deg: f64) -> Result<Sample> {
+        let (request, reflections) =
+            (self.request(*reach, back, theta, phi_deg)?, self.stack.fixed_reflections(self.frequency)?);
+        let (solved, line, loads) =
+            (model.solve(&request, &reflections, VIEWS)?, &request.point.line, reflections.len());
+        let scale =
+            -if back { line.back.unwrap_or(line.front) } else { line.front }.index().re * theta.cos().sqrt();
+        let weights = request.orders.iter().flat_map(|&order| {
+            let wave = request.point.wave(&self.stack.lattice, order);
+            let (own, phase) = (
+                wave.in_frame(direction(self.dipole.angle_deg)),
+                (-J * wave.dot(self.dipole.center.into())).exp(),
+            );
+            [-own.sin * phase * scale, own.cos * phase * scale]
+        });
+        let weights: Vec<C64> = weights.collect();
+        let field = |matrix: &faer::Mat<C64>| {
+            (loads..loads + 2)
+                .map(|j| matrix.col_as_slice(j)[loads..].iter().zip(&weights).map(|(v, w)| v * w).sum())
+                .collect()
+        };
+        Ok(Sample {
+            views: solved.matrices.iter().map(field).collect(),
+            probes: Vec::new(),
+            margin: solved.margin,
+            own: solved.own,
+        })
+    }
+
+    /// The field along a cut at rising angles.
+    fn cut(&self, level: &Level, back: bool, thetas: &[f64], phi_deg: f64) -> Result<Vec<Field>> {
         let monitor = &self.options.monitor;
-        let solve = |i: usize| self.received(back, thetas[i].min(FRAC_PI_2 - 1e-6), phi_deg);
-        if !self.system.has_shapes() || !self.options.interpolate {
+        let solve = |i: usize| self.received(level, back, thetas[i].min(FRAC_PI_2 - 1e-6), phi_deg);
+        let finish =
+            |_, views: &[&[C64]], _, _| [0, 1, 2].map(|view| [0, 1].map(|i| views[view % views.len()][i]));
+        if !level.0.system.has_shapes() || !self.options.interpolate {
             monitor.check()?;
-            return (0..thetas.len()).map(|i| Ok(solve(i)?.values)).collect();
+            return (0..thetas.len()).map(|i| Ok(solve(i)?.finish(i, &finish))).collect();
         }
         monitor.plan(thetas.len());
-        Ok(interpolate(thetas, self.options.tol / 30.0, monitor, &solve)?
-            .into_iter()
-            .map(|point| point.0)
-            .collect())
+        interpolate(thetas, self.options.tol / 30.0, monitor, &solve, &finish)
     }
 
-    fn far_field(&self, directions: &[[f64; 2]]) -> Result<Vec<C64>> {
+    fn far_field(&self, level: &Level) -> Result<Vec<Field>> {
+        let directions = self.directions;
         // A negative θ is the opposite half of the cut, where both unit vectors are reversed.
         let folded = |i: usize| {
             (
@@ -204,24 +257,23 @@ impl Fed<'_> {
         let fields = parallel::map(&cuts, |cut| {
             let mut thetas: Vec<f64> = cut.iter().map(|&i| folded(i).1).collect();
             thetas.dedup();
-            let fields = self.cut(false, &thetas, folded(cut[0]).0)?;
+            let fields = self.cut(level, false, &thetas, folded(cut[0]).0)?;
             Ok(cut
                 .iter()
-                .map(|&i| fields[thetas.partition_point(|theta| *theta < folded(i).1)].clone())
+                .map(|&i| fields[thetas.partition_point(|theta| *theta < folded(i).1)])
                 .collect::<Vec<_>>())
         })?;
-        let mut out = vec![ZERO; 2 * directions.len()];
+        let mut out = vec![[[ZERO; 2]; 3]; directions.len()];
         for (&i, field) in sorted.iter().zip(fields.iter().flatten()) {
-            let sign = if directions[i][0] < 0.0 { -1.0 } else { 1.0 };
-            (out[2 * i], out[2 * i + 1]) = (field[0] * sign, field[1] * sign);
+            out[i] = field.map(|view| view.map(|e| if directions[i][0] < 0.0 { -e } else { e }));
         }
         Ok(out)
     }
 
-    /// ∫ U sin θ dθ in one half-plane on both sides, and its error.
-    fn power_in_cut(&self, phi_deg: f64) -> Result<(f64, f64)> {
+    /// ∫ U sin θ dθ in one half-plane on both sides.
+    fn power_in_cut(&self, level: &Level, phi_deg: f64) -> Result<Power> {
         let line = self.stack.line(self.frequency)?;
-        let (mut power, mut error) = (0.0, 0.0);
+        let mut power = Power::zeros();
         for back in
             [false, true].into_iter().filter(|back| !back || line.back.is_some_and(|back| back.is_lossless()))
         {
@@ -229,37 +281,43 @@ impl Fed<'_> {
             for count in [243, 2187, 19_683] {
                 let step = FRAC_PI_2 / f64::from(count);
                 let thetas: Vec<f64> = (0..count).map(|i| (f64::from(i) + 0.5) * step).collect();
-                let intensity = |(field, theta): (Vec<C64>, &f64)| {
-                    (field[0].norm_sqr() + field[1].norm_sqr()) * theta.sin() * step
+                let intensity = |(field, theta): (Field, &f64)| {
+                    let [a, b, c] = field
+                        .map(|[e_theta, e_phi]| (e_theta.norm_sqr() + e_phi.norm_sqr()) * theta.sin() * step);
+                    Power::new(a, b, c, 0.0)
                 };
-                let terms: Vec<f64> =
-                    self.cut(back, &thetas, phi_deg)?.into_iter().zip(&thetas).map(intensity).collect();
-                let fine: f64 = terms.iter().sum();
-                let change = (fine - 3.0 * terms.iter().skip(1).step_by(3).sum::<f64>()).abs();
-                if change < 0.1 * self.options.tol * fine || count == 19_683 {
-                    (power, error) = (power + fine, error + change);
+                let terms: Vec<Power> = self
+                    .cut(level, back, &thetas, phi_deg)?
+                    .into_iter()
+                    .zip(&thetas)
+                    .map(intensity)
+                    .collect();
+                let mut fine: Power = terms.iter().sum();
+                fine[3] = (fine[0] - 3.0 * terms.iter().skip(1).step_by(3).sum::<Power>()[0]).abs();
+                if fine[3] < 0.1 * self.options.tol * fine[0] || count == 19_683 {
+                    power += fine;
                     break;
                 }
             }
         }
-        Ok((power, error))
+        Ok(power)
     }
 
-    /// ∫ U dΩ by the trapezoid rule in φ, and its relative error.
-    fn radiated_power(&self) -> Result<(f64, f64)> {
+    /// ∫ U dΩ by the trapezoid rule in φ.
+    fn radiated_power(&self, level: &Level) -> Result<Power> {
         let cuts = |count: usize, offset: f64| {
             let angles: Vec<f64> =
                 (0..count).map(|i| 360.0 * (i as f64 + offset) / count as f64 + 7.0).collect();
-            let cuts = parallel::map(&angles, |&phi_deg| self.power_in_cut(phi_deg))?;
-            Ok(cuts.iter().map(|cut| Vec2::new(cut.0, cut.1)).sum::<Vec2>() * TAU / count as f64)
+            let cuts = parallel::map(&angles, |&phi_deg| self.power_in_cut(level, phi_deg))?;
+            Ok(cuts.iter().sum::<Power>() * TAU / count as f64)
         };
         // With an odd count, only harmonics of twice that order alias, since the pattern repeats after 180°.
         let (mut count, mut total) = (3, cuts(3, 0.0)?);
         loop {
-            let finer: Vec2 = (total + cuts(count, 1.0 / 3.0)? + cuts(count, 2.0 / 3.0)?) / 3.0;
-            let error = ((finer.x - total.x).abs() + finer.y) / finer.x;
-            if error < 0.5 * self.options.tol || count > 50 {
-                return Ok((finer.x, error));
+            let finer: Power = (total + cuts(count, 1.0 / 3.0)? + cuts(count, 2.0 / 3.0)?) / 3.0;
+            let error = (finer[0] - total[0]).abs() + finer[3];
+            if error < 0.5 * self.options.tol * finer[0] || count > 50 {
+                return Ok(Power::new(finer[0], finer[1], finer[2], error));
             }
             (count, total) = (3 * count, finer);
         }

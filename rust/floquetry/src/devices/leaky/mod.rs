@@ -15,6 +15,7 @@
 //! # Ok::<(), floquetry::Error>(())
 //! ```
 
+mod converge;
 mod dipole;
 mod modes;
 mod resonator;

@@ -1,12 +1,14 @@
 //! Modes over frequency, over a parameter, or in a region.
 
+use std::sync::Arc;
+
 use super::resonator::{self, Resonator};
 use super::track::{Track, through};
+use crate::discretize::Plan;
 use crate::error::{self, require, show};
-use crate::galerkin::{Options, Plan, refine_stack};
+use crate::galerkin::Model;
 use crate::math::{C64, Vec2};
-use crate::scattering::Incidence;
-use crate::scattering::sweep::{Sample, interpolate};
+use crate::solve::{Estimate, Incidence, Options};
 use crate::structure::Stack;
 use crate::{Error, Result};
 
@@ -72,37 +74,56 @@ pub struct Mode {
     pub error_estimate: f64,
 }
 
-fn mode(resonator: &Resonator, w: C64) -> Mode {
-    Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: 1e-3 * resonator.accuracy() }
+impl Estimate for Mode {
+    fn estimated_error(&self) -> Option<f64> {
+        Some(self.error_estimate)
+    }
 }
 
-fn coarse_plan(options: &Options) -> Result<Plan> {
-    Ok(Plan::new(0, error::tolerance(options.tol)?))
+/// A mode of closed-form sheets.
+fn exact(resonator: &Resonator, w: C64) -> Result<Mode> {
+    Ok(Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: resonator.residual(w)? })
 }
 
 impl Stack {
-    fn resonator(
+    /// The model of the first level, on which modes are found and followed at rising frequencies.
+    fn search_model(
         &self,
-        frequency: f64,
+        frequencies: &[f64],
         query: &ModeQuery,
-        plan: Plan,
         options: &Options,
-    ) -> Result<Resonator> {
+    ) -> Result<Option<Arc<Model>>> {
+        let plan = Options { level: None, ..options.clone() }.plan(1)?;
+        resonator::model(
+            self,
+            (frequencies, &[]),
+            query,
+            Plan::new(1, plan.tol.max(1e-3), plan.memory),
+            &options.context(),
+        )
+    }
+
+    fn resonator(&self, frequency: f64, query: &ModeQuery, options: &Options) -> Result<Resonator> {
         query.check(self, frequency)?;
-        let system = resonator::system(self, &[frequency], plan, &options.monitor)?;
-        Resonator::new(self, frequency, query, system, &options.monitor)
+        Resonator::new(
+            self,
+            frequency,
+            query,
+            self.search_model(&[frequency], query, options)?,
+            &options.monitor,
+        )
     }
 
     /// One mode at each frequency. It is found at the lowest one (with a guess, at the first) and followed to the
     /// others. With patterned sheets, `options.tol` bounds the error of k_t/k₀.
     pub fn leaky_mode(&self, frequencies: &[f64], query: &ModeQuery, options: &Options) -> Result<Vec<Mode>> {
         frequencies.iter().try_for_each(|&frequency| query.check(self, frequency))?;
-        let (mut sorted, plan) = (frequencies.to_vec(), coarse_plan(options)?);
+        let mut sorted = frequencies.to_vec();
         sorted.sort_by(f64::total_cmp);
         sorted.dedup();
         let Some(&first) = frequencies.first() else { return Ok(Vec::new()) };
-        let system = resonator::system(self, &sorted, plan, &options.monitor)?;
-        let at = |frequency: f64| Resonator::new(self, frequency, query, system.clone(), &options.monitor);
+        let model = self.search_model(&sorted, query, options)?;
+        let at = |frequency: f64| Resonator::new(self, frequency, query, model.clone(), &options.monitor);
         let place = |frequency: f64| sorted.partition_point(|f| *f < frequency);
 
         // Far below cut-off the fundamental mode is out of reach of the search, but not of the track.
@@ -144,72 +165,20 @@ impl Stack {
         let modes = if full_wave {
             self.converge(&sorted, &guesses, query, options)?
         } else {
-            let index = |frequency: f64| self.front_index(frequency);
-            let exact =
-                |(&f, &w): (&f64, &C64)| Ok(Mode { kt_over_k0: kt_of(index(f)?, w), ..mode(&resonator, w) });
-            sorted.iter().zip(&guesses).map(exact).collect::<Result<_>>()?
+            sorted
+                .iter()
+                .zip(&guesses)
+                .map(|(&frequency, &w)| exact(&at(frequency)?, w))
+                .collect::<Result<_>>()?
         };
         Ok(frequencies.iter().map(|&frequency| modes[place(frequency)]).collect())
-    }
-
-    /// Refines full-wave roots at rising frequencies, from those of the coarsest level.
-    fn converge(
-        &self,
-        frequencies: &[f64],
-        guesses: &[C64],
-        query: &ModeQuery,
-        options: &Options,
-    ) -> Result<Vec<Mode>> {
-        let monitor = &options.monitor;
-        let solve = |plan: Plan, pending: &[usize]| {
-            let rising: Vec<f64> = pending.iter().map(|&i| frequencies[i]).collect();
-            let system = resonator::system(
-                self,
-                &plan.span(&rising, frequencies[frequencies.len() - 1]),
-                plan,
-                monitor,
-            )?;
-            let root = |i: usize| {
-                let resonator = Resonator::new(self, rising[i], query, system.clone(), monitor)?;
-                let w = resonator
-                    .polish(guesses[pending[i]])?
-                    .filter(|w| resonator.kt(*w).im.abs() < 2.0 * resonator.largest_alpha());
-                let lost = || {
-                    Error::NoSolution(format!(
-                        "the mode is lost at {} Hz; leave that frequency out",
-                        show(rising[i])
-                    ))
-                };
-                Ok(Sample { values: vec![w.ok_or_else(lost)?], probes: Vec::new() })
-            };
-            let roots = if options.interpolate && !self.is_dispersive() {
-                monitor.plan(rising.len());
-                interpolate(&rising, options.tol / 100.0, monitor, &root)?
-            } else {
-                monitor.map(&(0..rising.len()).collect::<Vec<_>>(), |&i| Ok((root(i)?.values, 0.0)))?
-            };
-            let both = |((w, error), &f): ((Vec<C64>, f64), &f64)| {
-                let kt = kt_of(self.front_index(f)?, w[0]);
-                Ok(([kt, w[0]], error * w[0].norm() / kt.norm()))
-            };
-            roots.into_iter().zip(&rising).map(both).collect()
-        };
-        let refined =
-            refine_stack(self, frequencies.len(), options, solve, |a, b| (a[0] - b[0]).norm())?.into_iter();
-        Ok(refined
-            .map(|root| Mode {
-                kt_over_k0: root.value[0],
-                kz_over_k0: root.value[1],
-                error_estimate: root.error,
-            })
-            .collect())
     }
 
     fn settle(&self, resonator: &Resonator, w: C64, query: &ModeQuery, options: &Options) -> Result<Mode> {
         if resonator.is_full_wave() {
             Ok(self.converge(&[resonator.line.frequency], &[w], query, options)?[0])
         } else {
-            Ok(mode(resonator, w))
+            exact(resonator, w)
         }
     }
 
@@ -228,7 +197,7 @@ impl Stack {
                 "{name} is {range:?}; give a rising range within 0 to 1000, in units of k₀"
             );
         }
-        let resonator = self.resonator(frequency, query, coarse_plan(options)?, options)?;
+        let resonator = self.resonator(frequency, query, options)?;
         let limit = resonator.largest_alpha();
         require!(
             alpha[1] <= limit,
@@ -253,7 +222,7 @@ impl Stack {
         kz_over_k0: C64,
         options: &Options,
     ) -> Result<f64> {
-        let resonator = self.resonator(frequency, query, coarse_plan(options)?, options)?;
+        let resonator = self.resonator(frequency, query, options)?;
         let lost = || {
             Error::NoSolution(format!(
                 "at {} Hz the loss is too strong to part it from radiation",
@@ -278,10 +247,6 @@ impl Stack {
     }
 }
 
-fn kt_of(index: f64, w: C64) -> C64 {
-    crate::math::sqrt(index * index - w * w)
-}
-
 /// One mode of the stacks that `build` makes for rising or falling `values` of a parameter. It is found at the first
 /// value and followed; `build` is also called between the values.
 pub fn follow(
@@ -293,8 +258,8 @@ pub fn follow(
 ) -> Result<Vec<Mode>> {
     values.iter().try_for_each(|&value| error::finite("values", value).map(drop))?;
     require!(values.is_sorted() || values.iter().rev().is_sorted(), "values go up and down; sort them");
-    let (Some(&first), plan) = (values.first(), coarse_plan(options)?) else { return Ok(Vec::new()) };
-    let at = |value: f64| build(value)?.resonator(frequency, query, plan, options);
+    let Some(&first) = values.first() else { return Ok(Vec::new()) };
+    let at = |value: f64| build(value)?.resonator(frequency, query, options);
     let resonator = at(first)?;
     let mut track =
         Track::new(first, query.find(&resonator)?.ok_or_else(|| query.missing(frequency))?, &resonator);
@@ -303,7 +268,7 @@ pub fn follow(
         options.monitor.check()?;
         let (w, stack) = (track.advance(value, &at)?, build(value)?);
         options.monitor.advance(1);
-        stack.settle(&stack.resonator(frequency, query, plan, options)?, w, query, options)
+        stack.settle(&stack.resonator(frequency, query, options)?, w, query, options)
     };
     values.iter().map(step).collect()
 }

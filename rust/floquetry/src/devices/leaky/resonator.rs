@@ -6,11 +6,13 @@
 use std::sync::Arc;
 
 use super::ModeQuery;
-use crate::galerkin::{Plan, Point, System};
+use crate::discretize::Plan;
+use crate::galerkin::{Model, Point, Port, Request, System, Views};
 use crate::lattice::{Order, Wavevector, direction};
 use crate::math::contour::{Scaled, polish};
-use crate::math::{self, C64, J, ONE, Vec2, ZERO};
-use crate::media::{Line, Medium, Step, TE, TM};
+use crate::math::{self, C64, ONE, Vec2, ZERO};
+use crate::media::{Line, Step, TE, TM};
+use crate::solve::Context;
 use crate::structure::{Grid, Stack};
 use crate::{Monitor, Result};
 
@@ -20,28 +22,58 @@ pub(super) struct Resonator {
     pub pol: usize,
     pub phi_deg: f64,
     pub grids: Vec<(usize, Grid)>,
-    pub system: Option<Arc<System>>,
+    pub model: Option<Arc<Model>>,
+    /// Γ of each load.
+    pub reflections: Vec<C64>,
     pub monitor: Monitor,
 }
 
-/// The Galerkin system, if the stack needs one.
-pub(super) fn system(
+/// The Galerkin model, if the stack needs one. It serves the modes near each (frequency, w) of `near`, or if that is
+/// empty any mode at these frequencies.
+pub(super) fn model(
     stack: &Stack,
-    frequencies: &[f64],
+    (frequencies, near): (&[f64], &[(f64, C64)]),
+    query: &ModeQuery,
     plan: Plan,
-    monitor: &Monitor,
-) -> Result<Option<Arc<System>>> {
-    let plain =
-        stack.planes().is_empty() && stack.averaged_planes().iter().all(|plane| plane.sheet.is_isotropic());
-    (!plain).then(|| System::new(stack, frequencies, plan, monitor).map(Arc::new)).transpose()
+    Context { cache, monitor }: &Context,
+) -> Result<Option<Arc<Model>>> {
+    if stack.planes().is_empty() && stack.averaged_planes().iter().all(|plane| plane.sheet.is_isotropic()) {
+        return Ok(None);
+    }
+    let training = || {
+        // From broadside, through a leaky wave, to a slow one.
+        let anywhere = [
+            C64::new(0.9, 0.0),
+            C64::new(0.0, -1.1),
+            C64::new(0.5, 0.3),
+            C64::new(0.2, 0.0),
+            C64::new(0.0, -2.3),
+        ];
+        let ends = [frequencies.len() - 1, 0, frequencies.len() / 2].map(|i| frequencies[i]);
+        let mut points: Vec<(f64, C64)> = (0..15).map(|i| (ends[i % 3], anywhere[i % 5])).collect();
+        if !near.is_empty() {
+            let mut order: Vec<usize> = (0..near.len()).collect();
+            order.sort_by_key(|&i| (i + 1 != near.len(), i.reverse_bits()));
+            points = order.into_iter().take(33).map(|i| (near[i].0, near[i].1 + BESIDE)).collect();
+        }
+        points
+            .into_iter()
+            .map(|(frequency, w)| Ok(Resonator::new(stack, frequency, query, None, monitor)?.request(w)))
+            .collect()
+    };
+    let system = System::new(stack, frequencies, plan, cache, monitor)?;
+    Ok(Some(Arc::new(Model::new(system, false, training, monitor)?)))
 }
+
+/// A step in w that stays beside a mode, but off its pole.
+pub(super) const BESIDE: C64 = C64::new(1e-3, 1e-3);
 
 impl Resonator {
     pub fn new(
         stack: &Stack,
         frequency: f64,
         query: &ModeQuery,
-        system: Option<Arc<System>>,
+        model: Option<Arc<Model>>,
         monitor: &Monitor,
     ) -> Result<Self> {
         let line = stack.line(frequency)?;
@@ -51,7 +83,8 @@ impl Resonator {
             pol: query.polarization as usize,
             phi_deg: query.phi_deg,
             grids,
-            system,
+            model,
+            reflections: stack.fixed_reflections(frequency)?,
             monitor: monitor.clone(),
         })
     }
@@ -76,13 +109,16 @@ impl Resonator {
     }
 
     pub fn is_full_wave(&self) -> bool {
-        self.system.as_ref().is_some_and(|system| system.has_shapes())
+        self.patterned().is_some()
+    }
+
+    fn patterned(&self) -> Option<&System> {
+        self.model.as_ref().map(|model| &*model.system).filter(|system| system.has_shapes())
     }
 
     /// The largest |α|/k₀ to which the Floquet sum can be continued.
     pub fn largest_alpha(&self) -> f64 {
-        let system = self.system.as_ref().filter(|_| self.is_full_wave());
-        system.map_or(f64::MAX, |system| 3.0 / (system.window.range * self.line.k0))
+        self.patterned().map_or(f64::MAX, |system| 3.0 / (system.window.range * self.line.k0))
     }
 
     /// The electrical thickness Σ |Re k_z| d. Neighbouring modes differ by π in it.
@@ -104,50 +140,8 @@ impl Resonator {
 
     /// The product of the Wronskians between metal planes, with the averaged sheets if `loaded`.
     fn wronskian(&self, kt_squared: C64, kz: [C64; 2], pol: usize, loaded: bool) -> Scaled {
-        let end = |medium: Medium, kz: C64| if pol == TE { [medium.mu, kz] } else { [kz, medium.eps] };
-        let ([mut v, mut i], mut total, mut node) = (end(self.line.front, kz[0]), Scaled::from(ONE), 0);
-        for step in self.line.steps() {
-            let mut shunt = |[top, bottom]: [C64; 2]| (v, i) = (top * v, top * i + bottom * v);
-            match *step {
-                Step::Layer { thickness, medium } => {
-                    let (kz_squared, depth) = (medium.eps * medium.mu - kt_squared, self.line.k0 * thickness);
-                    let theta = math::sqrt(kz_squared) * depth;
-                    // cos θ and sin θ, each divided by exp |Im θ|.
-                    let (odd, (sin, cos)) = (-0.5 * (-2.0 * theta.im.abs()).exp_m1(), theta.re.sin_cos());
-                    let (cosh, sinh) = (1.0 - odd, odd.copysign(theta.im));
-                    let (a, sin) = (C64::new(cos * cosh, -sin * sinh), C64::new(sin * cosh, cos * sinh));
-                    let s = J * depth * if theta == ZERO { ONE } else { sin / theta };
-                    let [b, c] = if pol == TE {
-                        [medium.mu, kz_squared / medium.mu]
-                    } else {
-                        [kz_squared / medium.eps, medium.eps]
-                    };
-                    (v, i) = (a * v + b * s * i, c * s * v + a * i);
-                    total.exponent += theta.im.abs();
-                }
-                Step::Shunt(z) => shunt([z, ONE]),
-                Step::Source => {
-                    if let Some((_, grid)) = self.grids.iter().find(|grid| loaded && grid.0 == node) {
-                        shunt(grid.isotropic(kt_squared)[pol]);
-                    }
-                    node += 1;
-                }
-                Step::Aperture => {
-                    match self.line.series.iter().find(|series| series.node == node) {
-                        Some(series) => shunt([series.z, ONE]),
-                        None => (total, v, i) = (total * v.into(), ZERO, ONE),
-                    }
-                    node += 1;
-                }
-                Step::Wall => (v, i) = (ONE, ZERO),
-            }
-            let size = v.l1_norm() + i.l1_norm();
-            if !(1e-30..1e30).contains(&size) {
-                (v, i, total.exponent) = (v / size, i / size, total.exponent + size.ln());
-            }
-        }
-        let [back_v, back_i] = self.line.back.map_or([ZERO, ONE], |back| end(back, kz[1]));
-        total * (v * back_i + back_v * i).into()
+        let grid = |node: usize| self.grids.iter().find(|grid| loaded && grid.0 == node);
+        self.line.wronskian((kt_squared, kz), pol, |node| Some(grid(node)?.1.isotropic(kt_squared)[pol]))
     }
 
     fn point(&self, w: C64, sheet: f64) -> Point {
@@ -159,7 +153,7 @@ impl Resonator {
 
     /// The other harmonics in which the bare layers can resonate while |k_t|/k₀ ≤ `reach`.
     pub fn slow_harmonics(&self, reach: f64) -> Result<Vec<Order>> {
-        let Some(system) = self.system.as_ref().filter(|_| self.is_full_wave()) else {
+        let Some(system) = self.patterned() else {
             return Ok(Vec::new());
         };
         Ok(system
@@ -172,14 +166,14 @@ impl Resonator {
     pub fn determinant(&self, w: C64, sheet: f64, harmonics: &[Order]) -> Result<Scaled> {
         self.monitor.check()?;
         let (kt_squared, kz) = (self.kt_squared(w), self.branch(w, sheet));
-        let Some(system) = &self.system else { return Ok(self.wronskian(kt_squared, kz, self.pol, true)) };
+        let Some(model) = &self.model else { return Ok(self.wronskian(kt_squared, kz, self.pol, true)) };
         let both = |kt_squared, kz| {
             self.wronskian(kt_squared, kz, TE, false) * self.wronskian(kt_squared, kz, TM, false)
         };
         let point = self.point(w, sheet);
-        let mut total = system.assemble(&point, &[(0, 0)])?.factor().determinant() * both(kt_squared, kz);
+        let mut total = model.determinant(&point, &self.reflections)? * both(kt_squared, kz);
         for &order in harmonics {
-            let k_squared = (point.wave(&system.lattice, order).radial / self.line.k0).powu(2);
+            let k_squared = (point.wave(&model.system.lattice, order).radial / self.line.k0).powu(2);
             let kz = [Some(self.line.front), self.line.back]
                 .map(|side| side.map_or(ONE, |side| side.outgoing(k_squared)));
             total = total * both(k_squared, kz);
@@ -188,31 +182,56 @@ impl Resonator {
         Ok(self.grids.iter().fold(total, |total, (_, grid)| total * grid.impedance(&wave).1.into()))
     }
 
-    /// The specular voltage per current in TE and in TM, summed over the nodes. A mode is a pole of it.
-    pub fn responses(&self, system: &System, w: C64) -> Result<[C64; 2]> {
-        self.monitor.check()?;
-        let assembly = system.assemble(&self.point(w, 1.0), &[(0, 0)])?;
+    /// The specular voltage per current, at each node that takes one.
+    fn request(&self, w: C64) -> Request {
         let nodes = self.line.steps().iter().filter(|step| step.is_node()).enumerate();
         let sources = nodes.filter(|(_, step)| matches!(step, Step::Source));
-        let ports: Vec<(usize, usize)> = sources.flat_map(|(node, _)| [(node, TE), (node, TM)]).collect();
-        let (sensors, unknowns) =
-            (assembly.sensors(&ports), assembly.factor().solve(assembly.sources(&ports)));
-        let voltage = |p: usize| {
-            sensors.row(p).iter().zip(unknowns.col_as_slice(p)).map(|(a, b)| a * b).sum::<C64>()
-                + assembly.direct(ports[p], ports[p])
+        let ports: Vec<Port> =
+            sources.flat_map(|(node, _)| [TE, TM].map(|mode| Port::Node { node, mode })).collect();
+        Request { point: self.point(w, 1.0), orders: vec![(0, 0)], outputs: ports.clone(), inputs: ports }
+    }
+
+    /// Those answers in TE and in TM, summed over the nodes, in the first of the `views`. A mode is a pole of them.
+    pub fn responses(
+        &self,
+        model: &Model,
+        w: C64,
+        views: std::ops::Range<usize>,
+    ) -> Result<([C64; 2], Views)> {
+        self.monitor.check()?;
+        let views = model.solve(&self.request(w), &self.reflections, views)?;
+        let (matrix, loads) = (&views.matrices[0], self.reflections.len());
+        Ok((
+            [TE, TM]
+                .map(|pol| (loads + pol..matrix.nrows()).step_by(2).map(|port| matrix[(port, port)]).sum()),
+            views,
+        ))
+    }
+
+    /// A function that vanishes at each mode of this polarisation, in one view.
+    fn function(&self, w: C64, view: usize) -> Result<Scaled> {
+        let Some(model) = &self.model else {
+            return Ok(self.wronskian(self.kt_squared(w), self.branch(w, 1.0), self.pol, true));
         };
-        Ok([TE, TM].map(|pol| (pol..ports.len()).step_by(2).map(voltage).sum()))
+        let inverse = self.responses(model, w, view..view + 1)?.0[self.pol].inv();
+        Ok(if inverse.is_finite() { inverse } else { ZERO }.into())
     }
 
     /// The mode of this polarisation near `guess`.
     pub fn polish(&self, guess: C64) -> Result<Option<C64>> {
-        let f = |w: C64| match &self.system {
-            None => Ok(self.wronskian(self.kt_squared(w), self.branch(w, 1.0), self.pol, true)),
-            Some(system) => {
-                let inverse = self.responses(system, w)?[self.pol].inv();
-                Ok(if inverse.is_finite() { inverse } else { ZERO }.into())
-            }
-        };
-        polish(&f, guess, self.accuracy())
+        self.polish_view(guess, 0)
+    }
+
+    pub fn polish_view(&self, guess: C64, view: usize) -> Result<Option<C64>> {
+        polish(&|w| self.function(w, view), guess, self.accuracy())
+    }
+
+    /// How far k_t/k₀ is from the true root: the step that Newton's method would still take, and rounding.
+    pub fn residual(&self, w: C64) -> Result<f64> {
+        const STEP: f64 = 1e-7;
+        let (here, beside) = (self.function(w, 0)?, self.function(w + STEP, 0)?);
+        let step = STEP * here.value / (beside.value * (beside.exponent - here.exponent).exp() - here.value);
+        let error = 2.0 * step.norm().min(self.accuracy()) + 8.0 * f64::EPSILON * w.norm().max(1.0);
+        Ok(error * w.norm().max(1.0) / self.kt(w).norm().max(error.sqrt()))
     }
 }

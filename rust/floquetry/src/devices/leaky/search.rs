@@ -21,9 +21,8 @@ impl Resonator {
             Ok(if self.has_second_cut() { first * self.determinant(w, -1.0, &harmonics)? } else { first })
         };
         let factors =
-            f64::from(1 + u8::from(self.system.is_some())) * f64::from(1 + u8::from(self.has_second_cut()));
-        let work =
-            self.system.as_ref().map_or(self.line.steps().len(), |system| 100 + system.size().pow(2) / 8);
+            f64::from(1 + u8::from(self.model.is_some())) * f64::from(1 + u8::from(self.has_second_cut()));
+        let work = self.model.as_ref().map_or(self.line.steps().len(), |model| 100 + model.size().pow(2) / 8);
         let budget = (20_000_000 / work).clamp(3000, 1_000_000);
         let search = Search { f: &f, phase: &|w| factors * self.phase(w), accuracy: self.accuracy(), budget };
         let mut modes: Vec<C64> = Vec::new();
@@ -32,9 +31,9 @@ impl Resonator {
             let Some(w) = self.polish(zero)?.filter(|w| (w - zero).norm() < 1e-5 && w.norm() > 1e-7) else {
                 continue;
             };
-            let sizes = self.system.as_ref().map(|system| self.responses(system, w + 1e-7)).transpose()?;
+            let sizes = self.model.as_ref().map(|model| self.responses(model, w + 1e-7, 0..1)).transpose()?;
             let dominant =
-                sizes.is_none_or(|sizes| sizes[self.pol].norm() >= 0.999 * sizes[1 - self.pol].norm());
+                sizes.is_none_or(|(sizes, _)| sizes[self.pol].norm() >= 0.999 * sizes[1 - self.pol].norm());
             if dominant && modes.iter().all(|known| (known - w).norm() > 1e-7) {
                 modes.push(w);
             }

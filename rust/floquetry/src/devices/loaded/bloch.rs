@@ -3,31 +3,13 @@
 //! Cell (ix, iy) and Bloch wave (i, j) are both numbered with the second index running fastest.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 
 use crate::lattice::{Lattice, Order};
 use crate::math::linalg::add_product;
 use crate::math::{C64, ONE, Vec2, ZERO};
-use crate::scattering::Side;
-
-/// One frequency and direction, and the harmonics of the supercell that are ports there.
-#[derive(Debug, Clone)]
-pub(super) struct Place {
-    pub frequency: f64,
-    pub kt: Vec2,
-    pub phi: f64,
-    pub orders: Arc<[Order]>,
-    /// Whether all of them are incident and normalised as in a GSM. Otherwise only the first is, and waves are power.
-    pub generalized: bool,
-}
-
-impl Place {
-    pub fn incident(&self) -> usize {
-        if self.generalized { self.orders.len() } else { 1 }
-    }
-}
+use crate::solve::Wave;
 
 /// One Bloch wave, and the ports that belong to it.
 pub(super) struct Bloch {
@@ -40,9 +22,16 @@ pub(super) struct Bloch {
 }
 
 impl Bloch {
-    pub fn sides(&self, place: &Place, grounded: bool) -> [Side<'_>; 2] {
-        let front = Side { orders: &self.orders, incident: self.incident, power_waves: !place.generalized };
-        [front, if grounded { Side::generalized(&[]) } else { front }]
+    /// Its share of the supercell's `whole` wave.
+    pub fn wave(&self, whole: Wave<'_>) -> Wave<'_> {
+        Wave {
+            kt: self.kt,
+            phi: whole.phi,
+            orders: &self.orders,
+            incident: self.incident,
+            power: whole.power,
+            guides: 0,
+        }
     }
 
     /// The supercell's port, order·`ports` + port, of the modes of the first `count` harmonics: front, then back.
@@ -85,7 +74,7 @@ impl Cells {
     }
 
     /// Every Bloch wave. All but the incident one lie in the first zone, where a homogenised sheet acts.
-    pub fn split(self, lattice: &Lattice, place: &Place) -> Vec<Bloch> {
+    pub fn split(self, lattice: &Lattice, place: Wave<'_>) -> Vec<Bloch> {
         let ([b1, b2], [n1, n2]) = (lattice.reciprocal(), self.0.map(|n| n as i32));
         let shift = |(m, n): Order| b1 * (f64::from(m) / f64::from(n1)) + b2 * (f64::from(n) / f64::from(n2));
         let nearest = |(i, j): Order| {
@@ -110,7 +99,7 @@ impl Cells {
             let (home, wave) = (homes[self.number((m, n))], &mut waves[self.number((m, n))]);
             wave.orders.push(((m - home.0) / n1, (n - home.1) / n2));
             wave.places.push(index);
-            wave.incident += usize::from(index < place.incident());
+            wave.incident += usize::from(index < place.incident);
         }
         waves
     }

@@ -24,11 +24,11 @@
 //! ```
 
 mod bloch;
-mod engine;
 mod network;
 mod result;
 mod search;
 mod supercell;
+mod switched;
 
 pub use result::LoadedScattering;
 pub use search::{Goal, Search};

@@ -5,11 +5,10 @@
 
 use faer::{Mat, MatRef};
 
-use super::bloch::{Cells, Place};
-use super::engine::Engine;
+use super::bloch::{Bloch, Cells};
 use crate::math::linalg::{Lu, add_product, product};
-use crate::math::{C64, ONE, ZERO, scrambled};
-use crate::structure::Stack;
+use crate::math::{C64, ONE, ZERO};
+use crate::solve::Solved;
 use crate::{Monitor, Result};
 
 /// One Bloch wave: (p, b) from (q, a), and the supercell's ports that b and a stand for.
@@ -21,13 +20,12 @@ pub(super) struct Block {
 }
 
 #[derive(Clone)]
-pub(super) struct Network {
+pub(super) struct LoadNetwork {
     pub cells: Cells,
     pub loads: usize,
     /// The numbers of outgoing and incident ports.
     size: [usize; 2],
     pub blocks: Vec<Block>,
-    probes: [C64; 2],
 }
 
 /// What one set of states gives.
@@ -49,28 +47,23 @@ pub(super) fn connect(matrix: &mut Mat<C64>, ports: &[usize], gammas: &[C64]) {
     add_product(matrix.as_mut(), ONE, columns.as_ref(), rows.as_ref());
 }
 
-/// From y = v a − Z x and b = s a + c x to waves: (1 + Z) p = (Z − 1) q + 2 v a.
-fn to_waves(response: MatRef<'_, C64>, loads: usize) -> Mat<C64> {
-    let (z, v, c, s) = response.split_at(loads, loads);
-    let one = Mat::<C64>::identity(loads, loads);
-    let p = Lu::new(z + &one).solve(faer::concat![[z - &one, v * 2.0]]);
-    let mut b = faer::concat![[c * -0.5, s]];
-    add_product(b.as_mut(), 0.5 * ONE, c, p.as_ref());
-    faer::concat![[p], [b]]
-}
-
-impl Network {
-    pub fn new(engine: &Engine<'_>, stack: &Stack, cells: Cells, place: &Place) -> Result<Self> {
-        let (waves, ports) = (cells.split(&stack.lattice, place), if stack.is_grounded() { 2 } else { 4 });
-        let responses = engine.solve(place, &waves)?;
-        let loads = responses[0].matrix.nrows() - ports * waves[0].orders.len();
-        let blocks = waves.iter().zip(&responses).map(|(wave, response)| Block {
-            matrix: to_waves(response.matrix.as_ref(), loads),
-            outputs: wave.ports(wave.orders.len(), ports),
-            inputs: wave.ports(wave.incident, ports),
-        });
-        let size = [ports * place.orders.len(), ports * place.incident()];
-        Ok(Self { cells, loads, size, blocks: blocks.collect(), probes: responses[0].probes })
+impl LoadNetwork {
+    /// One view of the Bloch waves, whose loads are matched. Each harmonic has so many `ports`.
+    pub fn new(cells: Cells, (waves, solved): (&[Bloch], &[Solved]), view: usize, ports: usize) -> Self {
+        let block = |(wave, solved): (&Bloch, &Solved)| {
+            let whole = &solved.views[view].matrix;
+            let matrix = whole.get(..whole.nrows() - 1, ..whole.ncols() - 1).to_owned();
+            Block {
+                matrix,
+                outputs: wave.ports(wave.orders.len(), ports),
+                inputs: wave.ports(wave.incident, ports),
+            }
+        };
+        let blocks: Vec<Block> = waves.iter().zip(solved).map(block).collect();
+        let size = blocks
+            .iter()
+            .fold([0; 2], |size, block| [size[0] + block.outputs.len(), size[1] + block.inputs.len()]);
+        Self { cells, loads: solved[0].views[view].layouts[0].loads, size, blocks }
     }
 
     pub fn entries(&self) -> usize {
@@ -82,14 +75,6 @@ impl Network {
         let (mut network, ports) = (self.clone(), (0..self.loads).collect::<Vec<_>>());
         network.blocks.iter_mut().for_each(|block| connect(&mut block.matrix, &ports, gammas));
         network
-    }
-
-    /// For a single cell: values that have a pole at every resonance, with and without these loads.
-    pub fn probes(&self, gammas: &[C64]) -> Vec<C64> {
-        let matrix = &self.connected(gammas).blocks[0].matrix;
-        let pairs = (0..self.loads).flat_map(|i| (0..self.loads).map(move |j| (i, j)));
-        let loaded = pairs.map(|(i, j)| scrambled(i).conj() * matrix[(i, j)] * scrambled(j)).sum();
-        vec![loaded, self.probes[0], self.probes[1]]
     }
 
     /// The matrix from q to p between these (load, cell).

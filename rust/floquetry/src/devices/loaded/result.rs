@@ -1,7 +1,7 @@
 //! What a loaded stack does to a plane wave.
 
-use crate::Scattering;
 use crate::math::C64;
+use crate::{Estimate, Scattering};
 
 /// The scattering of one wave by a supercell, and the voltage and current of each load.
 ///
@@ -29,5 +29,11 @@ impl LoadedScattering {
     /// In amperes. A load takes the power Re(V I*)/2.
     pub fn currents(&self) -> &[C64] {
         &self.currents
+    }
+}
+
+impl Estimate for LoadedScattering {
+    fn estimated_error(&self) -> Option<f64> {
+        self.scattering.estimated_error()
     }
 }

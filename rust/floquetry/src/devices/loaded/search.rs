@@ -7,11 +7,11 @@
 use faer::Mat;
 
 use super::Supercell;
-use super::network::{Network, connect};
-use crate::error::{require, show, tolerance};
-use crate::galerkin::{Options, Plan};
+use super::network::{LoadNetwork, connect};
+use crate::error::{require, show};
 use crate::lattice::Order;
 use crate::math::{C64, ONE, ZERO, scrambled};
+use crate::solve::{Device, Excitation, Options};
 use crate::{Error, Monitor, Result};
 
 /// The matrices of one search hold no more complex numbers than this.
@@ -69,7 +69,7 @@ struct Channel {
 
 impl Channel {
     /// With all switches off.
-    fn new(network: &Network, reflections: &[Vec<C64>], goal: &Goal, beam: usize) -> Self {
+    fn new(network: &LoadNetwork, reflections: &[Vec<C64>], goal: &Goal, beam: usize) -> Self {
         let network = network.connected(&reflections.iter().map(|states| states[0]).collect::<Vec<_>>());
         let (cells, loads) = (network.cells, network.loads);
         let switches = (0..loads).filter(|&load| reflections[load].len() > 1);
@@ -168,9 +168,8 @@ impl Supercell {
         options: &Options,
     ) -> Result<Vec<bool>> {
         self.check_states(start)?;
-        let (places, switches, level) = (self.places()?, self.switches(), options.level.unwrap_or(1));
+        let (places, switches, plan) = (self.places(options)?, self.switches(), options.plan(1)?);
         require!(switches > 0, "the stack has no switches to set; give a sheet a load that is a switch");
-        require!((1..=10).contains(&level), "level is {level}; give one from 1 to 10");
         require!(
             !goals.is_empty() && goals.len() == places.len(),
             "there are {} waves and {} goals; give at least one wave, and one goal for each",
@@ -192,7 +191,10 @@ impl Supercell {
         }
         let mut beams = Vec::new();
         for (goal, place) in goals.iter().zip(&places) {
-            require!(goal.reflected || self.ports() == 4, "the stack is grounded; ask for a reflected beam");
+            require!(
+                goal.reflected || self.stack.ports() == 4,
+                "the stack is grounded; ask for a reflected beam"
+            );
             let mut amplitudes = goal.incident.iter().chain(goal.into.iter().flatten());
             require!(
                 amplitudes.all(|z| z.is_finite()),
@@ -200,7 +202,7 @@ impl Supercell {
             );
             let side = usize::from(!goal.reflected);
             let sine = (place.kt + self.lattice().shift(goal.order)).norm()
-                / self.half_spaces(place.frequency)?[side];
+                / self.stack.half_spaces(place.frequency)?[side];
             let index = place.orders.iter().position(|order| *order == goal.order).filter(|_| sine < 1.0);
             require!(
                 index.is_some(),
@@ -209,17 +211,16 @@ impl Supercell {
                 show(place.frequency),
                 show(sine)
             );
-            beams.extend(index.map(|index| index * self.ports() + 2 * side));
+            beams.extend(index.map(|index| index * self.stack.ports() + 2 * side));
         }
-        let (plan, all) = (Plan::new(level, tolerance(options.tol)?), (0..places.len()).collect::<Vec<_>>());
         let on: Vec<usize> = (0..start.len()).filter(|&port| start[port]).collect();
-        let channels = self.map_networks(&places, &all, (plan, &options.monitor), |index, network| {
-            let mut channel = Channel::new(
-                network,
-                &self.reflections(places[index].frequency)?,
-                &goals[index],
-                beams[index],
-            );
+        let device = self.device(start, Excitation::PlaneWave, options);
+        let prepared = device.prepare(plan, &places.iter().collect::<Vec<_>>())?;
+        let channels = options.monitor.map(&places, |place| {
+            let (networks, reflections) =
+                (device.networks(&prepared, place)?, self.stack.reflections(place.frequency)?);
+            let mut channel =
+                Channel::new(&networks.views[0], &reflections, &goals[place.index], beams[place.index]);
             channel.flip(&on);
             Ok(channel)
         })?;

@@ -1,10 +1,11 @@
 //! The electric field in a sheet's apertures, or the current on its patches.
 
 use crate::Result;
+use crate::discretize::Plan;
 use crate::error::require;
-use crate::galerkin::{Options, Plan, Point, System};
+use crate::galerkin::{Model, Point, Port, Request, System};
 use crate::math::{C64, ETA0, Vec2, ZERO};
-use crate::scattering::{Incidence, Ports, Side};
+use crate::solve::{Context, Incidence, Options};
 use crate::structure::{Item, Stack};
 
 impl Stack {
@@ -30,26 +31,34 @@ impl Stack {
             "a point is NaN or far away; give x and y in metres"
         );
         let level = self.scatter(&[wave], options)?[0].level();
-        let system = System::new(self, &[wave.frequency], Plan::new(level, options.tol), &options.monitor)?;
-        let (kt, phi) = wave.resolve_wave(self)?;
-        let point = Point::new(self.line(wave.frequency)?, kt, phi);
-        let ports = Ports::new([Side::generalized(&[(0, 0)]), Side::generalized(&[])], &point);
-        let assembly = system.assemble(&point, &ports.orders)?;
-        let unknowns = assembly.factor().solve(assembly.sources(&ports.incident));
+        let (Context { cache, monitor }, (kt, phi)) = (options.context(), wave.resolve_wave(self)?);
+        // A field feels the errors of sums and of the reduced basis in the first order, where S does in the second.
+        let plan = options.plan(level).map(|plan| Plan { digits: plan.digits + 1.5, ..plan })?;
+        let (system, point) = (
+            System::new(self, &[wave.frequency], plan, &cache, &monitor)?,
+            Point::new(self.line(wave.frequency)?, kt, phi),
+        );
         // A wave of strength E carries the power E² Y_TE in either polarisation.
-        let amplitude = ports.norm(&assembly, ports.incident[0]);
-        let currents =
-            [0, 1].map(|pol| 2.0 * incident[pol] * amplitude * ports.norm(&assembly, ports.incident[pol]));
-        let solution: Vec<C64> =
-            unknowns.row_iter().map(|row| row[0] * currents[0] + row[1] * currents[1]).collect();
+        let amplitude = point.line.green(kt.norm().into(), &mut Default::default()).ports[0][0].sqrt();
+        let inputs = [0, 1].map(|mode| Port::Wave { node: 0, mode, power: true }).to_vec();
+        let mut request = Request { point, orders: vec![(0, 0)], outputs: inputs.clone(), inputs };
+        let model = Model::new(system.clone(), kt == Vec2::zeros(), || Ok(vec![request.clone()]), &monitor)?;
+        request.outputs = (0..model.size()).map(Port::Unknown).collect();
+        let reflections = self.fixed_reflections(wave.frequency)?;
+        let matrix = model.solve(&request, &reflections, 0..1)?.matrices.remove(0);
+        let rows = matrix.get(reflections.len().., reflections.len()..).row_iter();
+        let unknowns: Vec<C64> =
+            rows.map(|row| (row[0] * incident[0] + row[1] * incident[1]) * amplitude).collect();
+        let own = system.elements.iter().enumerate().filter(|(_, element)| element.item == item);
+        let elements: Vec<_> =
+            own.map(|(index, element)| (element, model.coefficients(index, &unknowns))).collect();
         let rows: Vec<&[[f64; 2]]> = points.chunks(4096).collect();
         let field = |at: &[f64; 2]| {
-            let mut elements = system.elements.iter().filter(|element| element.item == item);
-            let found = elements.find_map(|element| {
+            let found = elements.iter().find_map(|(element, coefficients)| {
                 let scale = if element.aperture { 1.0 } else { -1.0 / ETA0 };
                 Some(
                     element
-                        .field(&self.lattice, point.kt, &solution, Vec2::from(*at))?
+                        .field(&self.lattice, kt, coefficients, Vec2::from(*at))?
                         .map(|value| value * scale),
                 )
             });

@@ -1,7 +1,9 @@
 //! Frequency selective surfaces: a stack under a plane wave.
 
 mod field;
-mod result;
-mod sweep;
+mod gsm;
+mod scattering;
 
-pub use result::Scattering;
+pub use gsm::Gsm;
+pub(super) use gsm::gsm_places;
+pub use scattering::Scattering;

@@ -66,11 +66,11 @@ impl Node {
         })
     }
 
-    fn is_dispersive(&self) -> bool {
+    fn laws(&self) -> Vec<&Dispersive> {
         match self {
-            Self::Impedance(law) => law.constant().is_none(),
-            Self::Series(parts) | Self::Parallel(parts) => parts.iter().any(Self::is_dispersive),
-            Self::Inductor(_) | Self::Capacitor(_) => false,
+            Self::Impedance(law) => vec![law],
+            Self::Series(parts) | Self::Parallel(parts) => parts.iter().flat_map(Self::laws).collect(),
+            Self::Inductor(_) | Self::Capacitor(_) => Vec::new(),
         }
     }
 }
@@ -111,8 +111,8 @@ impl Circuit {
         Ok((voltage - current * ETA0) / (voltage + current * ETA0))
     }
 
-    pub(crate) fn is_dispersive(&self) -> bool {
-        self.0.is_dispersive()
+    pub(crate) fn laws(&self) -> Vec<&Dispersive> {
+        self.0.laws()
     }
 }
 

@@ -1,0 +1,130 @@
+//! A basis in its place in the stack.
+
+use std::sync::Arc;
+
+use faer::{Mat, MatMut};
+
+use super::{Basis, Component};
+use crate::geometry::Footprint;
+use crate::lattice::{Lattice, Order, Wavevector};
+use crate::math::linalg::column_of;
+use crate::math::{C64, J, Vec2};
+use crate::media::TE;
+use crate::structure::{AveragedPlane, Plane};
+
+/// The unknowns of one shape: the field in an aperture, or the current injected by a patch (−η₀ J).
+pub(crate) struct Element<B: ?Sized = dyn Basis> {
+    /// Its sheet's place in the stack, its node on the line, and its distance from the front face.
+    pub item: usize,
+    pub node: usize,
+    pub z: f64,
+    pub aperture: bool,
+    pub center: Vec2,
+    /// None for an averaged sheet, which meets the specular harmonic only.
+    pub footprint: Option<Footprint>,
+    pub basis: Arc<B>,
+    /// The smallest length that its field has.
+    pub finest: f64,
+    pub doubt: Doubt,
+}
+
+/// What the error estimate needs to know of an element.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Doubt {
+    /// The error that is left, as a multiple of what the finest functions change.
+    pub margin: f64,
+    /// The relative error of its matrix that no level shows.
+    pub model: f64,
+}
+
+impl<B: Basis + ?Sized> Element<B> {
+    pub fn new(
+        plane: &Plane<'_>,
+        center: Vec2,
+        footprint: Footprint,
+        basis: Arc<B>,
+        finest: f64,
+        doubt: Doubt,
+    ) -> Self {
+        let Plane { item, node, z, sheet } = *plane;
+        Self {
+            item,
+            node,
+            z,
+            aperture: sheet.imposes_voltage(),
+            center,
+            footprint: Some(footprint),
+            basis,
+            finest,
+            doubt,
+        }
+    }
+
+    pub fn averaged(plane: &AveragedPlane, basis: Arc<B>) -> Self {
+        let (AveragedPlane { item, node, z, .. }, center, doubt) = (*plane, Vec2::zeros(), Doubt::default());
+        Self { item, node, z, aperture: false, center, footprint: None, basis, finest: f64::MAX, doubt }
+    }
+
+    /// The number of functions.
+    pub fn size(&self) -> usize {
+        self.basis.grades().len()
+    }
+
+    /// The component of the basis that drives a polarisation, and its sign: an aperture's field is ẑ × f.
+    pub fn component(&self, pol: usize) -> (Component, f64) {
+        match (self.aperture, pol == TE) {
+            (true, true) | (false, false) => (Component::Along, 1.0),
+            (true, false) => (Component::Across, -1.0),
+            (false, true) => (Component::Across, 1.0),
+        }
+    }
+
+    /// H(a, b)/H(b, a) between its node and another's.
+    pub fn reciprocity(&self, other: &Self) -> f64 {
+        if self.aperture == other.aperture { 1.0 } else { -1.0 }
+    }
+
+    /// The amplitude that each function gives to each harmonic: row 2i + polarisation.
+    pub fn project(
+        &self,
+        lattice: &Lattice,
+        orders: &[Order],
+        waves: &[Wavevector],
+        mut out: MatMut<'_, C64>,
+    ) {
+        self.basis.transform(orders, waves, out.as_mut());
+        let scale = lattice.area().sqrt().recip();
+        let centred = self.center == Vec2::zeros();
+        let phase = |wave: &Wavevector| {
+            if centred { scale.into() } else { (J * wave.dot(self.center)).exp() * scale }
+        };
+        let phases: Vec<C64> = waves.iter().map(phase).collect();
+        for n in 0..out.ncols() {
+            for (pair, phase) in column_of(out.as_mut(), n).as_chunks_mut().0.iter_mut().zip(&phases) {
+                let [along, across] = if centred { pair.map(|f| f * scale) } else { pair.map(|f| f * phase) };
+                *pair = if self.aperture { [along, -across] } else { [across, along] };
+            }
+        }
+    }
+
+    /// [`Self::project`] as a matrix.
+    pub fn spectrum(&self, lattice: &Lattice, orders: &[Order], waves: &[Wavevector]) -> Mat<C64> {
+        let mut out = Mat::zeros(2 * waves.len(), self.size());
+        self.project(lattice, orders, waves, out.as_mut());
+        out
+    }
+
+    /// The unknown field at any point of the sheet, or None outside the shape and its copies.
+    pub fn field(&self, lattice: &Lattice, kt: Vec2, coefficients: &[C64], point: Vec2) -> Option<[C64; 2]> {
+        let local = point - self.center;
+        // Functions that cross a seam overlap their copies.
+        let in_copy = |site| {
+            let shift = lattice.site(site);
+            let phase = C64::cis(-kt.dot(&shift)) * lattice.area().sqrt();
+            Some(self.basis.field(coefficients, local - shift)?.map(|value| value * phase))
+        };
+        let sites = lattice.sites_within(-local, self.footprint.as_ref()?.radius());
+        let [x, y] = sites.into_iter().filter_map(in_copy).reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?;
+        Some(if self.aperture { [-y, x] } else { [x, y] })
+    }
+}

@@ -1,0 +1,128 @@
+//! The integrals T(R) between two bases, for each copy R of the second within range and each of some real kernels.
+//!
+//! Any two bases can be summed from their transforms (`spectral`). Pairs that have a quicker way are recognised here
+//! and nowhere else: round shapes, parallel rectangles, and polygons, which are integrated in space.
+
+mod curved;
+mod gaussians;
+mod operator;
+mod rectangle;
+mod round;
+mod separable;
+mod spectral;
+#[cfg(test)]
+mod tests;
+
+use std::any::Any;
+use std::ops::Range;
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+pub(crate) use gaussians::{Acts, Gaussians};
+pub(super) use operator::gram;
+
+use super::polygon::PolygonBasis;
+use super::{Basis, Coupling};
+use crate::lattice::Lattice;
+use crate::math::Vec2;
+use crate::math::linalg::add_product;
+use crate::{Monitor, Result};
+
+/// A site by its place in [`Integrals::sites`], and whether its matrix is transposed, which gives that of −R.
+pub(crate) type Site = (usize, bool);
+
+/// The matrices T(R) of several kernels. Between a basis and itself, only one of R and −R is listed.
+pub(crate) trait Integrals: Send + Sync {
+    fn sites(&self) -> &[Vec2];
+
+    /// The sum of one kernel's matrices at these sites, times x; without x, the sum itself.
+    fn apply(&self, kernel: usize, sites: &[Site], x: Option<MatRef<'_, f64>>) -> Mat<f64>;
+
+    /// Adds that sum between a range of functions to `out`, in single precision.
+    fn add_section(
+        &self,
+        kernel: usize,
+        sites: &[Site],
+        range: Range<usize>,
+        scale: f64,
+        out: &mut Mat<f32>,
+    ) {
+        let whole = self.apply(kernel, sites, None);
+        faer::zip!(out, whole.get(range.clone(), range))
+            .for_each(|faer::unzip!(out, t)| *out += (scale * *t) as f32);
+    }
+
+    fn bytes(&self) -> f64;
+}
+
+/// Integrals that are held whole, as [`Coupling`] lays them out.
+struct Dense {
+    sites: Vec<Vec2>,
+    rows: usize,
+    values: Mat<f64>,
+}
+
+impl Integrals for Dense {
+    fn sites(&self) -> &[Vec2] {
+        &self.sites
+    }
+
+    fn apply(&self, kernel: usize, sites: &[Site], x: Option<MatRef<'_, f64>>) -> Mat<f64> {
+        let matrix = |&(site, transposed): &Site| {
+            let values = self.values.col_as_slice(kernel + site * self.values.ncols() / self.sites.len());
+            let matrix = MatRef::from_column_major_slice(values, self.rows, values.len() / self.rows);
+            if transposed { matrix.transpose() } else { matrix }
+        };
+        let (rows, columns) = matrix(&sites[0]).shape();
+        let mut out = Mat::zeros(rows, x.map_or(columns, |x| x.ncols()));
+        for matrix in sites.iter().map(matrix) {
+            match x {
+                Some(x) => add_product(out.as_mut(), 1.0, matrix, x),
+                None => out += matrix,
+            }
+        }
+        out
+    }
+
+    fn bytes(&self) -> f64 {
+        8.0 * (self.values.nrows() * self.values.ncols()) as f64
+    }
+}
+
+fn both<'a, B: Basis>(a: &'a dyn Basis, b: &'a dyn Basis) -> Option<(&'a B, &'a B)> {
+    (a as &dyn Any).downcast_ref().zip((b as &dyn Any).downcast_ref())
+}
+
+/// The integrals for kernels that are given in k, with a copy at each of the `sites`.
+pub(crate) fn in_spectrum(
+    [a, b]: [&dyn Basis; 2],
+    lattice: &Lattice,
+    sites: Vec<Vec2>,
+    coupling: &Coupling<'_>,
+) -> Result<Arc<dyn Integrals>> {
+    let special = both(a, b).map(|(a, b)| round::couple(a, b, coupling));
+    let special = special.or_else(|| both(a, b).and_then(|(a, b)| rectangle::couple(a, b, coupling)));
+    let values = special.unwrap_or_else(|| spectral::couple(a, b, lattice, coupling))?;
+    Ok(Arc::new(Dense { sites, rows: a.grades().len(), values }))
+}
+
+/// Two bases that are integrated in space, against [`Gaussians`].
+pub(crate) struct InSpace<'a>(&'a PolygonBasis, &'a PolygonBasis);
+
+impl<'a> InSpace<'a> {
+    pub fn of(a: &'a dyn Basis, b: &'a dyn Basis) -> Option<Self> {
+        both(a, b).map(|(a, b)| Self(a, b))
+    }
+
+    /// `offset` leads from the first centre to the second, and is None between a basis and itself. The integrals are
+    /// refused if they need more than `memory` bytes.
+    pub fn integrals(
+        &self,
+        offset: Option<Vec2>,
+        kernels: &Gaussians,
+        memory: f64,
+        monitor: &Monitor,
+    ) -> Result<Arc<dyn Integrals>> {
+        Ok(Arc::new(operator::couple(self.0, self.1, offset, kernels, memory, monitor)?))
+    }
+}

@@ -1,0 +1,211 @@
+//! The divergence-conforming functions of a mesh, as sums of each element's local polynomials.
+//!
+//! On an element f dA = (u ∂r/∂t + v ∂r/∂s) dt ds, so its charge is ∇·f dA = (∂u/∂t + ∂v/∂s) dt ds whatever its shape
+//! (Piola's map). With Legendre's Pₙ and Iₙ = ∫ Pₙ, which vanishes at both ends, the functions are:
+//!
+//! - within an element, one that carries each charge Pᵢ(t) Pⱼ(s), and the loops (u, v) = (Iᵢ Pⱼ, −Pᵢ Iⱼ);
+//! - on a joint between two elements, a loop for each flux Pₘ with m > 0;
+//! - for the net flux through joints, a loop-tree basis (Wu, Glisson and Kajfez): the joints of a spanning tree carry
+//!   charge, and each other joint closes a loop through the tree.
+
+use std::collections::BTreeMap;
+
+use super::Mesh;
+use crate::basis::{Count, Grade};
+use crate::math::Vec2;
+
+/// The numbers of Legendre polynomials in the charge, along t and along s.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Orders(pub [usize; 2]);
+
+/// The three sets of local polynomials: the charge, u and v.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Local {
+    Charge,
+    Current(usize),
+}
+
+impl Orders {
+    pub const SETS: [Local; 3] = [Local::Charge, Local::Current(0), Local::Current(1)];
+
+    /// A current has one more polynomial along its own direction.
+    pub fn shape(self, set: Local) -> [usize; 2] {
+        [0, 1].map(|axis| self.0[axis] + usize::from(set == Local::Current(axis)))
+    }
+
+    pub fn count(self, set: Local) -> usize {
+        self.shape(set).iter().product()
+    }
+
+    pub fn start(self, set: Local) -> usize {
+        Self::SETS.into_iter().take_while(|other| *other != set).map(|other| self.count(other)).sum()
+    }
+
+    pub fn total(self) -> usize {
+        Self::SETS.into_iter().map(|set| self.count(set)).sum()
+    }
+
+    fn index(self, set: Local, [i, j]: [usize; 2]) -> usize {
+        self.start(set) + i + j * self.shape(set)[0]
+    }
+
+    /// The set and the degrees of every local polynomial.
+    pub fn all(self) -> impl Iterator<Item = (Local, [usize; 2])> {
+        Self::SETS.into_iter().flat_map(move |set| {
+            let [rows, _] = self.shape(set);
+            (0..self.count(set)).map(move |n| (set, [n % rows, n / rows]))
+        })
+    }
+}
+
+/// An element, or its copy in another cell, into which functions reach through a seam.
+pub(crate) struct Part {
+    pub element: usize,
+    pub shift: Vec2,
+    /// Its first place among the local polynomials of all parts.
+    pub start: usize,
+    /// (function, local polynomial, coefficient), by function.
+    pub entries: Vec<(usize, usize, f64)>,
+}
+
+/// A function while it is built: a coefficient for each (part, local polynomial).
+#[derive(Clone, Default)]
+struct Sum(BTreeMap<(usize, usize), f64>);
+
+struct Builder<'a> {
+    orders: &'a [Orders],
+    parts: Vec<(usize, Vec2)>,
+}
+
+impl Builder<'_> {
+    fn add(&self, sum: &mut Sum, part: usize, set: Local, degrees: [usize; 2], weight: f64) {
+        *sum.0.entry((part, self.orders[self.parts[part].0].index(set, degrees))).or_default() += weight;
+    }
+
+    /// Adds the current along `axis` whose charge has these degrees. It vanishes on every side.
+    fn carry(&self, sum: &mut Sum, part: usize, axis: usize, degrees: [usize; 2], weight: f64) {
+        let n = degrees[axis];
+        for (degree, sign) in [(n + 1, 1.0), (n - 1, -1.0)] {
+            let mut own = degrees;
+            own[axis] = degree;
+            self.add(sum, part, Local::Current(axis), own, sign * weight / (2 * n + 1) as f64);
+        }
+        self.add(sum, part, Local::Charge, degrees, weight);
+    }
+
+    /// Adds an outflow Pₘ through one side, with m counted anticlockwise. It leaves a charge only for m = 0.
+    fn outflow(&self, sum: &mut Sum, (part, side): (usize, usize), m: usize, weight: f64) {
+        let (axis, outwards) = (1 - side % 2, if side == 1 || side == 2 { 1.0 } else { -1.0 });
+        let weight = 0.5 * weight * if side >= 2 && m % 2 == 1 { -1.0 } else { 1.0 };
+        let degrees = |n: usize| if axis == 0 { [n, m] } else { [m, n] };
+        self.add(sum, part, Local::Current(axis), degrees(0), outwards * weight);
+        self.add(sum, part, Local::Current(axis), degrees(1), weight);
+        self.add(sum, part, Local::Charge, degrees(0), weight);
+        if m > 0 {
+            self.carry(sum, part, 1 - axis, degrees(0), -weight);
+        }
+    }
+
+    fn part(&mut self, element: usize, shift: Vec2) -> usize {
+        if shift == Vec2::zeros() {
+            return element;
+        }
+        let known = self.parts.iter().position(|part| *part == (element, shift));
+        self.parts.extend(known.is_none().then_some((element, shift)));
+        known.unwrap_or(self.parts.len() - 1)
+    }
+}
+
+/// The grades of all functions, in order, and the parts that they live on.
+pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<Part>) {
+    let orders: Vec<Orders> = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
+    let mut builder =
+        Builder { orders: &orders, parts: (0..orders.len()).map(|i| (i, Vec2::zeros())).collect() };
+    let mut all: Vec<(Grade, Sum)> = Vec::new();
+    for (element, (quad, [along, across])) in mesh.quads.iter().zip(counts).enumerate() {
+        let halves = quad.halves();
+        for (i, j) in (0..across.fine).flat_map(|j| (0..along.fine).map(move |i| (i, j))).skip(1) {
+            let (is_fine, mut sum) = (i >= along.coarse || j >= across.coarse, Sum::default());
+            // Of the two ways to carry a charge, the one with less current is further from the loop.
+            let axis = usize::from(i as f64 * halves[1] <= j as f64 * halves[0] * (1.0 + 1e-9));
+            builder.carry(&mut sum, element, axis, [i, j], 1.0);
+            all.push((Grade { is_loop: false, is_fine }, sum.clone()));
+            if i > 0 && j > 0 {
+                builder.carry(&mut sum, element, 1 - axis, [i, j], -1.0);
+                all.push((Grade { is_loop: true, is_fine }, sum));
+            }
+        }
+    }
+
+    let mut fluxes = Vec::new();
+    for joint in &mesh.joints {
+        let [(a, first), (b, second)] = joint.sides;
+        let (beyond, [own, other]) =
+            (builder.part(b, joint.shift), joint.sides.map(|(e, side)| counts[e][side % 2]));
+        for m in 0..own.fine.min(other.fine) {
+            // The two elements run along the joint in opposite directions.
+            let mut sum = Sum::default();
+            builder.outflow(&mut sum, (a, first), m, 1.0);
+            builder.outflow(&mut sum, (beyond, second), m, if m % 2 == 0 { -1.0 } else { 1.0 });
+            match m {
+                0 => fluxes.push(sum),
+                _ => all.push((Grade { is_loop: true, is_fine: m >= own.coarse.min(other.coarse) }, sum)),
+            }
+        }
+    }
+    all.extend(loops_and_tree(mesh, &fluxes));
+    all.sort_by_key(|function| function.0);
+
+    let mut start = 0;
+    let part = |&(element, shift): &(usize, Vec2)| {
+        start += orders[element].total();
+        Part { element, shift, start: start - orders[element].total(), entries: Vec::new() }
+    };
+    let mut parts: Vec<Part> = builder.parts.iter().map(part).collect();
+    for (function, (_, sum)) in all.iter().enumerate() {
+        for (&(part, local), &weight) in sum.0.iter().filter(|entry| *entry.1 != 0.0) {
+            parts[part].entries.push((function, local, weight));
+        }
+    }
+    (all.into_iter().map(|function| function.0).collect(), parts)
+}
+
+/// The loop-tree basis, from the unit flux through each joint. A loop that crosses a seam keeps a charge of the order of
+/// the phase step there.
+fn loops_and_tree(mesh: &Mesh, fluxes: &[Sum]) -> Vec<(Grade, Sum)> {
+    let mut around = vec![Vec::new(); mesh.quads.len()];
+    for (index, joint) in mesh.joints.iter().enumerate() {
+        let [a, b] = joint.sides.map(|side| side.0);
+        around[a].push((b, index, -1.0));
+        around[b].push((a, index, 1.0));
+    }
+    // For each element: its depth, its parent, the joint to it, and the sign of a flux towards it.
+    let mut tree: Vec<Option<(usize, usize, usize, f64)>> = vec![None; mesh.quads.len()];
+    let mut in_tree = vec![false; fluxes.len()];
+    for root in 0..tree.len() {
+        let mut open = std::collections::VecDeque::from_iter(tree[root].is_none().then_some((root, 0)));
+        tree[root].get_or_insert((0, root, 0, 0.0));
+        while let Some((element, depth)) = open.pop_front() {
+            for &(next, joint, sign) in &around[element] {
+                if tree[next].is_none() {
+                    (tree[next], in_tree[joint]) = (Some((depth + 1, element, joint, sign)), true);
+                    open.push_back((next, depth + 1));
+                }
+            }
+        }
+    }
+    let tree: Vec<_> = tree.into_iter().flatten().collect();
+    let function = |(index, flux): (usize, &Sum)| {
+        let (mut sum, mut ends) = (flux.clone(), mesh.joints[index].sides.map(|side| side.0));
+        while !in_tree[index] && ends[0] != ends[1] {
+            // The flux returns from the second element up to the common ancestor, and down to the first.
+            let deeper = usize::from(tree[ends[1]].0 > tree[ends[0]].0);
+            let (_, parent, joint, sign) = tree[ends[deeper]];
+            let sign = if deeper == 1 { sign } else { -sign };
+            fluxes[joint].0.iter().for_each(|(key, weight)| *sum.0.entry(*key).or_default() += sign * weight);
+            ends[deeper] = parent;
+        }
+        (Grade { is_loop: !in_tree[index], is_fine: false }, sum)
+    };
+    fluxes.iter().enumerate().map(function).collect()
+}

@@ -1,0 +1,150 @@
+//! The basis of any drawing: polynomials of high order on a few quadrilaterals, in coordinates that crowd towards the
+//! edges (`quad`). It conforms across joints and through seams (`functions`).
+
+mod functions;
+mod quad;
+mod transform;
+
+use std::sync::Arc;
+
+use faer::MatMut;
+use functions::functions;
+pub(crate) use functions::{Local, Orders, Part};
+pub(crate) use quad::{Crowding, Quad};
+
+use super::pairs::{self, Integrals};
+use super::{Basis, Count, Grade, PortVector};
+use crate::lattice::{Lattice, Order, Wavevector};
+use crate::math::graded::gauss;
+use crate::math::quadrature::legendre;
+use crate::math::{C64, Vec2, ZERO};
+use crate::structure::load::LoadFootprint;
+
+/// Two sides that coincide, each as (element, side), once the second element is moved by `shift`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Joint {
+    pub sides: [(usize, usize); 2],
+    pub shift: Vec2,
+}
+
+/// A sheet in quadrilaterals that meet side to side.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Mesh {
+    pub lattice: Lattice,
+    pub quads: Vec<Quad>,
+    pub joints: Vec<Joint>,
+}
+
+/// The functions on a mesh.
+pub(crate) struct Space {
+    pub mesh: Mesh,
+    pub orders: Vec<Orders>,
+    pub parts: Vec<Part>,
+    grades: Vec<Grade>,
+}
+
+impl Space {
+    pub fn new(mesh: &Mesh, counts: &[[Count; 2]]) -> Self {
+        let (grades, parts) = functions(mesh, counts);
+        let orders = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
+        Self { mesh: mesh.clone(), orders, parts, grades }
+    }
+
+    /// The number of functions.
+    pub fn size(&self) -> usize {
+        self.grades.len()
+    }
+
+    /// The number of local polynomials in all parts.
+    pub fn local_size(&self) -> usize {
+        self.parts.last().map_or(0, |last| last.start + self.orders[last.element].total())
+    }
+
+    /// f dA/(dt ds) of each local polynomial of an element; zero for the charges.
+    pub fn currents(&self, element: usize, t: f64, s: f64) -> Vec<Vec2> {
+        let (orders, [_, along, across]) = (self.orders[element], self.mesh.quads[element].mapped(t, s));
+        let [p, q] =
+            [(t, 0), (s, 1)].map(|(x, axis)| legendre(x).take(orders.0[axis] + 1).collect::<Vec<_>>());
+        let current = |(set, [i, j]): (Local, [usize; 2])| match set {
+            Local::Charge => Vec2::zeros(),
+            Local::Current(axis) => [along, across][axis] * (p[i] * q[j]),
+        };
+        orders.all().map(current).collect()
+    }
+}
+
+pub(crate) struct PolygonBasis {
+    pub space: Arc<Space>,
+    /// For each element and direction, how far its highest polynomial is admitted, from 0 to 1. Orders can then follow
+    /// the dimensions without a jump in S.
+    pub admitted: Vec<[f64; 2]>,
+}
+
+impl Basis for PolygonBasis {
+    fn grades(&self) -> &[Grade] {
+        &self.space.grades
+    }
+
+    fn transform(&self, _: &[Order], waves: &[Wavevector], out: MatMut<'_, C64>) {
+        transform::transform(&self.space, waves, out);
+    }
+
+    fn field(&self, coefficients: &[C64], point: Vec2) -> Option<[C64; 2]> {
+        // A point on a joint belongs to one element only.
+        let Mesh { quads, lattice, .. } = &self.space.mesh;
+        let point = point + Vec2::new(0.8e-9, 0.6e-9) * lattice.area().sqrt();
+        let on_part = |part: &Part| {
+            let (quad, local) = (&quads[part.element], point - part.shift);
+            let [along, across] = quad.halves();
+            let ([x, y], distance) =
+                ((local - quad.center()).norm() < 2.0 * (along + across)).then(|| quad.nearest(local))?;
+            if x.abs().max(y.abs()) >= 1.0 || distance > 1e-6 * along {
+                return None;
+            }
+            // The current along a joint is singular there, though its integral is small, so it is read a little inside.
+            let [t, s] = [(x, 0), (y, 1)].map(|(x, axis)| quad.crowding[axis].inverse(x));
+            let [t, s] = [(t, [3, 1]), (s, [0, 2])].map(|(t, sides)| {
+                let side = (part.element, sides[usize::from(t > 0.0)]);
+                let is_joint = self.space.mesh.joints.iter().any(|joint| joint.sides.contains(&side));
+                if is_joint { t.clamp(-JOINT_MARGIN, JOINT_MARGIN) } else { t }
+            });
+            let (currents, [_, along, across]) = (self.space.currents(part.element, t, s), quad.mapped(t, s));
+            let term = |sum: [C64; 2], &(function, local, weight): &(usize, usize, f64)| {
+                [0, 1].map(|i| {
+                    sum[i] + coefficients[function] * (weight * currents[local][i] / along.perp(&across))
+                })
+            };
+            Some(part.entries.iter().fold([ZERO; 2], term))
+        };
+        self.space.parts.iter().filter_map(on_part).reduce(|a, b| [a[0] + b[0], a[1] + b[1]])
+    }
+
+    /// The mesh is cut at the load's ends, so each element lies inside or outside.
+    fn port_vector(&self, load: &LoadFootprint) -> Option<PortVector> {
+        let (Mesh { quads, lattice, .. }, mut vector) = (&self.space.mesh, PortVector::new());
+        for part in &self.space.parts {
+            let quad = &quads[part.element];
+            let Some(shift) = load.copy_over(quad.center(), lattice) else { continue };
+            let [along, across] = self.space.orders[part.element].0.map(|order| gauss(order / 2 + 6));
+            let mut fluxes = vec![0.0; self.space.orders[part.element].total()];
+            for (&(t, first), &(s, second)) in along.iter().flat_map(|t| across.iter().map(move |s| (t, s))) {
+                let gradient = load.gradient(quad.mapped(t, s)[0] + shift).1 * (first * second);
+                let currents = self.space.currents(part.element, t, s);
+                fluxes.iter_mut().zip(currents).for_each(|(flux, current)| *flux += current.dot(&gradient));
+            }
+            let mut own = vec![0.0; self.space.size()];
+            part.entries
+                .iter()
+                .for_each(|&(function, local, weight)| own[function] += weight * fluxes[local]);
+            vector.push((shift - part.shift, own));
+        }
+        (!vector.is_empty()).then_some(vector)
+    }
+
+    fn gram(&self, stopping_distance: f64) -> Option<Arc<dyn Integrals>> {
+        Some(Arc::new(pairs::gram(&self.space, stopping_distance)))
+    }
+}
+
+/// The |t| beyond which a field is not read beside a joint; that is the last 0.7% of the element.
+const JOINT_MARGIN: f64 = 0.9;

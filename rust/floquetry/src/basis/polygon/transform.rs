@@ -1,0 +1,137 @@
+//! The Fourier transforms of a mesh's functions, by Gauss's rule on each element.
+//!
+//! The component along k comes from the charge, as k·F = j ∫ ∇·f exp(j k·r) dA, so a loop has exactly none.
+
+use faer::{Mat, MatMut};
+
+use super::{Crowding, Local, Orders, Quad, Space};
+use crate::lattice::Wavevector;
+use crate::math::graded::{Rule, gauss};
+use crate::math::linalg::{column_of, times_real};
+use crate::math::quadrature::legendre;
+use crate::math::{C64, J, Vec2, ZERO, turned};
+
+/// A rule for a polynomial times exp(j k x(t)), good to about 1e-8.
+fn rule(order: usize, waves: &[Wavevector], half: f64) -> Rule {
+    let phase = 1.5 * half * waves.iter().map(|wave| wave.radial.l1_norm()).fold(0.0, f64::max);
+    gauss((0.5 * (order as f64 + phase) + 3.0 * phase.cbrt()) as usize + 5)
+}
+
+fn phases(waves: &[Wavevector], points: &[Vec2]) -> Mat<C64> {
+    let phase = |x: C64| if x.im == 0.0 { C64::cis(x.re) } else { (J * x).exp() };
+    Mat::from_fn(waves.len(), points.len(), |i, node| phase(waves[i].dot(points[node])))
+}
+
+/// Along one side of a rectangle, about its middle: the transforms of each Pₙ dt, then of each Pₙ dx.
+fn side(waves: &[Wavevector], half: Vec2, crowding: Crowding, order: usize) -> Mat<C64> {
+    let rule = rule(order, waves, half.norm());
+    let mut weights = Mat::zeros(rule.len(), 2 * order + 1);
+    for (node, &(t, weight)) in rule.iter().enumerate() {
+        for (n, p) in legendre(t).take(order + 1).enumerate() {
+            weights[(node, n.min(order - 1))] += if n < order { weight * p } else { 0.0 };
+            weights[(node, order + n)] = weight * p * crowding.slope(t) * half.norm();
+        }
+    }
+    let points: Vec<Vec2> = rule.iter().map(|node| half * crowding.at(node.0)).collect();
+    times_real(phases(waves, &points).as_ref(), weights.as_ref())
+}
+
+/// The transforms of an element's local polynomials about its centre: rows of (k̂·F or the charge, k̂ × F).
+fn local(space: &Space, element: usize, waves: &[Wavevector]) -> Mat<C64> {
+    let (quad, orders) = (&space.mesh.quads[element], space.orders[element]);
+    let mut out = Mat::zeros(2 * waves.len(), orders.total());
+    if let Some(frame) = quad.frame() {
+        let (halves, axes) = (quad.halves(), [frame, turned(frame)]);
+        let [x, y] = [0, 1].map(|i| side(waves, axes[i] * halves[i], quad.crowding[i], orders.0[i]));
+        let directions = axes.map(|axis| waves.iter().map(|wave| wave.in_frame(axis)).collect::<Vec<_>>());
+        for (column, (set, degrees)) in orders.all().enumerate() {
+            let [i, j] =
+                [0, 1].map(|axis| degrees[axis] + orders.0[axis] * usize::from(set == Local::Current(axis)));
+            let values = x.col_as_slice(i).iter().zip(y.col_as_slice(j)).map(|(x, y)| x * y).enumerate();
+            for (pair, (wave, value)) in out.col_as_slice_mut(column).as_chunks_mut().0.iter_mut().zip(values)
+            {
+                *pair = match set {
+                    Local::Charge => [value, ZERO],
+                    Local::Current(axis) => {
+                        [value * directions[axis][wave].cos, -value * directions[axis][wave].sin]
+                    }
+                };
+            }
+        }
+        return out;
+    }
+    let [along, across] = [0, 1].map(|axis| rule(orders.0[axis] + 3, waves, quad.halves()[axis]));
+    let nodes: Vec<_> =
+        across.iter().flat_map(|s| along.iter().map(move |t| (t.0, s.0, t.1 * s.1))).collect();
+    // Each current's x and y, or a charge and zero.
+    let mut weights = Mat::zeros(nodes.len(), 2 * orders.total());
+    for (node, &(t, s, weight)) in nodes.iter().enumerate() {
+        let charges =
+            legendre(s).take(orders.0[1]).flat_map(|q| legendre(t).take(orders.0[0]).map(move |p| p * q));
+        let currents = space.currents(element, t, s).into_iter().skip(orders.count(Local::Charge));
+        for (n, value) in charges.map(|charge| Vec2::new(charge, 0.0)).chain(currents).enumerate() {
+            (weights[(node, 2 * n)], weights[(node, 2 * n + 1)]) = (weight * value.x, weight * value.y);
+        }
+    }
+    let points: Vec<Vec2> = nodes.iter().map(|&(t, s, _)| quad.mapped(t, s)[0] - quad.center()).collect();
+    let sums = times_real(phases(waves, &points).as_ref(), weights.as_ref());
+    for (n, (i, wave)) in
+        (0..orders.total()).flat_map(|n| waves.iter().enumerate().map(move |wave| (n, wave)))
+    {
+        let (x, y) = (sums[(i, 2 * n)], sums[(i, 2 * n + 1)]);
+        [out[(2 * i, n)], out[(2 * i + 1, n)]] = if n < orders.count(Local::Charge) {
+            [x, ZERO]
+        } else {
+            [x * wave.cos + y * wave.sin, y * wave.cos - x * wave.sin]
+        };
+    }
+    out
+}
+
+/// Whether one element is the other, moved.
+fn is_translate((a, orders): (&Quad, Orders), (b, others): (&Quad, Orders)) -> bool {
+    let alike = |i: usize| {
+        (a.sides[i].chord() - b.sides[i].chord()).norm() < 1e-11 * a.halves()[0]
+            && a.sides[i].bulge == b.sides[i].bulge
+    };
+    orders == others && a.crowding == b.crowding && (0..4).all(alike)
+}
+
+pub(super) fn transform(space: &Space, waves: &[Wavevector], mut out: MatMut<'_, C64>) {
+    out.fill(ZERO);
+    // At k = 0 the charge says nothing of the current.
+    let size = space.mesh.lattice.area().sqrt();
+    let over_k: Vec<_> =
+        waves.iter().map(|w| (w.radial.l1_norm() * size > 1e-5).then(|| J / w.radial)).collect();
+    let mut known: Vec<(usize, Mat<C64>)> = Vec::new();
+    let shape = |element: usize| (&space.mesh.quads[element], space.orders[element]);
+    for part in &space.parts {
+        let place = known.iter().position(|(other, _)| is_translate(shape(*other), shape(part.element)));
+        if place.is_none() {
+            // Pixels repeat; of a drawing that does not, only the last few elements are kept.
+            known.drain(..known.len().saturating_sub(30));
+            let mut transforms = local(space, part.element, waves);
+            let charges = space.orders[part.element].count(Local::Charge);
+            for n in 0..transforms.ncols() {
+                for (pair, over_k) in transforms.col_as_slice_mut(n).chunks_mut(2).zip(&over_k) {
+                    pair[0] *=
+                        if n < charges { over_k.unwrap_or(ZERO) } else { f64::from(over_k.is_none()).into() };
+                }
+            }
+            known.push((part.element, transforms));
+        }
+        let transforms = &known[place.unwrap_or(known.len() - 1)].1;
+        let phases = phases(waves, &[shape(part.element).0.center() + part.shift]);
+        let mut sum = vec![ZERO; 2 * waves.len()];
+        for entries in part.entries.chunk_by(|a, b| a.0 == b.0) {
+            sum.fill(ZERO);
+            for &(_, local, weight) in entries {
+                sum.iter_mut().zip(transforms.col_as_slice(local)).for_each(|(sum, f)| *sum += f * weight);
+            }
+            let column = column_of(out.as_mut(), entries[0].0).as_chunks_mut::<2>().0;
+            for ((pair, sum), phase) in column.iter_mut().zip(sum.chunks(2)).zip(phases.col_as_slice(0)) {
+                *pair = [pair[0] + sum[0] * phase, pair[1] + sum[1] * phase];
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The roots of a stack with patterned sheets, as a device for the driver.
+
+use std::sync::Arc;
+
+use super::resonator::{self, BESIDE, Resonator};
+use super::{Mode, ModeQuery};
+use crate::discretize::{Family, Plan, smooth_runs};
+use crate::error::show;
+use crate::galerkin::{Model, VIEWS};
+use crate::math::{self, C64, Vec2};
+use crate::solve::{Context, Device, Options, Place, Sample, refine};
+use crate::structure::Stack;
+use crate::{Error, Result};
+
+struct Roots<'a> {
+    stack: &'a Stack,
+    /// w at the first level, and the front's refractive index, at each place.
+    guesses: &'a [C64],
+    indices: Vec<f64>,
+    query: &'a ModeQuery,
+    context: Context,
+}
+
+impl Roots<'_> {
+    fn kt(&self, place: &Place, w: C64) -> C64 {
+        math::sqrt(self.indices[place.index].powi(2) - w * w)
+    }
+}
+
+impl Device for Roots<'_> {
+    type Prepared = Arc<Model>;
+
+    /// Near cut-off, k_t is far more sensitive than w.
+    const INTERPOLATION: f64 = 0.01;
+
+    fn first_level(&self, tol: f64) -> usize {
+        Family::of(self.stack).first_level(tol)
+    }
+
+    fn prepare(&self, plan: Plan, places: &[&Place]) -> Result<Arc<Model>> {
+        let near: Vec<(f64, C64)> =
+            places.iter().map(|place| (place.frequency, self.guesses[place.index])).collect();
+        let frequencies: Vec<f64> = near.iter().map(|point| point.0).collect();
+        Ok(resonator::model(self.stack, (&frequencies, &near), self.query, plan, &self.context)?
+            .expect("the stack is patterned"))
+    }
+
+    fn solve(&self, model: &Arc<Model>, place: &Place, _: bool) -> Result<Sample> {
+        let resonator = Resonator::new(
+            self.stack,
+            place.frequency,
+            self.query,
+            Some(model.clone()),
+            &self.context.monitor,
+        )?;
+        let root = |guess: C64, view: usize| {
+            let found = resonator
+                .polish_view(guess, view)?
+                .filter(|w| resonator.kt(*w).im.abs() < 2.0 * resonator.largest_alpha());
+            found.ok_or_else(|| {
+                Error::NoSolution(format!(
+                    "the mode is lost at {} Hz; leave that frequency out",
+                    show(place.frequency)
+                ))
+            })
+        };
+        let w = root(self.guesses[place.index], 0)?;
+        let views =
+            VIEWS.map(|view| Ok(vec![if view == 0 { w } else { root(w, view)? }])).collect::<Result<_>>()?;
+        // Beside the pole, a relative error of the answer is that share of the distance to it.
+        let (responses, solved) = resonator.responses(model, w + BESIDE, VIEWS)?;
+        let own = BESIDE.norm() * (solved.own / responses[0].norm().max(responses[1].norm())).min(1.0);
+        Ok(Sample { views, probes: Vec::new(), margin: solved.margin, own })
+    }
+
+    fn measure(&self, place: &Place, values: &[C64]) -> (usize, f64) {
+        (1, values[0].norm() / self.kt(place, values[0]).norm().max(1e-6))
+    }
+}
+
+impl Stack {
+    /// Refines full-wave roots at rising frequencies, from those of the first level.
+    pub(super) fn converge(
+        &self,
+        frequencies: &[f64],
+        guesses: &[C64],
+        query: &ModeQuery,
+        options: &Options,
+    ) -> Result<Vec<Mode>> {
+        let runs = smooth_runs(&self.laws(), frequencies, options.tol).into_iter().enumerate();
+        let place = |piece: usize, i: usize| Place {
+            piece,
+            ..Place::alone(i, frequencies[i], (Vec2::zeros(), 0.0), [].into())
+        };
+        let places: Vec<Place> = runs.flat_map(|(piece, run)| run.map(move |i| place(piece, i))).collect();
+        let indices =
+            frequencies.iter().map(|&frequency| self.front_index(frequency)).collect::<Result<_>>()?;
+        let roots = Roots { stack: self, guesses, indices, query, context: options.context() };
+        let modes = refine(&roots, &places, options)?.into_iter().zip(&places).map(|(root, place)| Mode {
+            kt_over_k0: roots.kt(place, root.values[0]),
+            kz_over_k0: root.values[0],
+            error_estimate: root.error,
+        });
+        Ok(modes.collect())
+    }
+}

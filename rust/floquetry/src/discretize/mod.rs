@@ -1,0 +1,20 @@
+//! Every rule that turns a structure and a level into elements and orders.
+//!
+//! A level holds the functions of the level before, and the error estimate is what the added ones change. So the first
+//! level must already see every length scale, and each step must add functions of every symmetry.
+
+mod band;
+mod cache;
+mod mesh;
+mod plan;
+mod polygons;
+mod resolution;
+mod setting;
+mod shapes;
+
+pub(crate) use band::{smooth_runs, training_frequencies};
+pub(crate) use cache::Cache;
+pub(crate) use plan::{MAX_LEVEL, Plan};
+pub(crate) use resolution::Resolution;
+pub(crate) use setting::{Discretization, Family, Setting};
+pub(crate) use shapes::Channel;

@@ -1,0 +1,43 @@
+//! The truncations of one level.
+
+pub(crate) const MAX_LEVEL: usize = 10;
+
+/// Sums and integrals gain so many digits with each level, which keeps them ahead of the bases.
+const DIGITS_PER_LEVEL: f64 = 0.6;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Plan {
+    pub level: usize,
+    pub tol: f64,
+    /// Sums and integrals are good to about 10^−digits.
+    pub digits: f64,
+    /// Harmonics up to this |k| are incident at full strength, as in a GSM.
+    pub port_limit: f64,
+    /// The stack and its excitation keep their form under r → −r, so that half the functions are not needed.
+    pub centrosymmetric: bool,
+    /// The budget, in bytes.
+    pub memory: f64,
+}
+
+impl Plan {
+    pub fn new(level: usize, tol: f64, memory: f64) -> Self {
+        let tol = tol.min(1e-2);
+        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(12.0);
+        Self { level, tol, digits, port_limit: 0.0, centrosymmetric: false, memory }
+    }
+
+    /// The level before.
+    pub fn coarser(&self) -> Self {
+        Self { level: self.level - 1, digits: self.digits - DIGITS_PER_LEVEL, ..*self }
+    }
+
+    /// The relative size of a detail that may be neglected at every level.
+    pub fn negligible(&self) -> f64 {
+        self.tol * 10f64.powf(-DIGITS_PER_LEVEL)
+    }
+
+    /// Scales the limits on work as the orders grow.
+    pub fn effort(&self) -> f64 {
+        1.4_f64.powi(self.level as i32)
+    }
+}

@@ -1,0 +1,140 @@
+//! The lengths around a shape, and the orders that they ask of the exact bases.
+//!
+//! Chebyshev functions of order N resolve about h/N² at an edge and h/N elsewhere, on a half-width h. The coefficients
+//! here are fitted: they make the first level good to about 1e-3 on random cells.
+
+use super::Setting;
+use crate::basis::Count;
+use crate::geometry::Shape;
+use crate::math::C64;
+use crate::media::Step;
+use crate::structure::Plane;
+
+/// Each level adds this share to every order, and at least two, so as to hold both parities.
+const GROWTH: f64 = 0.4;
+/// The functions across any width: a constant and a slope, and a little in hand.
+const LEAST_ACROSS: f64 = 2.2;
+/// Functions per √(h/d), for a detail of size d at an edge.
+const AT_AN_EDGE: f64 = 0.7;
+/// Functions per h/d, for a pattern that lies a distance d behind the shape.
+const BEHIND_THE_FACE: f64 = 0.25;
+/// Azimuthal orders per kR, and per √(R/gap), which is the inverse of the angle over which a neighbour is close.
+const AROUND_PER_PHASE: f64 = 0.8;
+const AROUND_PER_CONTACT: f64 = 1.1;
+/// Close neighbours add no more than this at first; later levels do the rest.
+const MOST_FOR_CONTACT: f64 = 30.0;
+
+/// What a shape's basis has to resolve.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Resolution {
+    pub level: usize,
+    /// The highest wavenumber of the media beside the sheet.
+    pub wavenumber: f64,
+    /// The narrowest gap to a neighbour on the same sheet.
+    pub gap: f64,
+    /// The distance to the nearest other metal in front or behind.
+    pub depth: f64,
+    /// The distance to the nearest change of material that matters.
+    pub film: f64,
+    /// The distance to the nearest pattern that varies along this shape's edges; infinite for parallel strips.
+    pub pattern: f64,
+    /// The same for a pattern that varies across them.
+    pub facing: f64,
+}
+
+impl Resolution {
+    /// The count that starts from `first` at level 0.
+    fn refine(&self, first: f64) -> Count {
+        let step = |Count { fine, .. }, _| Count {
+            fine: fine + ((GROWTH * fine as f64).round() as usize).max(2),
+            coarse: fine,
+        };
+        let first = first.min(1e6).round() as usize;
+        (0..self.level).fold(Count { fine: first, coarse: first }, step)
+    }
+
+    /// The smallest length in the field on a shape of this width.
+    pub fn finest(&self, width: f64) -> f64 {
+        width.min(self.gap).min(self.depth).min(self.film)
+    }
+
+    /// The number of Chebyshev functions across a half-width. `most` limits what close neighbours may add at first.
+    pub fn across(&self, half_width: f64, most: f64) -> Count {
+        let finest = self.gap.min(self.depth).min(2.0 * self.film);
+        let details = AT_AN_EDGE * (half_width / finest).sqrt() + BEHIND_THE_FACE * half_width / self.facing;
+        self.refine(LEAST_ACROSS + self.wavenumber * half_width + details.min(most))
+    }
+
+    /// The highest azimuthal order on a circle of this radius, which must also resolve the wavenumber `along`.
+    pub fn around(&self, radius: f64, along: f64) -> Count {
+        let contact =
+            (AROUND_PER_CONTACT * (radius / self.gap.min(self.pattern)).sqrt()).min(MOST_FOR_CONTACT);
+        self.refine((0.3 + (AROUND_PER_PHASE * self.wavenumber + along) * radius + contact).max(3.0))
+    }
+}
+
+impl Setting<'_> {
+    /// The other planes that one can see. The two faces of thick metal do not see each other.
+    pub(super) fn others<'b>(&'b self, plane: &'b Plane<'_>) -> impl Iterator<Item = &'b Plane<'b>> {
+        self.planes.iter().filter(|other| other.item != plane.item)
+    }
+
+    /// What the layers and the other sheets ask of shapes of this width, wherever they lie on a plane.
+    pub(super) fn across_layers(&self, width: f64, plane: &Plane<'_>) -> Resolution {
+        let (line, cell) = (&self.lines[0], self.stack.lattice.area().sqrt());
+        let depth = self.others(plane).map(|other| (other.z - plane.z).abs()).fold(f64::INFINITY, f64::min);
+        // Walk away from the sheet on both sides. A layer thinner than the shape slows its waves only in part.
+        let (mut film, mut index_squared) = (f64::INFINITY, 0.0);
+        for (side, beyond) in line.sides(plane.node).iter().zip([Some(line.front), line.back]) {
+            let (mut distance, mut strongest, mut last) = (0.0, 1.0, None);
+            for step in side {
+                match *step {
+                    Step::Layer { thickness, medium } => {
+                        // A film far thinner than the tolerance resolves changes nothing.
+                        let contrast = last.map_or(0.0, |last: C64| (last * medium.eps.inv()).ln().norm());
+                        if contrast.exp_m1() * distance > self.plan.negligible() * width {
+                            film = film.min(distance);
+                        }
+                        let share = (4.0 * thickness / width).min(1.0) * (-4.0 * distance / cell).exp();
+                        strongest = f64::max(strongest, share * medium.index().re.powi(2));
+                        (distance, last) = (distance + thickness, Some(medium.eps * medium.mu));
+                    }
+                    Step::Shunt(_) => film = film.min(distance),
+                    Step::Solid => break,
+                    Step::Source | Step::Aperture => {}
+                }
+            }
+            if beyond.is_none() {
+                film = film.min(0.5 * distance);
+            }
+            index_squared += 0.5 * strongest;
+        }
+        let (level, wavenumber) = (self.plan.level, line.k0 * index_squared.sqrt());
+        Resolution { level, wavenumber, gap: f64::INFINITY, depth, film, pattern: depth, facing: depth }
+    }
+
+    /// The lengths around a shape that its exact basis must resolve.
+    pub fn resolution(&self, shape: &Shape, plane: &Plane<'_>) -> Resolution {
+        let (footprint, lattice) = (shape.footprint(), &self.stack.lattice);
+        let reach = 2.0 * lattice.area().sqrt();
+        let (mut gap, mut pattern, mut facing) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+        for other in &plane.sheet.shapes {
+            let (its, offset) = (other.footprint(), other.center - shape.center);
+            let copies = footprint.neighbours(&its, offset, lattice, reach).into_iter();
+            let others = copies.filter(|(site, _)| !std::ptr::eq(shape, other) || *site != (0, 0));
+            let nearest = others.map(|(_, gap)| gap).fold(reach, f64::min);
+            gap = gap.min(nearest);
+            pattern = if footprint.runs_beside(&its, offset) { pattern } else { pattern.min(nearest) };
+        }
+        for (other, distance) in
+            self.others(plane).flat_map(|p| p.sheet.shapes.iter().map(|s| (s, (p.z - plane.z).abs())))
+        {
+            if !footprint.runs_beside(&other.footprint(), other.center - shape.center) {
+                pattern = pattern.min(distance);
+            }
+            // The edges of an equal shape lie behind this one's, where its functions crowd anyway.
+            facing = if other == shape { facing } else { facing.min(distance) };
+        }
+        Resolution { gap, pattern, facing, ..self.across_layers(shape.width(), plane) }
+    }
+}

@@ -1,0 +1,152 @@
+//! What a system is built from, and the choice of a basis for each sheet.
+
+use std::sync::Arc;
+
+use super::{Cache, Channel, Plan};
+use crate::basis::{Basis, Element, UniformBasis, Window};
+use crate::geometry::{Outline, Shape};
+use crate::media::Line;
+use crate::structure::{Plane, Stack};
+use crate::{Monitor, Result};
+
+/// The tail reaches so many cells: to the nearest ring of neighbours, which balances it against the near harmonics.
+const RANGE: f64 = 0.9;
+/// With more elements than this on a sheet it is shortened, since the pairs within its reach grow as their square.
+const FEW_ELEMENTS: f64 = 24.0;
+
+/// Nor does it span more radians than this for each digit, since Gaussians cancel as exp(k²σ²) where they follow a wave.
+const MOST_PHASE: f64 = 3.0;
+
+/// The bases that the thin sheets of a stack get. The mouths of guides always have their own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Family {
+    /// Rings and circles in perfect metal.
+    Round,
+    /// Nothing but parallel strips in perfect metal, which can be solved row by row.
+    Strips,
+    Polygons,
+}
+
+impl Family {
+    pub fn of(stack: &Stack) -> Self {
+        let planes = stack.planes();
+        let thin = || planes.iter().map(|plane| plane.sheet).filter(|sheet| sheet.bore.is_none());
+        let mut shapes = thin().flat_map(|sheet| &sheet.shapes);
+        let Some(first) = shapes.clone().next() else { return Self::Round };
+        let is_plain = thin().count() == stack.nodes().len();
+        let own = |shape: &Shape| match shape.outline {
+            Outline::Ring { .. } | Outline::Circle { .. } => Self::Round,
+            Outline::Strip { .. } if is_plain && shape.axis().perp(&first.axis()).abs() < 1e-6 => {
+                Self::Strips
+            }
+            Outline::Strip { .. } | Outline::Rectangle { .. } | Outline::Polygon { .. } => Self::Polygons,
+        };
+        let is_exact =
+            thin().all(|sheet| sheet.metal.is_none()) && shapes.all(|shape| own(shape) == own(first));
+        if is_exact { own(first) } else { Self::Polygons }
+    }
+
+    /// Whether all shapes are thin rings and disks about one centre, without loads, and so keep their form under r → −r.
+    pub fn is_concentric(stack: &Stack) -> bool {
+        let planes = stack.planes();
+        let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
+        let first = centers.next();
+        Self::of(stack) == Self::Round
+            && planes.iter().all(|plane| plane.sheet.loads.is_empty() && plane.sheet.bore.is_none())
+            && centers.all(|center| Some(center) == first)
+    }
+
+    /// The first level that is likely to meet a tolerance.
+    pub fn first_level(self, tol: f64) -> usize {
+        if self == Self::Polygons { (-1.5 - tol.log10()).clamp(0.0, 3.0) as usize + 1 } else { 1 }
+    }
+
+    /// About how many unknowns a shape has, to weigh the ways of solving a stack.
+    pub fn unknowns(self, plan: Plan) -> f64 {
+        match self {
+            Self::Strips => 5.0 * plan.effort(),
+            Self::Round | Self::Polygons => 45.0 * plan.effort().powi(2),
+        }
+    }
+}
+
+pub(crate) struct Setting<'a> {
+    pub stack: &'a Stack,
+    pub planes: Vec<Plane<'a>>,
+    /// The stack at frequencies that span the sweep, the highest first.
+    pub lines: Vec<Line>,
+    pub plan: Plan,
+    pub cache: &'a Cache,
+    pub monitor: &'a Monitor,
+}
+
+/// The unknowns of a stack.
+pub(crate) struct Discretization {
+    /// From the front.
+    pub elements: Vec<Element>,
+    pub channels: Vec<Channel>,
+    /// Where the near harmonics end and the tail begins.
+    pub window: Window,
+    /// Beyond every singularity of the layers in |k|.
+    pub singular_limit: f64,
+}
+
+impl<'a> Setting<'a> {
+    /// `frequencies` come from [`training_frequencies`](super::training_frequencies).
+    pub fn new(
+        stack: &'a Stack,
+        frequencies: &[f64],
+        plan: Plan,
+        cache: &'a Cache,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let lines = frequencies.iter().map(|&frequency| stack.line(frequency)).collect::<Result<_>>()?;
+        Ok(Self { stack, planes: stack.planes(), lines, plan, cache, monitor })
+    }
+
+    /// A |k| beyond every singularity that is felt within a range.
+    pub fn singular_limit(&self, range: f64) -> f64 {
+        self.lines.iter().map(|line| line.singular_limit(range)).fold(0.0, f64::max)
+    }
+
+    pub fn discretize(&self) -> Result<Discretization> {
+        let (area, is_round) = (self.stack.lattice.area(), Family::of(self.stack) == Family::Round);
+        let thin = || self.planes.iter().filter(|plane| plane.sheet.bore.is_none());
+        let drawings = if is_round { Vec::new() } else { self.drawings()? };
+        let busiest =
+            drawings.iter().map(|drawing| drawing.mesh.quads.len() as f64).fold(FEW_ELEMENTS, f64::max);
+        let range = RANGE * area.sqrt() * (FEW_ELEMENTS / busiest).powf(0.4);
+        let digits =
+            if is_round { self.plan.digits } else { self.plan.digits.min(super::polygons::MOST_DIGITS) };
+        let range =
+            if is_round { range } else { range.min(MOST_PHASE * digits / self.singular_limit(range)) };
+        let singular_limit = self.singular_limit(range);
+        let window = Window::beyond(singular_limit, range, digits);
+
+        let mut elements = Vec::new();
+        for plane in self.stack.averaged_planes() {
+            let basis: Arc<dyn Basis> = Arc::new(UniformBasis { area });
+            elements.push(Element::averaged(&plane, basis));
+        }
+        for (plane, drawing) in thin().zip(&drawings) {
+            elements.push(self.polygons(plane, drawing)?);
+        }
+        for plane in thin().filter(|_| is_round) {
+            for shape in &plane.sheet.shapes {
+                elements.push(self.round(plane, shape, &window)?);
+                self.check_dense(&elements)?;
+            }
+        }
+        let mut channels = Vec::new();
+        for faces in
+            self.planes.chunk_by(|a, b| a.item == b.item).filter(|faces| faces[0].sheet.bore.is_some())
+        {
+            for shape in &faces[0].sheet.shapes {
+                channels.push(self.channel(faces, shape, &window, &mut elements)?);
+                self.check_dense(&elements)?;
+            }
+        }
+        elements.sort_by_key(|element| element.node);
+        Ok(Discretization { elements, channels, window, singular_limit })
+    }
+}

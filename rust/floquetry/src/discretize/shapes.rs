@@ -1,0 +1,235 @@
+//! The exact bases: rings and disks, and the mouths of guides.
+
+use std::sync::Arc;
+
+use super::{Resolution, Setting};
+use crate::Result;
+use crate::basis::guide::{Mouth, RectangularMouth, RoundMouth, lips};
+use crate::basis::rectangle::RectangleBasis;
+use crate::basis::round::RoundBasis;
+use crate::basis::{Basis, Count, Doubt, Edge, Element, Window};
+use crate::error::check_memory;
+use crate::geometry::Shape;
+use crate::guides::{Guide, Section};
+use crate::math::Vec2;
+use crate::media::Material;
+use crate::structure::Plane;
+use crate::structure::bore::{Bore, HAIRLINE};
+
+/// The error that is left, as a multiple of what the last level's functions changed. Both are fitted, on random cells.
+/// A ring converges exponentially. A mouth's error only falls by about 2 in a level, since its edge is no true wedge
+/// beyond the metal's thickness, and since corners are singular.
+const ROUND_MARGIN: f64 = 1.0;
+const MOUTH_MARGIN: f64 = 2.5;
+
+/// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
+const DENSE_BYTES: f64 = 250.0;
+
+/// One guide of a sheet.
+pub(crate) struct Channel {
+    pub guide: Guide,
+    pub filling: Material,
+    pub mouth: Box<dyn Mouth>,
+    /// None if it never ends.
+    pub thickness: Option<f64>,
+    /// The node of each face, and the centre, by which its elements are known.
+    pub nodes: Vec<usize>,
+    pub center: Vec2,
+}
+
+/// The radial functions of each azimuthal order, from `count`(q, highest q, functions across) at both levels.
+fn by_order(around: Count, across: Count, count: impl Fn(usize, usize, usize) -> usize) -> Vec<Count> {
+    let both = |q: usize| {
+        let fine = count(q, around.fine, across.fine);
+        Count {
+            fine,
+            coarse: if q <= around.coarse { count(q, around.coarse, across.coarse).min(fine) } else { 0 },
+        }
+    };
+    (0..=around.fine).map(both).collect()
+}
+
+/// The functions across a ring, whose hole is a fine feature of its own; or the polynomials in ρ² on a disk.
+fn radial([inner, outer]: [f64; 2], resolution: Resolution) -> Count {
+    if inner > 0.0 {
+        return Resolution { gap: resolution.gap.min(inner), ..resolution }
+            .across(0.5 * (outer - inner), 20.0);
+    }
+    let Count { fine, coarse } = resolution.across(outer, 16.0);
+    Count { fine: fine.div_ceil(2), coarse: coarse.div_ceil(2) }
+}
+
+impl Setting<'_> {
+    fn check_unknowns(&self, count: usize) -> Result<()> {
+        check_memory(DENSE_BYTES * (count as f64).powi(2), self.plan.memory, || {
+            format!("the sheets' {count} unknowns")
+        })
+    }
+
+    /// Refuses exact bases whose dense matrix is too large.
+    pub(super) fn check_dense(&self, elements: &[Element]) -> Result<()> {
+        let is_exact = |element: &&Element| element.doubt.margin >= ROUND_MARGIN;
+        self.check_unknowns(elements.iter().filter(is_exact).map(Element::size).sum())
+    }
+
+    fn round_basis(
+        &self,
+        radii: [f64; 2],
+        edge: Edge,
+        mut counts: Vec<Count>,
+        window: &Window,
+    ) -> Result<Arc<RoundBasis>> {
+        // Under r → −r a plane wave's charge is odd.
+        counts
+            .iter_mut()
+            .step_by(2)
+            .filter(|_| self.plan.centrosymmetric)
+            .for_each(|count| *count = Count { fine: 0, coarse: 0 });
+        let size = counts.iter().map(|count| (4 * count.fine).saturating_sub(2)).sum();
+        self.check_unknowns(size)?;
+        // The table's reach is rounded up, so that a basis outlives a small change of the layers.
+        let (digits, reach) = (self.plan.digits + 1.0, (0.25 * (4.0 * window.end.log2()).ceil()).exp2());
+        self.cache.basis((radii, edge, counts, digits, reach), size, |key| {
+            RoundBasis::of(radii, edge, &key.2, digits, reach)
+        })
+    }
+
+    /// The azimuthal orders of a thin ring or disk.
+    pub fn azimuthal_orders(&self, plane: &Plane<'_>, shape: &Shape, singular_limit: f64) -> Result<Count> {
+        let (resolution, footprint) = (self.resolution(shape, plane), shape.footprint());
+        let (radius, mut along) = (footprint.radius(), 0.0);
+        for other in &self.planes {
+            for load in other.sheet.load_footprints(&self.stack.lattice)? {
+                let loaded = &other.sheet.shapes[load.shape];
+                // A load's orders also run along concentric rings. Those that are left out must be well past cut-off,
+                // and die before they reach other metal.
+                if footprint.runs_beside(&loaded.footprint(), loaded.center - shape.center) {
+                    let room = resolution.gap.min(resolution.depth);
+                    along = (2.5 * singular_limit - resolution.wavenumber).max(0.0)
+                        + 2.0 / radius
+                        + (0.7 / room).min(8.0 / radius);
+                }
+            }
+        }
+        Ok(resolution.around(radius, along))
+    }
+
+    /// A thin ring or disk.
+    pub(super) fn round(&self, plane: &Plane<'_>, shape: &Shape, window: &Window) -> Result<Element> {
+        let Section::Round(radii) = Guide::new(shape)?.section else { unreachable!("the family is round") };
+        let resolution = self.resolution(shape, plane);
+        let around = self.azimuthal_orders(plane, shape, self.singular_limit(window.range))?;
+        self.check_unknowns(around.fine)?;
+        // High orders are weak, and need less detail across a ring.
+        let taper = if radii[0] > 0.0 { 0.5 } else { 0.0 };
+        let count = |q: usize, around: usize, across: usize| {
+            (across as f64 * (1.0 - taper * q as f64 / (around + 1) as f64)).round().max(1.0) as usize
+        };
+        let basis: Arc<dyn Basis> =
+            self.round_basis(radii, Edge::Knife, by_order(around, radial(radii, resolution), count), window)?;
+        let doubt = Doubt { margin: ROUND_MARGIN, model: 0.0 };
+        Ok(Element::new(
+            plane,
+            shape.center,
+            shape.footprint(),
+            basis,
+            resolution.finest(shape.width()),
+            doubt,
+        ))
+    }
+
+    /// The guide behind a shape. Both its `faces` get the same functions, so that thin metal can hold their fields equal.
+    pub(super) fn channel(
+        &self,
+        faces: &[Plane<'_>],
+        shape: &Shape,
+        window: &Window,
+        elements: &mut Vec<Element>,
+    ) -> Result<Channel> {
+        let bore = faces[0].sheet.bore.as_ref();
+        let (guide, opening, filling) = match bore {
+            Some(Bore::Endless { guide, opening, filling }) => (*guide, opening, filling.clone()),
+            _ => (Guide::new(shape)?, shape, Material::default()),
+        };
+        let (mut resolution, other) =
+            (self.resolution(shape, &faces[0]), self.resolution(shape, &faces[faces.len() - 1]));
+        let finest = resolution.finest(other.finest(shape.width()));
+        resolution.wavenumber = resolution.wavenumber.max(other.wavenumber);
+        (resolution.depth, resolution.film) =
+            (resolution.depth.min(other.depth), resolution.film.min(other.film));
+        (resolution.pattern, resolution.facing) =
+            (resolution.pattern.min(other.pattern), resolution.facing.min(other.facing));
+        for line in &self.lines {
+            resolution.wavenumber =
+                resolution.wavenumber.max(line.k0 * filling.at(line.frequency)?.index().re);
+        }
+
+        let (section, width, thickness) =
+            (Guide::new(opening)?.section, opening.width(), bore.and_then(Bore::thickness));
+        let lips = lips(guide.section, section).unwrap_or_default();
+        let lip = lips.into_iter().filter(|lip| *lip > 0.0).fold(f64::INFINITY, f64::min);
+        resolution.film = resolution.film.min(lip);
+        // A round guide's wall is thin only at points. A rectangle's is resolved with its corners.
+        let wall = if matches!(section, Section::Round(_)) { f64::INFINITY } else { resolution.gap };
+        // A wedge's functions converge steadily on metal of any thickness. A knife edge's would stall at an error of
+        // about thickness/width, unseen between levels, so they serve only where that is far below the tolerance.
+        let least = 0.2 * self.plan.negligible();
+        let is_thin = thickness.is_some_and(|thickness| thickness < least * width)
+            || wall < least.max(2.0 * HAIRLINE) * width;
+        let edge = if is_thin || lip.is_finite() { Edge::Knife } else { Edge::Wedge };
+        let mouth: Box<dyn Mouth> = match (guide.section, section) {
+            (Section::Round(walls), Section::Round(radii)) => {
+                Box::new(RoundMouth::new(walls, radii, || self.round_mouth(radii, edge, resolution, window))?)
+            }
+            (Section::Rectangular(walls), Section::Rectangular(size)) => {
+                // The corners are singular on the scale of the shorter side.
+                let (resolution, turn) =
+                    (Resolution { gap: 0.25 * size[0].min(size[1]), ..resolution }, opening.rotation_deg);
+                let counts = size.map(|side| resolution.across(0.5 * side, 8.0));
+                let count = 2 * counts[0].fine * counts[1].fine;
+                self.check_unknowns(count)?;
+                let basis = self.cache.basis((size, turn, edge, counts), count, |_| {
+                    RectangleBasis::new(size, turn, edge, counts)
+                })?;
+                Box::new(RectangularMouth::new(walls, size, turn, basis))
+            }
+            _ => unreachable!("an iris is of its guide's family"),
+        };
+        let doubt = Doubt { margin: MOUTH_MARGIN, model: 0.0 };
+        elements.extend(
+            faces.iter().map(|face| {
+                Element::new(face, shape.center, shape.footprint(), mouth.basis(), finest, doubt)
+            }),
+        );
+        Ok(Channel {
+            guide,
+            filling,
+            mouth,
+            thickness,
+            nodes: faces.iter().map(|face| face.node).collect(),
+            center: shape.center,
+        })
+    }
+
+    fn round_mouth(
+        &self,
+        radii: [f64; 2],
+        edge: Edge,
+        resolution: Resolution,
+        window: &Window,
+    ) -> Result<Arc<RoundBasis>> {
+        // A close neighbour matters far less across a deep wall than across a strip of a thin sheet.
+        let gap = if edge == Edge::Wedge { 8.0 * resolution.gap + 0.3 * radii[1] } else { resolution.gap };
+        let resolution = Resolution { gap, ..resolution };
+        // Orders beyond those that a wave drives are weak, and make do with ever fewer radial functions. So they are cheap.
+        let around = resolution.around(radii[1], 0.2 * resolution.wavenumber + 0.4 / radii[1]);
+        self.check_unknowns(around.fine)?;
+        let (driven, fewest) =
+            (1.0 + resolution.wavenumber * radii[1], if radii[0] == 0.0 { 1.0 } else { 2.0 });
+        let count = |q: usize, around: usize, across: usize| {
+            let share = ((around + 1 - q) as f64 / (around as f64 + 1.0 - driven).max(1.0)).min(1.0);
+            (share * share * across as f64).ceil().max(fewest) as usize
+        };
+        self.round_basis(radii, edge, by_order(around, radial(radii, resolution), count), window)
+    }
+}

@@ -1,0 +1,157 @@
+//! Apertures that open into guides: M gains Σ Y c cᵀ over the guide's modes, where c holds the overlaps.
+//!
+//! With γ² = k_c² − k², Y is γ/(j k₀ μ) for TE and j k₀ ε/γ for TM. Through metal of thickness t, a face sees
+//! Y coth γt, and the two faces share −Y csch γt. Modes near cut-off are summed at each frequency. The others are
+//! smooth in k², so they are summed once at a few values of it, and interpolated.
+
+use std::f64::consts::PI;
+
+use faer::{Mat, MatMut};
+
+use super::Point;
+use super::system::Local;
+use crate::Result;
+use crate::basis::Element;
+use crate::basis::guide::{FarModes, FarSums};
+use crate::discretize::{Channel, Setting};
+use crate::guides::{Kind, Mode};
+use crate::math::linalg::product;
+use crate::math::{self, C64, J, ONE, ZERO};
+use crate::media::{Line, Material, Medium};
+
+/// A mode's γ, which decays or travels away. At cut-off it stays just clear of zero, so that 1/γ² is moderate.
+fn propagation(cutoff: f64, k0: f64, medium: Medium) -> C64 {
+    let squared = cutoff * cutoff - medium.eps * medium.mu * (k0 * k0);
+    let least = 1e-10 * cutoff * cutoff;
+    let gamma = math::sqrt(if squared.l1_norm() < least { least.into() } else { squared });
+    if gamma.re + gamma.im < 0.0 { -gamma } else { gamma }
+}
+
+/// A mode's wave admittance times η₀.
+fn admittance(mode: &Mode, k0: f64, medium: Medium) -> C64 {
+    let gamma = propagation(mode.cutoff_wavenumber(), k0, medium);
+    if mode.kind() == Kind::Te { gamma / (J * k0 * medium.mu) } else { J * k0 * medium.eps / gamma }
+}
+
+/// coth x and −csch x. A guide exactly half a wave long has poles in both, and is stepped aside.
+fn through(x: C64) -> [C64; 2] {
+    if x.re > 20.0 {
+        return [ONE, -2.0 * (-x).exp()];
+    }
+    let sinh = Some(x.sinh()).filter(|sinh| sinh.l1_norm() > 1e-8 * x.l1_norm()).unwrap_or(1e-8 * x);
+    [x.cosh() / sinh, -sinh.inv()]
+}
+
+/// One guide's term of the matrix.
+pub(super) struct Admittance {
+    filling: Material,
+    thickness: Option<f64>,
+    /// The element on each face.
+    faces: Vec<usize>,
+    /// The modes near cut-off, each with its overlaps that are not zero.
+    near: Vec<(Mode, Vec<(usize, f64)>)>,
+    /// The values of k² at which the far modes were summed.
+    nodes: Vec<f64>,
+    /// Column (kind · nodes + node) · faces + (0 for a face's own term, 1 for the shared one).
+    far: FarSums,
+}
+
+impl Admittance {
+    pub fn new(setting: &Setting<'_>, channel: Channel, elements: &[Element]) -> Result<Self> {
+        let Channel { guide, filling, mouth, thickness, nodes, center } = channel;
+        let is_own = |element: &Element| {
+            nodes.contains(&element.node)
+                && element.center == center
+                && std::sync::Arc::ptr_eq(&element.basis, &mouth.basis())
+        };
+        let faces: Vec<usize> = (0..elements.len()).filter(|&index| is_own(&elements[index])).collect();
+        let squared = |line: &Line| filling.at(line.frequency).map(|m| m.eps * m.mu * line.k0.powi(2));
+        let squares = setting.lines.iter().map(squared).collect::<Result<Vec<C64>>>()?;
+        let (highest, digits) = (squares.iter().map(|k2| k2.norm()).fold(0.0, f64::max), setting.plan.digits);
+        let nodes: Vec<f64> = if squares.iter().all(|k2| *k2 == C64::from(highest)) {
+            vec![highest]
+        } else {
+            // With k_c² > 9 |k²|, each node gains 1.5 digits on the real axis, and 0.7 off it.
+            let count = (digits / if squares.iter().all(|k2| k2.im == 0.0) { 1.5 } else { 0.7 }).ceil();
+            (0..count as u32)
+                .map(|i| highest * (0.5 * PI * (f64::from(i) + 0.5) / count).sin().powi(2))
+                .collect()
+        };
+        // The lowest mode is always near, so that a deep guide's decay is exact.
+        let limit = (3.0 * highest.sqrt()).max(5.0 / guide.breadth());
+        let sparse = |mode: Mode| {
+            let overlaps = mouth.overlaps(&mode);
+            let noise = 1e-15 * overlaps.iter().fold(0.0, |largest: f64, c| largest.max(c.abs()));
+            (mode, overlaps.into_iter().enumerate().filter(|(_, c)| c.abs() > noise).collect())
+        };
+        let near = guide.modes_below(limit)?.into_iter().map(sparse).collect();
+
+        let count = nodes.len() * faces.len();
+        let kernels = |cutoff: f64, out: &mut [f64]| {
+            for (node, k2) in nodes.iter().enumerate() {
+                let gamma = (cutoff * cutoff - k2).sqrt();
+                let factors = match thickness.map(|t| gamma * t).filter(|x| *x < 40.0) {
+                    Some(x) => [x.tanh().recip(), -x.sinh().recip()],
+                    None => [1.0, 0.0],
+                };
+                for (column, factor) in (node * faces.len()..).zip(&factors[..faces.len()]) {
+                    (out[column], out[count + column]) = (factor * gamma, factor / gamma);
+                }
+            }
+        };
+        let far = mouth.far_sums(&FarModes {
+            limit,
+            digits,
+            count,
+            kernels: &kernels,
+            monitor: setting.monitor,
+        })?;
+        Ok(Self { filling, thickness, faces, near, nodes, far })
+    }
+
+    /// √Y times the overlaps of one of the lowest modes with the first face's unknowns. A wave a in that mode injects the
+    /// current 2 √Y a, and b = √Y V − a.
+    pub fn port_vector(&self, index: usize, line: &Line, starts: &[usize]) -> Result<Vec<(usize, C64)>> {
+        let (mode, overlaps) = &self.near[index];
+        let norm = math::sqrt(admittance(mode, line.k0, self.filling.at(line.frequency)?));
+        Ok(overlaps.iter().map(|&(n, overlap)| (starts[self.faces[0]] + n, norm * overlap)).collect())
+    }
+}
+
+impl Local for Admittance {
+    fn add(&self, point: &Point, starts: &[usize], mut matrix: MatMut<'_, C64>) -> Result<()> {
+        // An entry's own and shared terms, on all faces.
+        let mut place = |(i, j): (usize, usize), terms: [C64; 2]| {
+            for (to, from) in self.faces.iter().flat_map(|to| self.faces.iter().map(move |from| (to, from))) {
+                matrix[(starts[*to] + i, starts[*from] + j)] += terms[usize::from(to != from)];
+            }
+        };
+        let (k0, medium) = (point.line.k0, self.filling.at(point.line.frequency)?);
+        for (mode, overlaps) in &self.near {
+            let gamma = propagation(mode.cutoff_wavenumber(), k0, medium);
+            let y = admittance(mode, k0, medium);
+            let terms = self.thickness.map_or([ONE, ZERO], |t| through(gamma * t)).map(|factor| factor * y);
+            for (&(j, b), &(i, a)) in overlaps.iter().flat_map(|b| overlaps.iter().map(move |a| (b, a))) {
+                place((i, j), terms.map(|term| term * (a * b)));
+            }
+        }
+
+        let (k2, faces) = (medium.eps * medium.mu * (k0 * k0), self.faces.len());
+        let mut weights = Mat::zeros(self.far.values.ncols(), 4);
+        for (kind, scale) in [(J * k0 * medium.mu).inv(), J * k0 * medium.eps].into_iter().enumerate() {
+            for (index, node) in self.nodes.iter().enumerate() {
+                let others = self.nodes.iter().filter(|other| *other != node);
+                let weight = others.fold(scale, |lagrange, other| lagrange * (k2 - other) / (node - other));
+                for term in 0..faces {
+                    let row = (kind * self.nodes.len() + index) * faces + term;
+                    (weights[(row, 2 * term)], weights[(row, 2 * term + 1)]) = (weight.re, weight.im);
+                }
+            }
+        }
+        let sums = product(self.far.values.as_ref(), weights.as_ref());
+        for (row, &entry) in self.far.entries.iter().enumerate() {
+            place(entry, [0, 2].map(|re| C64::new(sums[(row, re)], sums[(row, re + 1)])));
+        }
+        Ok(())
+    }
+}

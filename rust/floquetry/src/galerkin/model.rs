@@ -1,0 +1,400 @@
+//! A system on the unknowns that are solved for: the exact bases as they are, and polygons on a reduced basis.
+//!
+//! One assembly gives three views of the answer: with all functions, without the finest charges, and without the finest
+//! loops. Leaving out charges raises a resonance and leaving out loops may lower it, so that the two changes together
+//! can vanish by accident, while each alone does not.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use faer::Mat;
+
+use super::assembly::{Near, Terminals};
+use super::reduction::Reduction;
+use super::spectrum::Spectrum;
+use super::table::{Group, Table};
+use super::{Assembly, Border, Point, Port, Request, System, terminate};
+use crate::basis::Grade;
+use crate::lattice::{Order, Wavevector};
+use crate::math::contour::Scaled;
+use crate::math::linalg::{Balanced, gather};
+use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
+use crate::media::Green;
+use crate::{Monitor, Result};
+
+/// The views by their numbers: all functions, coarse charges, coarse loops.
+pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
+
+/// The errors of the sums and integrals act like a change of this share of 10^−digits in the charges' static energy.
+/// The view of coarse charges makes that change, so that a resonance magnifies it as it does them.
+const ROUGHNESS: f64 = 0.3;
+
+/// The matrices between ports, the first with all functions.
+pub(crate) struct Views {
+    pub matrices: Vec<Mat<C64>>,
+    /// The error that is left, as a multiple of the sum of their differences from the first.
+    pub margin: f64,
+    /// A further error, which the views do not show.
+    pub own: f64,
+}
+
+/// The harmonics of one direction, with the spectra of all functions and of the unknowns.
+#[derive(Clone)]
+pub(super) struct Direction {
+    key: ([C64; 2], f64, usize),
+    pub whole: Arc<Near>,
+    near: Arc<Near>,
+}
+
+/// An assembly, and what its residuals need.
+pub(super) struct Assembled {
+    pub assembly: Assembly,
+    pub whole: Arc<Near>,
+    /// Of each pair's terms.
+    pub coefficients: Vec<Vec<C64>>,
+    /// Of each mode in the near sum, between each two nodes.
+    pub weights: Vec<Vec<C64>>,
+}
+
+pub(crate) struct Model {
+    pub system: Arc<System>,
+    /// For each element, unless it keeps its own functions.
+    pub(super) reductions: Vec<Option<Reduction>>,
+    /// The first unknown of each element, and their number.
+    pub(super) starts: Vec<usize>,
+    pub(super) tables: Vec<Table>,
+    /// For each unknown: its grade, the size of its static energy at the highest frequency, and its relative error.
+    pub(super) unknowns: Vec<(Grade, f64, f64)>,
+    directions: Mutex<Vec<Direction>>,
+}
+
+impl Model {
+    /// `is_normal` says that k_t will always be zero. `training` is asked for if a reduced basis pays; it gives requests
+    /// that are spread over those to come, the most distant ones first.
+    pub fn new(
+        system: Arc<System>,
+        is_normal: bool,
+        training: impl FnOnce() -> Result<Vec<Request>>,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let empty = |pair| Table { groups: Group::of(pair, is_normal), values: Mat::new() };
+        let (tables, reductions) =
+            (system.pairs().map(empty).collect(), system.elements.iter().map(|_| None).collect());
+        let (starts, unknowns, directions) = Default::default();
+        let mut model = Self { system: system.clone(), reductions, starts, tables, unknowns, directions };
+        let requests = model.start_reduction(training, monitor)?;
+        for (pair, table) in system.pairs().zip(&mut model.tables) {
+            if pair.elements.iter().all(|&element| model.reductions[element].is_none()) {
+                *table = Table::whole(
+                    pair,
+                    std::mem::take(&mut table.groups),
+                    pair.elements.map(|e| system.elements[e].size()),
+                );
+            }
+        }
+        model.number()?;
+        model.train(&requests, monitor)?;
+        Ok(model)
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.unknowns.len()
+    }
+
+    /// Numbers the unknowns, whenever they have changed.
+    pub(super) fn number(&mut self) -> Result<()> {
+        let system = self.system.clone();
+        (self.starts, self.unknowns) = (vec![0], Vec::new());
+        for (element, reduction) in system.elements.iter().zip(&self.reductions) {
+            let error = (ROUGHNESS * 10f64.powf(-system.window.digits) + element.doubt.model) / self.margin();
+            let grades = reduction.as_ref().map_or(element.basis.grades(), |reduction| &reduction.grades);
+            self.unknowns.extend(grades.iter().map(|&grade| (grade, 1.0, error)));
+            self.starts.push(self.unknowns.len());
+        }
+        if self.reductions.iter().any(Option::is_none) {
+            let (point, mut matrix) = (
+                Point::new(system.reference.clone(), Vec2::zeros(), 0.0),
+                Mat::zeros(self.size(), self.size()),
+            );
+            self.add_tail(
+                &point,
+                &system.coefficients(&point.line, &system.tail.tune(&point.line))?,
+                &mut matrix,
+            )?;
+            self.unknowns
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, unknown)| unknown.1 = matrix[(i, i)].l1_norm().max(1e-100));
+        }
+        let mut directions =
+            std::mem::take(self.directions.get_mut().unwrap_or_else(PoisonError::into_inner));
+        directions.iter_mut().for_each(|direction| direction.near = self.reduced(&direction.whole));
+        self.directions = Mutex::new(directions);
+        Ok(())
+    }
+
+    /// The largest of its elements' margins.
+    pub fn margin(&self) -> f64 {
+        self.system.elements.iter().map(|element| element.doubt.margin).fold(0.1, f64::max)
+    }
+
+    /// The first element of a node.
+    pub(super) fn element_at(&self, node: usize) -> usize {
+        self.system.elements.partition_point(|element| element.node < node)
+    }
+
+    fn reduced(&self, whole: &Arc<Near>) -> Arc<Near> {
+        if self.reductions.iter().all(Option::is_none) {
+            return whole.clone();
+        }
+        let combined = |own: &Spectrum| {
+            let element = self.element_at(own.node);
+            own.combined(
+                self.reductions[element].as_ref().map(|reduction| &reduction.vectors),
+                self.starts[element],
+            )
+        };
+        Arc::new(Near {
+            orders: whole.orders.clone(),
+            waves: whole.waves.clone(),
+            spectra: whole.spectra.iter().map(combined).collect(),
+        })
+    }
+
+    /// The `ports` and the near harmonics at a point. Those of normal incidence serve a whole sweep, and are kept.
+    fn direction(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Direction> {
+        let (system, key) = (&self.system, (point.kt, point.phi, ports.len()));
+        let kept = || self.directions.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) =
+            kept().iter().find(|known| known.key == key && known.whole.orders.starts_with(ports))
+        {
+            return Ok(known.clone());
+        }
+        let mut orders = ports.to_vec();
+        if system.has_shapes() {
+            // Re |k| ≤ the window's end holds only within this radius of Re k.
+            let radius = system.window.end.hypot(point.kt[0].im.hypot(point.kt[1].im));
+            let (near, taken) = (
+                system.lattice.orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), radius)?,
+                BTreeSet::from_iter(ports),
+            );
+            orders.extend(near.into_iter().filter(|order| !taken.contains(order)));
+        }
+        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&system.lattice, order)).collect();
+        let is_complex =
+            waves.iter().any(|wave| wave.radial.im != 0.0 || wave.cos.im != 0.0 || wave.sin.im != 0.0);
+        let (mirrored, mut size) =
+            (is_complex.then(|| waves.iter().map(Wavevector::conj).collect::<Vec<_>>()), 0);
+        let of_node = |elements: &[crate::basis::Element]| {
+            let project = |waves: &Vec<Wavevector>| {
+                let (mut out, mut start) =
+                    (Mat::zeros(2 * waves.len(), elements.iter().map(|e| e.size()).sum()), 0);
+                for element in elements {
+                    element.project(&system.lattice, &orders, waves, out.subcols_mut(start, element.size()));
+                    start += element.size();
+                }
+                out
+            };
+            let spectrum =
+                Spectrum::new(elements[0].node, size, project(&waves), mirrored.as_ref().map(project));
+            size += spectrum.trial.ncols();
+            spectrum
+        };
+        let spectra = system.elements.chunk_by(|a, b| a.node == b.node).map(of_node).collect();
+        let room = (0.1 * system.plan.memory / (32 * orders.len() * size + 1) as f64).clamp(1.0, 40.0);
+        let whole = Arc::new(Near { orders, waves, spectra });
+        let direction = Direction { key, near: self.reduced(&whole), whole };
+        if keep || point.kt == [ZERO; 2] {
+            let mut kept = kept();
+            kept.truncate(room as usize - 1);
+            kept.push(direction.clone());
+        }
+        Ok(direction)
+    }
+
+    fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) -> Result<()> {
+        let system = &self.system;
+        for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
+            let ([a, b], unknowns) =
+                (pair.elements, pair.elements.map(|element| self.starts[element]..self.starts[element + 1]));
+            if !unknowns[0].is_empty() && !unknowns[1].is_empty() {
+                table.add(
+                    (coefficients, point.kt),
+                    unknowns,
+                    system.elements[a].reciprocity(&system.elements[b]),
+                    matrix.as_mut(),
+                );
+            }
+        }
+        system.locals().try_for_each(|local| local.add(point, &self.starts, matrix.as_mut()))
+    }
+
+    pub(super) fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
+        let (system, Direction { near, whole, .. }) = (&self.system, self.direction(point, ports, keep)?);
+        // Harmonics of equal |k| come together, and share their kernels.
+        let (mut scratch, mut greens, mut is_new) =
+            (Green::default(), Vec::with_capacity(near.waves.len()), Vec::new());
+        for (index, (order, wave)) in near.orders.iter().zip(&near.waves).enumerate() {
+            is_new.push(index <= ports.len() || wave.radial != near.waves[index - 1].radial);
+            match point.branch.filter(|_| *order == (0, 0)) {
+                Some(kz) => point.line.solve_on_branch(wave.radial, kz, &mut scratch),
+                None if is_new[index] => point.line.solve(wave.radial, &mut scratch),
+                None => {}
+            }
+            greens.push(scratch.answers());
+        }
+        let (tuned, count) = (system.tail.tune(&point.line), near.spectra.len());
+        let shares: Vec<C64> =
+            near.waves.iter().map(|wave| ONE - system.window.at_complex(wave.radial)).collect();
+        let (mut matrix, mut weights) =
+            (Mat::zeros(self.size(), self.size()), vec![Vec::new(); count * count]);
+        for (a, b) in (0..count).flat_map(|a| (a..count).map(move |b| (a, b))) {
+            let nodes = [a, b].map(|index| near.spectra[index].node);
+            // An averaged sheet has no tail to take the rest.
+            let (split, mut own) =
+                (system.tail.splits.iter().zip(&tuned).find(|(split, _)| split.nodes == nodes), Vec::new());
+            for (index, green) in greens.iter().enumerate() {
+                own.extend(match split {
+                    _ if !is_new[index] => [own[2 * index - 2], own[2 * index - 1]],
+                    Some((split, tuned)) => split.near(tuned, green, near.waves[index].radial, shares[index]),
+                    None => green.get(nodes[0], nodes[1]),
+                });
+            }
+            // Distant sheets share only the first few harmonics.
+            let counts = |mode: &usize| {
+                let [first, second] = nodes.map(|node| greens[mode / 2].get(node, node)[mode % 2].l1_norm());
+                own[*mode].l1_norm().powi(2) > 1e-28 * first * second
+            };
+            own.truncate((0..own.len()).rfind(counts).map_or(0, |last| last + 1));
+            let [first, second] = nodes.map(|node| &system.elements[self.element_at(node)]);
+            weights[b * count + a] = own.iter().map(|weight| weight * first.reciprocity(second)).collect();
+            weights[a * count + b] = own;
+        }
+        for (index, weights) in weights.iter().enumerate().filter(|(_, weights)| !weights.is_empty()) {
+            near.spectra[index / count].couple(weights, &near.spectra[index % count], matrix.as_mut());
+        }
+        let coefficients = system.coefficients(&point.line, &tuned)?;
+        self.add_tail(point, &coefficients, &mut matrix)?;
+        Ok(Assembled { assembly: Assembly { matrix, near, greens }, whole, coefficients, weights })
+    }
+
+    /// Assembles at a point, with `ports` as the first harmonics.
+    pub fn assemble(&self, point: &Point, ports: &[Order]) -> Result<Assembly> {
+        Ok(self.assembled(point, ports, false)?.assembly)
+    }
+
+    /// The weights of a guide's mode, a load or the probe on the unknowns.
+    pub fn on_unknowns(&self, point: &Point, port: Port, is_source: bool) -> Result<Vec<(usize, C64)>> {
+        Ok(match port {
+            Port::Guide(mode) => {
+                let vector = self.system.guides[self.system.guides.len() - 1].port_vector(
+                    mode,
+                    &point.line,
+                    &self.starts,
+                )?;
+                vector
+                    .into_iter()
+                    .map(|(unknown, weight)| (unknown, weight * if is_source { 2.0 } else { 1.0 }))
+                    .collect()
+            }
+            Port::Load(load) => {
+                let (element, whole) = self.load_vector(point, load, is_source);
+                let reduced = self.reductions[element].as_ref().map(|reduction| reduction.project(&whole));
+                (self.starts[element]..).zip(reduced.unwrap_or(whole)).collect()
+            }
+            _ => {
+                let weight = |(i, unknown): (usize, &(Grade, f64, f64))| {
+                    (
+                        i,
+                        if is_source { scrambled(i) } else { scrambled(i).conj() }
+                            * (unknown.1 / self.size() as f64).sqrt(),
+                    )
+                };
+                self.unknowns.iter().enumerate().map(weight).collect()
+            }
+        })
+    }
+
+    /// A load's element, and on its own functions −ĝ for a source, or else g.
+    pub(super) fn load_vector(&self, point: &Point, load: usize, is_source: bool) -> (usize, Vec<C64>) {
+        let ((element, parts), sign) = (&self.system.loads.vectors[load], if is_source { -1.0 } else { 1.0 });
+        let mut vector = vec![ZERO; parts[0].1.len()];
+        for (shift, fluxes) in parts {
+            let phase = sign * (-J * sign * (point.kt[0] * shift.x + point.kt[1] * shift.y)).exp();
+            vector.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += phase * flux);
+        }
+        (*element, vector)
+    }
+
+    /// The border of the loads, and then of these outputs and inputs.
+    pub(super) fn border(
+        &self,
+        point: &Point,
+        assembly: &Assembly,
+        ports: [&[Port]; 2],
+    ) -> Result<(Border, Terminals)> {
+        let loads = (0..self.system.loads.vectors.len()).map(Port::Load);
+        let [outputs, inputs] =
+            ports.map(|ports| loads.clone().chain(ports.iter().copied()).collect::<Vec<_>>());
+        assembly.border([&outputs, &inputs], &self.system.window, &|port, is_source| {
+            self.on_unknowns(point, port, is_source)
+        })
+    }
+
+    /// The factors of one view's matrix, and the unknowns that it keeps.
+    pub fn factor(&self, point: &Point, matrix: &Mat<C64>, view: usize) -> (Balanced, Option<Vec<usize>>) {
+        let keeps = |&i: &usize| !self.unknowns[i].0.is_fine || self.unknowns[i].0.is_loop == (view == 1);
+        let kept: Option<Vec<usize>> = (view > 0).then(|| (0..self.size()).filter(keeps).collect());
+        let mut own = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
+        for (i, &(grade, size, error)) in
+            kept.iter().flatten().map(|&unknown| &self.unknowns[unknown]).enumerate()
+        {
+            own[(i, i)] -=
+                J * f64::from(view == 1 && !grade.is_loop) * error * size * self.system.reference.k0
+                    / point.line.k0;
+        }
+        (Balanced::new(own), kept)
+    }
+
+    /// The `views` of a request. The loads end in these `reflections`, and their waves are the first ports.
+    pub fn solve(
+        &self,
+        request: &Request,
+        reflections: &[C64],
+        views: std::ops::Range<usize>,
+    ) -> Result<Views> {
+        let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, false)?);
+        let (border, terminals) =
+            self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;
+        let (remainders, loads) = (self.system.loads.remainders(&point.line)?, reflections.len());
+        let mut out = Views { matrices: Vec::new(), margin: self.margin(), own: 0.0 };
+        let is_checked = views.len() > 1 && self.reductions.iter().any(Option::is_some);
+        for view in views.take(if self.system.has_shapes() { VIEWS.len() } else { 1 }) {
+            let (factors, kept) = self.factor(point, &assembled.assembly.matrix, view);
+            let (mut open, unknowns) = border.solve(&factors, kept.as_deref());
+            if view == 0 && is_checked {
+                out.own = self.reduction_error(request, &assembled, &terminals, unknowns.as_ref());
+            }
+            faer::zip!(open.get_mut(..loads, ..loads), &remainders[usize::from(view == 1)])
+                .for_each(|faer::unzip!(y, zeta)| *y -= *zeta);
+            out.matrices.push(terminate(open, reflections).0);
+        }
+        Ok(out)
+    }
+
+    /// det M, with the loads ended in these `reflections`.
+    pub fn determinant(&self, point: &Point, reflections: &[C64]) -> Result<Scaled> {
+        let assembly = self.assemble(point, &[(0, 0)])?;
+        let factors = self.factor(point, &assembly.matrix, 0).0;
+        let open = self.border(point, &assembly, [&[], &[]])?.0.solve(&factors, None).0;
+        Ok(factors.determinant()
+            * terminate(open - &self.system.loads.remainders(&point.line)?[0], reflections).1)
+    }
+
+    /// The coefficients of an element's own functions, from all unknowns.
+    pub fn coefficients(&self, element: usize, unknowns: &[C64]) -> Vec<C64> {
+        let own = &unknowns[self.starts[element]..self.starts[element + 1]];
+        self.reductions[element].as_ref().map_or_else(|| own.to_vec(), |reduction| reduction.expand(own))
+    }
+}

@@ -1,0 +1,372 @@
+//! A reduced basis for each sheet of polygons, chosen greedily from the residuals of the whole system at a few points
+//! (as in de la Rubia, Razafison and Maday, 2009).
+//!
+//! The static matrices of the charges and of the loops are factored once, P = L Lᵀ. In the coordinates u = Lᵀ c the
+//! system is close to a multiple of the identity, so a residual is at once the best new direction and a measure of the
+//! error. Coarse functions come first, so u also parts each direction into a coarse one and a fine one, and the views of
+//! the error estimate carry over to the reduced basis.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+
+use super::table::Group;
+use super::{Model, Port, Request, System};
+use crate::basis::Grade;
+use crate::basis::pairs::Site;
+use crate::error::check_memory;
+use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
+use crate::math::{C64, ZERO, scrambled};
+use crate::{Monitor, Result, parallel};
+
+/// Fewer functions than this are solved as they are.
+const FEWEST: usize = 100;
+/// A round adds the directions whose residual is within this share of the largest, in energy.
+const SPREAD: f64 = 1e-3;
+/// New points may miss the target by this factor, and still show that the basis serves between the points so far.
+const BETWEEN_POINTS: f64 = 5.0;
+const MOST_ROUNDS: usize = 100;
+
+/// The static matrix of the charges or of the loops.
+pub(super) struct Static {
+    pub functions: Range<usize>,
+    /// So many of them are coarse.
+    coarse: usize,
+    scales: Vec<f64>,
+    factor: Cholesky,
+    /// The directions u so far, coarse and fine.
+    directions: [Mat<f64>; 2],
+}
+
+impl Static {
+    fn new(system: &System, element: usize, is_loop: bool) -> Result<Self> {
+        let grades = system.elements[element].basis.grades();
+        let functions = grades.partition_point(|g| !g.is_loop & is_loop)
+            ..grades.partition_point(|g| !g.is_loop | is_loop);
+        let (size, coarse) =
+            (functions.len(), grades[functions.clone()].partition_point(|grade| !grade.is_fine));
+        // Noise far below rounding keeps the factor clear of subnormal numbers, which are slow.
+        let mut matrix = Mat::<f32>::zeros(size, size);
+        for (_, pair) in system.tail.pairs.iter().filter(|(_, pair)| pair.elements == [element; 2]) {
+            pair.integrals.add_section(
+                pair.terms + usize::from(is_loop),
+                &Group::of(pair, true)[0].sites,
+                functions.clone(),
+                1.0,
+                &mut matrix,
+            );
+        }
+        for loss in system.losses.iter().filter(|loss| is_loop && loss.pairs[0].elements[0] == element) {
+            let (pair, z) = (&loss.pairs[1], loss.at(&system.reference)?.iter().sum::<C64>().norm());
+            pair.integrals.add_section(0, &Group::of(pair, true)[0].sites, functions.clone(), z, &mut matrix);
+        }
+        let scales: Vec<f64> =
+            (0..size).map(|i| f64::from(matrix[(i, i)]).max(1e-36).sqrt().recip()).collect();
+        let rounded: Vec<f32> = scales.iter().map(|scale| *scale as f32).collect();
+        let noise: Vec<f32> = (0..2 * size).map(|i| 1e-9 * scrambled(i).re as f32).collect();
+        for j in 0..size {
+            let entries =
+                matrix.col_as_slice_mut(j)[j..].iter_mut().zip(&rounded[j..]).zip(&noise[j * j % size..]);
+            entries.for_each(|((entry, scale), noise)| *entry = *entry * scale * rounded[j] + noise);
+        }
+        let directions = [coarse, size - coarse].map(|rows| Mat::zeros(rows, 0));
+        Ok(Self { functions, coarse, scales, factor: Cholesky::new(matrix)?, directions })
+    }
+
+    /// L⁻¹ of its rows of a residual, with each column scaled to one on the way, for the sake of single precision.
+    pub fn whiten(&self, residual: MatRef<'_, f64>) -> Mat<f64> {
+        let mut out = Mat::from_fn(self.scales.len(), residual.ncols(), |i, j| {
+            residual[(self.functions.start + i, j)] * self.scales[i]
+        });
+        let sizes: Vec<f64> = out.col_iter().map(|column| column.norm_max().max(1e-200)).collect();
+        let solved = self.factor.solve_factor(
+            Mat::from_fn(out.nrows(), out.ncols(), |i, j| (out[(i, j)] / sizes[j] + 1e-12) as f32),
+            false,
+        );
+        for (j, size) in sizes.iter().enumerate() {
+            out.col_as_slice_mut(j)
+                .iter_mut()
+                .zip(solved.col_as_slice(j))
+                .for_each(|(out, u)| *out = f64::from(*u) * size);
+        }
+        out
+    }
+
+    fn rows(&self, is_fine: bool) -> Range<usize> {
+        if is_fine { self.coarse..self.scales.len() } else { 0..self.coarse }
+    }
+}
+
+/// What some terms of a pair make of the second element's unknowns, on the first element's functions; or the reverse.
+pub(super) struct Image {
+    pub pair: usize,
+    pub is_reverse: bool,
+    pub from: usize,
+    pub groups: Vec<usize>,
+    /// For each unknown in turn, a column for each group and term.
+    pub values: Mat<f64>,
+    /// The same on the reduced basis.
+    projected: Mat<f64>,
+}
+
+pub(super) struct Reduction {
+    /// A column for each unknown.
+    pub vectors: Mat<f64>,
+    pub grades: Vec<Grade>,
+    /// Of the charges and of the loops.
+    pub statics: [Static; 2],
+    pub images: Vec<Image>,
+}
+
+impl Reduction {
+    /// Vᵀ g
+    pub fn project(&self, whole: &[C64]) -> Vec<C64> {
+        let dot = |j: usize| self.vectors.col_as_slice(j).iter().zip(whole).map(|(v, g)| g * v).sum();
+        (0..self.grades.len()).map(dot).collect()
+    }
+
+    /// V y
+    pub fn expand(&self, unknowns: &[C64]) -> Vec<C64> {
+        let term = |i: usize| self.vectors.row(i).iter().zip(unknowns).fold(ZERO, |sum, (v, y)| sum + y * v);
+        (0..self.vectors.nrows()).map(term).collect()
+    }
+
+    /// Adds the directions of these residuals whose energy is above `least`.
+    fn extend(&mut self, residuals: &[Mat<f64>; 2], least: f64) -> Result<()> {
+        for (is_loop, (own, residuals)) in
+            [false, true].into_iter().zip(self.statics.iter_mut().zip(residuals))
+        {
+            let mut new: Vec<(bool, Mat<f64>)> = Vec::new();
+            for is_fine in [false, true] {
+                let (rows, known) = (own.rows(is_fine), &mut own.directions[usize::from(is_fine)]);
+                let mut part = residuals.get(rows, ..).to_owned();
+                let overlaps = product(known.transpose(), part.as_ref());
+                add_product(part.as_mut(), -1.0, known.as_ref(), overlaps.as_ref());
+                let (energies, mixtures) =
+                    hermitian_eigen(product(part.transpose(), part.as_ref()).as_ref())?;
+                let count = energies
+                    .iter()
+                    .filter(|energy| **energy > least)
+                    .count()
+                    .min(known.nrows() - known.ncols());
+                let first = energies.len() - count;
+                let weights = Mat::from_fn(energies.len(), count, |i, j| {
+                    mixtures[(i, first + j)] / energies[first + j].sqrt()
+                });
+                new.push((is_fine, product(part.as_ref(), weights.as_ref())));
+                append(known, new[new.len() - 1].1.as_ref());
+            }
+            let mut directions = Mat::<f32>::zeros(own.scales.len(), 0);
+            for (is_fine, new) in &new {
+                let (rows, first) = (own.rows(*is_fine), directions.ncols());
+                let entry = |i: usize, j: usize| {
+                    if rows.contains(&i) { new[(i - rows.start, j - first)] as f32 } else { 0.0 }
+                };
+                directions.resize_with(own.scales.len(), first + new.ncols(), entry);
+                self.grades.extend((0..new.ncols()).map(|_| Grade { is_loop, is_fine: *is_fine }));
+            }
+            let (solved, first) = (own.factor.solve_factor(directions, true), self.vectors.ncols());
+            let entry = |i: usize, j: usize| match i
+                .checked_sub(own.functions.start)
+                .filter(|i| *i < own.scales.len())
+            {
+                Some(i) => f64::from(solved[(i, j - first)]) * own.scales[i],
+                None => 0.0,
+            };
+            self.vectors.resize_with(self.vectors.nrows(), first + solved.ncols(), entry);
+        }
+        Ok(())
+    }
+}
+
+/// Adds columns to a matrix, whose room doubles.
+fn append(matrix: &mut Mat<f64>, columns: MatRef<'_, f64>) {
+    let first = matrix.ncols();
+    matrix.reserve(
+        columns.nrows(),
+        (first + columns.ncols()).next_multiple_of(first.next_power_of_two() / 2 + 1),
+    );
+    matrix.resize_with(columns.nrows(), first + columns.ncols(), |_, _| 0.0);
+    matrix.subcols_mut(first, columns.ncols()).copy_from(columns);
+}
+
+impl Model {
+    /// Gives each sheet of polygons an empty reduced basis, if that pays, and returns the requests to train it on.
+    pub(super) fn start_reduction(
+        &mut self,
+        training: impl FnOnce() -> Result<Vec<Request>>,
+        monitor: &Monitor,
+    ) -> Result<Vec<Request>> {
+        let system = self.system.clone();
+        let has_statics = |(split, pair): &(usize, super::tail::Pair)| {
+            (system.tail.splits[*split].is_ewald && pair.elements[0] == pair.elements[1])
+                .then_some(pair.elements[0])
+        };
+        let elements: Vec<usize> = system.tail.pairs.iter().filter_map(has_statics).collect();
+        let size: usize = elements.iter().map(|&element| system.elements[element].size()).sum();
+        if size < FEWEST {
+            return Ok(Vec::new());
+        }
+        let requests = training()?;
+        let ports = requests
+            .iter()
+            .map(|request| request.outputs.len() + system.loads.vectors.len())
+            .max()
+            .unwrap_or(0);
+        let whole = 8.0
+            * (size * size) as f64
+            * self.tables.iter().map(|table| 10 * table.groups.len()).max().unwrap_or(0) as f64;
+        if 4 * ports > size && whole < 0.3 * system.plan.memory {
+            return Ok(Vec::new());
+        }
+        let jobs: Vec<(usize, bool)> =
+            elements.iter().flat_map(|&element| [(element, false), (element, true)]).collect();
+        let mut statics =
+            monitor.map(&jobs, |&(element, is_loop)| Static::new(&system, element, is_loop))?.into_iter();
+        for &element in &elements {
+            let (rows, mut images) = (system.elements[element].size(), Vec::new());
+            for (index, (pair, table)) in system.pairs().zip(&self.tables).enumerate() {
+                for is_reverse in
+                    [false, true].into_iter().filter(|&side| pair.elements[usize::from(side)] == element)
+                {
+                    let groups: Vec<usize> = (0..table.groups.len())
+                        .filter(|&g| !(is_reverse && table.groups[g].is_symmetric))
+                        .collect();
+                    let (from, values, projected) =
+                        (pair.elements[usize::from(!is_reverse)], Mat::zeros(rows, 0), Mat::new());
+                    images.extend((!groups.is_empty()).then_some(Image {
+                        pair: index,
+                        is_reverse,
+                        from,
+                        groups,
+                        values,
+                        projected,
+                    }));
+                }
+            }
+            let statics = std::array::from_fn(|_| statics.next().expect("there are two for each element"));
+            self.reductions[element] =
+                Some(Reduction { vectors: Mat::zeros(rows, 0), grades: Vec::new(), statics, images });
+        }
+        self.update_images(monitor)?;
+        Ok(requests)
+    }
+
+    /// Brings the images and the tables up to the vectors.
+    fn update_images(&mut self, monitor: &Monitor) -> Result<()> {
+        let (system, mut bytes) = (self.system.clone(), 0.0);
+        let pairs: Vec<_> = system.pairs().collect();
+        for to in 0..self.reductions.len() {
+            for index in 0..self.reductions[to].as_ref().map_or(0, |reduction| reduction.images.len()) {
+                let image = &self.reductions[to].as_ref().expect("it has images").images[index];
+                let (pair, table) = (pairs[image.pair], &self.tables[image.pair]);
+                let (count, source) = (image.groups.len() * pair.terms, self.reductions[image.from].as_ref());
+                let (known, total) = (
+                    image.values.ncols() / count,
+                    source.map_or(system.elements[image.from].size(), |r| r.grades.len()),
+                );
+                bytes += 8.0 * (image.values.nrows() * count * total) as f64;
+                check_memory(bytes, 0.5 * system.plan.memory, || {
+                    format!("the {total} patterns of current that a sheet takes")
+                })?;
+                let columns: Vec<usize> = (0..if total > known { count } else { 0 }).collect();
+                let blocks = parallel::map(&columns, |&column| {
+                    let sites = table.groups[image.groups[column / pair.terms]].sites.iter();
+                    let sites: Vec<Site> =
+                        sites.map(|&(site, transposed)| (site, transposed != image.is_reverse)).collect();
+                    monitor.check()?;
+                    Ok(pair.integrals.apply(
+                        column % pair.terms,
+                        &sites,
+                        source.map(|r| r.vectors.get(.., known..)),
+                    ))
+                })?;
+                let is_table = !image.is_reverse || source.is_none();
+                let Reduction { vectors, images, .. } = self.reductions[to].as_mut().expect("it has images");
+                let Image { values, projected, is_reverse, pair: place, .. } = &mut images[index];
+                let mut new = Mat::zeros(values.nrows(), count * (total - known));
+                (0..new.ncols()).for_each(|column| {
+                    new.col_mut(column).copy_from(blocks[column % count].col(column / count))
+                });
+                append(values, new.as_ref());
+                if is_table {
+                    let (rows, columns) = projected.shape();
+                    projected.resize_with(vectors.ncols(), values.ncols(), |_, _| 0.0);
+                    add_product(
+                        projected.get_mut(..rows, columns..),
+                        1.0,
+                        vectors.get(.., ..rows).transpose(),
+                        values.get(.., columns..),
+                    );
+                    add_product(
+                        projected.get_mut(rows.., ..),
+                        1.0,
+                        vectors.get(.., rows..).transpose(),
+                        values.as_ref(),
+                    );
+                    let mirrored = is_reverse.then(|| {
+                        Mat::from_fn(total, count * vectors.ncols(), |i, j| {
+                            projected[(j / count, i * count + j % count)]
+                        })
+                    });
+                    self.tables[*place].set(mirrored.as_ref().unwrap_or(projected).as_ref(), pair.terms);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Grows the reduced bases until they serve these requests. It takes them in batches that double, and stops at the
+    /// first batch that is served as it comes.
+    pub(super) fn train(&mut self, requests: &[Request], monitor: &Monitor) -> Result<()> {
+        // Each output is driven too, which makes the error of every entry a product of two residuals.
+        let driven = |request: &Request| {
+            let ports = request
+                .outputs
+                .iter()
+                .filter(|port| !matches!(port, Port::Probe | Port::Idle | Port::Unknown(_)));
+            let more = request.inputs.iter().filter(|port| !request.outputs.contains(port));
+            Request {
+                inputs: ports.chain(more).copied().chain([Port::Noise]).collect(),
+                outputs: Vec::new(),
+                ..request.clone()
+            }
+        };
+        let mut taken = 0;
+        while taken < requests.len() {
+            let mut open: Vec<Request> =
+                requests[taken..].iter().take(if taken == 0 { 3 } else { taken - 1 }).map(driven).collect();
+            let is_first = taken == 0;
+            taken += open.len();
+            for round in 0..MOST_ROUNDS {
+                let mut misses =
+                    parallel::map(&open, |request| monitor.check().and_then(|()| self.miss(request)))?;
+                if round == 0 && !is_first && misses.iter().all(|miss| miss.worst <= BETWEEN_POINTS) {
+                    return Ok(());
+                }
+                let mut fails = misses.iter().map(|miss| miss.worst > 1.0);
+                open.retain(|_| fails.next().unwrap_or(false));
+                misses.retain(|miss| miss.worst > 1.0);
+                let (size, worst) = (self.size(), misses.iter().map(|miss| miss.worst).fold(0.0, f64::max));
+                for (index, reduction) in
+                    self.reductions.iter_mut().flatten().enumerate().filter(|_| !open.is_empty())
+                {
+                    let joined = |class: usize| {
+                        let mut all = Mat::zeros(reduction.statics[class].functions.len(), 0);
+                        misses
+                            .iter()
+                            .for_each(|miss| append(&mut all, miss.residuals[index][class].as_ref()));
+                        all
+                    };
+                    reduction.extend(&[joined(0), joined(1)], (SPREAD * worst).max(0.1))?;
+                }
+                self.update_images(monitor)?;
+                self.number()?;
+                if self.size() == size {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}

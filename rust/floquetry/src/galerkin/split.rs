@@ -1,0 +1,206 @@
+//! Splits the kernel between two nodes into a tail, whose range in space is short, and a near part, which ends at the
+//! window's end K.
+//!
+//! Between exact bases the tail is W H, with the smooth window W(|k|). Between polygons it is a sum of Gaussians that is
+//! fitted to H beyond K, which is Ewald's split (1921) made to fit any layers. It acts in mixed-potential form: with H_l
+//! and H_t for the components along k and across, (H_l − H_t)/k² links charges and H_t links currents. Between a patch
+//! and an aperture, H/k² links the charge of each to the curl of the other.
+
+use std::f64::consts::{LN_2, LN_10, PI};
+
+use nalgebra::{DMatrix, DVector};
+
+use super::separation::Separation;
+use crate::basis::pairs::{Acts, Gaussians};
+use crate::basis::{Component, Element, Kernel, Window};
+use crate::math::{C64, ONE, ZERO};
+use crate::media::{Green, Line, Step, TE, TM};
+
+/// The Gaussians that all pairs of sheets choose from, and the |k| at which they are fitted.
+pub(super) struct Ladder {
+    widest: f64,
+    count: usize,
+    pub nodes: Vec<f64>,
+    range: f64,
+    digits: f64,
+}
+
+impl Ladder {
+    /// What lies beyond a wavenumber k falls as 1/(k · `finest`).
+    pub fn new(window: &Window, finest: f64, digits: f64) -> Self {
+        let widest = window.range / (2.0 * (LN_10 * window.digits).sqrt());
+        let last = (3.0 * 10f64.powf(window.digits) / finest).max(30.0 * window.end);
+        let count = (2.0 * (widest * last).log2()).ceil() as usize + 1;
+        // Two nodes for each Gaussian, and four at first, where the widest ones fall fast.
+        let next = |k: &f64| Some(k * if *k < 2.0 * window.end { 0.125_f64 } else { 0.25 }.exp2());
+        let nodes = std::iter::successors(Some(window.end), next).take_while(|k| *k < 0.7 * last).collect();
+        Self { widest, count, nodes, range: window.range, digits }
+    }
+}
+
+pub(super) struct Split {
+    pub nodes: [usize; 2],
+    /// The polarisation and the sign of each of the two kernels.
+    parts: [(usize, f64); 2],
+    is_mixed: bool,
+    pub is_ewald: bool,
+    pub separations: [Separation; 2],
+    /// The fit of each term of the two kernels. On one sheet, two static kernels follow, for charges and for currents.
+    pub gaussians: Option<Gaussians>,
+}
+
+/// A split at one frequency.
+pub(super) struct Tuned {
+    /// Of each term of the two kernels.
+    pub coefficients: Vec<C64>,
+    /// Of the Gaussians in each kernel.
+    weights: [Vec<C64>; 2],
+}
+
+impl Split {
+    pub fn new(a: &Element, b: &Element, is_ewald: bool) -> Self {
+        let pols = if is_ewald && a.component(TM).0 == Component::Along { [TM, TE] } else { [TE, TM] };
+        let parts = pols.map(|pol| (pol, a.component(pol).1 * b.component(pol).1));
+        let (separations, is_mixed) = (Default::default(), a.aperture != b.aperture);
+        Self { nodes: [a.node, b.node], parts, is_mixed, is_ewald, separations, gaussians: None }
+    }
+
+    /// The two kernels from H in their polarisations, without the window.
+    fn kernels_of(&self, [first, second]: [C64; 2], k: f64) -> [C64; 2] {
+        match (self.is_ewald, self.is_mixed) {
+            (false, _) => [first, second],
+            (true, false) => [(first - second) / (k * k), second],
+            (true, true) => [first, second].map(|h| h / (k * k)),
+        }
+    }
+
+    fn kernels(&self, green: &Green, k: f64) -> [C64; 2] {
+        self.kernels_of(self.parts.map(|(pol, sign)| green.get(self.nodes[0], self.nodes[1])[pol] * sign), k)
+    }
+
+    /// The size against which an error in each kernel counts: that of the two sheets' own kernels.
+    fn sizes(&self, green: &Green, k: f64) -> [f64; 2] {
+        let [a, b] = self.nodes.map(|node| green.get(node, node));
+        let size = |kernel: usize| (a[self.parts[kernel].0] * b[self.parts[kernel].0]).l1_norm().sqrt();
+        [0, 1].map(|kernel| {
+            size(kernel) / if self.is_ewald && (kernel == 0 || self.is_mixed) { k * k } else { 1.0 }
+        })
+    }
+
+    /// Adds terms until the kernels at one frequency are met, to 1/`importance` of their size at each node.
+    pub fn learn(&mut self, greens: &[Green], k: &[f64], importance: &[f64]) {
+        let nodes = || greens.iter().zip(k);
+        let (values, sizes): (Vec<_>, Vec<_>) =
+            nodes().map(|(h, &k)| (self.kernels(h, k), self.sizes(h, k))).unzip();
+        for (kernel, separation) in self.separations.iter_mut().enumerate() {
+            let weights: Vec<f64> =
+                sizes.iter().zip(importance).map(|(size, weight)| weight / size[kernel]).collect();
+            separation.learn(values.iter().map(|value| value[kernel].im).collect(), &weights);
+            separation.learn(values.iter().map(|value| value[kernel].re).collect(), &weights);
+        }
+    }
+
+    pub fn terms(&self) -> usize {
+        self.separations.iter().map(|separation| separation.terms.len()).sum()
+    }
+
+    /// The terms times the `window`, for the exact bases.
+    pub fn windowed(&self, elements: [&Element; 2], window: &[f64]) -> Vec<Kernel> {
+        let of_kernel = |(separation, (pol, _)): (&'_ Separation, (usize, f64))| {
+            let components = elements.map(|element| element.component(pol).0);
+            let kernel = |term: &Vec<f64>| Kernel {
+                components,
+                values: term.iter().zip(window).map(|(t, w)| t * w).collect(),
+            };
+            separation.terms.iter().map(kernel).collect::<Vec<_>>()
+        };
+        self.separations.iter().zip(self.parts).flat_map(of_kernel).collect()
+    }
+
+    /// Fits Gaussians to the terms, by least squares. A ridge keeps each weight near the size that its kernel has there.
+    pub fn fit(
+        &mut self,
+        ladder: &Ladder,
+        (line, greens): (&Line, &[Green]),
+        importance: &[f64],
+        depth: f64,
+    ) {
+        let (k, &Ladder { widest, range, digits, .. }) = (&ladder.nodes, ladder);
+        let beside = self
+            .nodes
+            .into_iter()
+            .flat_map(|node| line.sides(node))
+            .filter_map(|side| side.iter().find_map(Step::layer));
+        let film = beside.map(|layer| layer.0).fold(f64::MAX, f64::min);
+        // Through a depth d, a Gaussian has the weight exp(−d²/4σ²).
+        let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
+        let mut gaussians = Gaussians { widest, count, kernels: Vec::new(), range, depth, film, digits };
+        let sizes: Vec<[f64; 2]> = greens.iter().zip(k).map(|(green, &k)| self.sizes(green, k)).collect();
+        // The weights with which 1/k = (2/√π) ∫ exp(−k²σ²) dσ would match each kernel's size at k = 1/σ.
+        let natural = [0, 1].map(|kernel| {
+            let weight = |sigma: f64| {
+                let node = k.partition_point(|k| k * sigma < 0.75).min(k.len() - 1);
+                sizes[node][kernel] * k[node] * sigma * LN_2 / PI.sqrt()
+            };
+            (0..count).map(|g| weight(gaussians.variance(g).sqrt())).collect::<Vec<f64>>()
+        });
+        let acts = if self.is_mixed {
+            [Acts::ChargeOnCurl, Acts::CurlOnCharge]
+        } else {
+            [Acts::Charges, Acts::Currents]
+        };
+        for (kernel, separation) in self.separations.iter().enumerate().filter(|(_, s)| !s.terms.is_empty()) {
+            let (weight, natural) = (|node: usize| importance[node] / sizes[node][kernel], &natural[kernel]);
+            let entry = |row: usize, g: usize| match k.get(row) {
+                Some(k) => weight(row) * natural[g] * (-k * k * gaussians.variance(g)).max(-100.0).exp(),
+                None => RIDGE * f64::from(row - k.len() == g),
+            };
+            let (factors, mut fitted) = (DMatrix::from_fn(k.len() + count, count, entry).qr(), Vec::new());
+            let triangle = factors.r();
+            for term in &separation.terms {
+                let mut values = DVector::from_fn(k.len() + count, |row, _| {
+                    term.get(row).map_or(0.0, |value| value * weight(row))
+                });
+                factors.q_tr_mul(&mut values);
+                let solution = triangle
+                    .solve_upper_triangular(&values.rows(0, count))
+                    .expect("the ridge keeps the rank");
+                fitted.push((acts[kernel], solution.iter().zip(natural).map(|(x, size)| x * size).collect()));
+            }
+            gaussians.kernels.extend(fitted);
+        }
+        gaussians.kernels.extend(acts.into_iter().zip(natural).filter(|_| self.nodes[0] == self.nodes[1]));
+        self.gaussians = Some(gaussians);
+    }
+
+    /// `at` gives H at a node of this split's grid, and its |k|.
+    pub fn tune<'a>(&self, at: impl Fn(usize) -> (&'a Green, f64)) -> Tuned {
+        let value = |kernel: usize, (green, k): (&Green, f64)| self.kernels(green, k)[kernel];
+        let parts =
+            [0, 1].map(|kernel| self.separations[kernel].coefficients(|node| value(kernel, at(node))));
+        let weights = [0, 1].map(|kernel| {
+            let Some(gaussians) = &self.gaussians else { return Vec::new() };
+            let terms = || parts[kernel].iter().zip(&gaussians.kernels[kernel * parts[0].len()..]);
+            (0..gaussians.count).map(|g| terms().map(|(c, term)| c * term.1[g]).sum()).collect()
+        });
+        Tuned { coefficients: parts.concat(), weights }
+    }
+
+    /// What the tail leaves of H between its nodes, at one |k|; `share` is 1 − W there.
+    pub fn near(&self, tuned: &Tuned, green: &Green, k: C64, share: C64) -> [C64; 2] {
+        let mut h = green.get(self.nodes[0], self.nodes[1]);
+        let Some(gaussians) = &self.gaussians else {
+            return h.map(|h| h * if self.is_ewald { ONE } else { share });
+        };
+        let [first, second] = gaussians.sums(k, &tuned.weights);
+        let tail = [
+            k * k * first + if self.is_mixed { ZERO } else { second },
+            second * if self.is_mixed { k * k } else { ONE },
+        ];
+        self.parts.iter().zip(tail).for_each(|(&(pol, sign), tail)| h[pol] -= tail * sign);
+        h
+    }
+}
+
+/// A weight of its natural size counts as a miss of this share of the tolerance.
+const RIDGE: f64 = 0.03;

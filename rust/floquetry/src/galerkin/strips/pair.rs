@@ -1,0 +1,101 @@
+//! The tail between two parallel strips in one row. Poisson's formula turns the row's sum into integrals over k_v, with
+//! each of the nearest copies.
+
+use faer::{Mat, MatMut};
+
+use crate::basis::axis::AxisMoments;
+use crate::basis::strip::{StripBasis, StripFunction};
+use crate::basis::{Element, Window};
+use crate::math::linalg::product;
+use crate::math::{self, C64, J, ONE, ZERO};
+use crate::media::{Green, Line, TE, TM};
+
+/// Fills in the kernel along a row, at each k_v of `nodes`: the weight W/k², and H. No window means W = 1.
+pub(super) fn sample_row(
+    line: &Line,
+    ku: C64,
+    window: Option<&Window>,
+    nodes: &[f64],
+    greens: &mut [(C64, Green)],
+) {
+    for ((weight, green), kv) in greens.iter_mut().zip(nodes) {
+        let k = math::sqrt(ku * ku + kv * kv);
+        *weight = window.map_or(ONE, |window| window.at_complex(k));
+        if *weight != ZERO {
+            *weight /= k * k;
+            line.solve(k, green);
+        }
+    }
+}
+
+/// One row of two parallel strips.
+pub(super) struct RowPair<'a> {
+    elements: [&'a Element<StripBasis>; 2],
+    functions: [&'a [StripFunction]; 2],
+    /// At each node: TE then TM, each as its real and imaginary part.
+    kernels: Mat<f64>,
+}
+
+impl<'a> RowPair<'a> {
+    pub fn new(
+        elements: [&'a Element<StripBasis>; 2],
+        functions: [&'a [StripFunction]; 2],
+        greens: &[(C64, Green)],
+    ) -> Self {
+        let mut kernels = Mat::zeros(greens.len(), 4);
+        for (i, (weight, green)) in greens.iter().enumerate().filter(|(_, entry)| entry.0 != ZERO) {
+            for (pol, h) in green.get(elements[0].node, elements[1].node).into_iter().enumerate() {
+                C64 { re: kernels[(i, 2 * pol)], im: kernels[(i, 2 * pol + 1)] } = weight * h;
+            }
+        }
+        Self { elements, functions, kernels }
+    }
+
+    /// The block of the first strip with one copy of the second, and the transpose of its mirror image. The moments
+    /// have `stride` functions of the first.
+    pub fn blocks(&self, moments: &AxisMoments, stride: usize) -> [Mat<C64>; 2] {
+        let ([first, second], [tests, trials]) = (self.elements, self.functions);
+        let used = stride * trials.last().map_or(0, |last| last.n + 1);
+        let integrals = [-2, -1, 0, 1, 2]
+            .map(|p| product(moments.power(p).subcols(0, used).transpose(), self.kernels.as_ref()));
+        let mirror_sign = first.reciprocity(second);
+        let mut blocks = [(); 2].map(|()| Mat::zeros(tests.len(), trials.len()));
+        for pol in [TE, TM] {
+            let ((a, a_sign), (b, b_sign)) = (first.component(pol), second.component(pol));
+            let terms =
+                |functions: &[StripFunction], component, sign: f64| -> Vec<(usize, usize, i32, C64)> {
+                    let all = functions.iter().enumerate();
+                    all.flat_map(|(i, f)| f.terms(component).map(|(power, x)| (i, f.n, power, x * sign)))
+                        .filter(|term| term.3 != ZERO)
+                        .collect()
+                };
+            let left = terms(tests, a, a_sign);
+            for (column, n, q, y) in terms(trials, b, b_sign) {
+                for &(row, m, p, x) in &left {
+                    let integral = integrals[(p + q + 2) as usize].row(m + n * stride);
+                    let term = x * y * C64::new(integral[2 * pol], integral[2 * pol + 1]);
+                    let (term, parity) = if (p + q) % 2 == 0 { (term, 1.0) } else { (J * term, -1.0) };
+                    blocks[0][(row, column)] += term;
+                    blocks[1][(row, column)] += term * (parity * mirror_sign);
+                }
+            }
+        }
+        blocks
+    }
+}
+
+/// Adds [`RowPair::blocks`] with a copy's phase, at the first unknowns of the two strips.
+pub(super) fn add_copy(
+    mut matrix: MatMut<'_, C64>,
+    [rows, columns]: [usize; 2],
+    [direct, mirror]: &[Mat<C64>; 2],
+    phase: C64,
+) {
+    let inverse = phase.inv();
+    for (m, n) in (0..direct.ncols()).flat_map(|n| (0..direct.nrows()).map(move |m| (m, n))) {
+        matrix[(rows + m, columns + n)] += direct[(m, n)] * phase;
+        if rows != columns {
+            matrix[(columns + n, rows + m)] += mirror[(m, n)] * inverse;
+        }
+    }
+}

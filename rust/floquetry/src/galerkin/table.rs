@@ -1,0 +1,107 @@
+//! The integrals of a pair on a model's unknowns, laid out so that one real product sums them at a point.
+
+use faer::{Mat, MatMut, MatRef};
+
+use super::tail::Pair;
+use crate::basis::pairs::Site;
+use crate::math::linalg::{column_of, product};
+use crate::math::{C64, J, ONE, Vec2};
+
+/// Sites that share a phase: one each, or all of them where k_t is zero.
+pub(super) struct Group {
+    pub sites: Vec<Site>,
+    pub shift: Vec2,
+    /// Whether it is its own mirror image, as an element's integrals with itself are.
+    pub is_symmetric: bool,
+}
+
+impl Group {
+    pub fn of(pair: &Pair, is_normal: bool) -> Vec<Self> {
+        let (is_own, shifts) = (pair.elements[0] == pair.elements[1], pair.integrals.sites());
+        let single = |(site, &shift): (usize, &Vec2)| Self {
+            sites: vec![(site, false)],
+            shift,
+            is_symmetric: is_own && shift == Vec2::zeros(),
+        };
+        if !is_normal {
+            return shifts.iter().enumerate().map(single).collect();
+        }
+        let mirrored = (0..shifts.len())
+            .filter(|&site| is_own && shifts[site] != Vec2::zeros())
+            .map(|site| (site, true));
+        let sites = (0..shifts.len()).map(|site| (site, false)).chain(mirrored).collect();
+        vec![Self { sites, shift: Vec2::zeros(), is_symmetric: is_own }]
+    }
+
+    /// exp(−j k_t·R)
+    pub fn phase(&self, kt: [C64; 2]) -> C64 {
+        if self.shift == Vec2::zeros() {
+            ONE
+        } else {
+            (-J * (kt[0] * self.shift.x + kt[1] * self.shift.y)).exp()
+        }
+    }
+}
+
+pub(super) struct Table {
+    pub groups: Vec<Group>,
+    /// A column for each group and term, which holds a whole block.
+    pub values: Mat<f64>,
+}
+
+impl Table {
+    /// On the elements' own functions, of which there are so many.
+    pub fn whole(pair: &Pair, groups: Vec<Group>, sizes: [usize; 2]) -> Self {
+        let mut values = Mat::zeros(sizes[0] * sizes[1], groups.len() * pair.terms);
+        for column in 0..values.ncols() {
+            let block = pair.integrals.apply(column % pair.terms, &groups[column / pair.terms].sites, None);
+            MatMut::from_column_major_slice_mut(values.col_as_slice_mut(column), sizes[0], sizes[1])
+                .copy_from(block);
+        }
+        Self { groups, values }
+    }
+
+    /// Takes new values from a matrix whose columns run over the groups and terms for each unknown in turn.
+    pub fn set(&mut self, interleaved: MatRef<'_, f64>, terms: usize) {
+        let (rows, count) = (interleaved.nrows(), self.groups.len() * terms);
+        self.values = Mat::zeros(rows * interleaved.ncols() / count, count);
+        for (index, column) in interleaved.col_iter().enumerate() {
+            self.values
+                .get_mut(index / count * rows..(index / count + 1) * rows, index % count)
+                .copy_from(column);
+        }
+    }
+
+    /// Adds the block between two ranges of unknowns, and its mirror image times `reciprocity`.
+    pub fn add(
+        &self,
+        (coefficients, kt): (&[C64], [C64; 2]),
+        [rows, columns]: [std::ops::Range<usize>; 2],
+        reciprocity: f64,
+        mut matrix: MatMut<'_, C64>,
+    ) {
+        let is_symmetric = self.groups.iter().all(|group| group.is_symmetric);
+        let mut weights = Mat::zeros(self.values.ncols(), if is_symmetric { 2 } else { 4 });
+        for (index, group) in self.groups.iter().enumerate() {
+            let (phase, share) = (group.phase(kt), if group.is_symmetric { 0.5 } else { 1.0 });
+            for (row, coefficient) in (index * coefficients.len()..).zip(coefficients) {
+                let (direct, mirror) =
+                    (share * coefficient * phase, share * reciprocity * coefficient / phase);
+                let parts = [direct.re, direct.im, mirror.re, mirror.im];
+                weights.row_mut(row).iter_mut().zip(parts).for_each(|(weight, part)| *weight = part);
+            }
+        }
+        let sums = product(self.values.as_ref(), weights.as_ref());
+        for (j, n) in columns.enumerate() {
+            let values = |part: usize| {
+                let [re, im] =
+                    [part, part + 1].map(|part| &sums.col_as_slice(part)[j * rows.len()..][..rows.len()]);
+                re.iter().zip(im).map(|(re, im)| C64::new(*re, *im))
+            };
+            let column = &mut column_of(matrix.as_mut(), n)[rows.clone()];
+            column.iter_mut().zip(values(0)).for_each(|(entry, value)| *entry += value);
+            let row = matrix.as_mut().get_mut(n, rows.clone());
+            row.iter_mut().zip(values(sums.ncols() - 2)).for_each(|(entry, value)| *entry += value);
+        }
+    }
+}

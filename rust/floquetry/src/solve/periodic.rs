@@ -1,0 +1,136 @@
+//! A stack between its Floquet ports: the device under screens, GSMs and array scans.
+
+use super::map::solve_tiles;
+use super::{Context, Device, Network, Options, Place, Response, Sample, Solver, Wave, refine};
+use crate::Result;
+use crate::discretize::{Family, Plan};
+use crate::math::{C64, Vec2};
+use crate::structure::Stack;
+
+/// What is incident, and the rows of the values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Excitation {
+    /// The specular wave from each open side. The rows are the ports of each order in turn, then the waves into the loads.
+    PlaneWave,
+    /// Every harmonic, as in a GSM. The rows are all front modes, then all back modes.
+    Harmonics,
+    /// The modes of the guide that ends the stack. The rows are those modes, then TE and TM of each order.
+    Guide,
+}
+
+impl Excitation {
+    /// A place's ports, as the whole Bloch wave.
+    pub fn wave(self, place: &Place) -> Wave<'_> {
+        let incident = match self {
+            Self::PlaneWave => 1,
+            Self::Harmonics => place.orders.len(),
+            Self::Guide => 0,
+        };
+        Wave {
+            kt: place.kt,
+            phi: place.phi,
+            orders: &place.orders,
+            incident,
+            power: self != Self::Harmonics,
+            guides: place.guides,
+        }
+    }
+
+    fn values(self, Network { matrix, layouts: [rows, columns] }: &Network) -> Vec<C64> {
+        let (front, back) = (rows.loads, rows.loads + rows.sides[0]);
+        let order = |first: usize| {
+            (0..2)
+                .filter(|&side| rows.sides[side] > 0)
+                .flat_map(move |side| [0, 1].map(|pol| [front, back][side] + first + pol))
+        };
+        let places: Vec<usize> = match self {
+            Self::PlaneWave => (0..rows.sides[0]).step_by(2).flat_map(order).chain(0..rows.loads).collect(),
+            Self::Harmonics => (front..back + rows.sides[1]).collect(),
+            Self::Guide => (back..back + rows.guides).chain(front..back).collect(),
+        };
+        places
+            .into_iter()
+            .flat_map(|row| (columns.loads..matrix.ncols() - 1).map(move |column| matrix[(row, column)]))
+            .collect()
+    }
+}
+
+pub(crate) struct Periodic<'a> {
+    stack: &'a Stack,
+    excitation: Excitation,
+    context: Context,
+    /// The number of values that are waves into loads.
+    load_waves: usize,
+}
+
+impl<'a> Periodic<'a> {
+    /// The response at each place, refined to `options.tol`.
+    pub fn respond(
+        stack: &'a Stack,
+        excitation: Excitation,
+        places: &[Place],
+        options: &Options,
+    ) -> Result<Vec<Response>> {
+        places.first().map(|place| stack.fixed_reflections(place.frequency)).transpose()?;
+        let load_waves =
+            if excitation == Excitation::PlaneWave { stack.loads().count() * stack.ports() } else { 0 };
+        let mut responses =
+            refine(&Self { stack, excitation, context: options.context(), load_waves }, places, options)?;
+        if excitation == Excitation::PlaneWave {
+            let symmetry = stack.symmetry();
+            for (response, place) in responses.iter_mut().zip(places) {
+                symmetry.impose(&mut response.values, stack.ports(), place.kt == Vec2::zeros(), place.phi);
+            }
+        }
+        Ok(responses)
+    }
+}
+
+impl Device for Periodic<'_> {
+    type Prepared = Solver;
+
+    fn first_level(&self, tol: f64) -> usize {
+        Family::of(self.stack).first_level(tol)
+    }
+
+    fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {
+        let is_normal = places.iter().all(|place| place.kt == Vec2::zeros());
+        plan.centrosymmetric =
+            self.excitation == Excitation::PlaneWave && is_normal && Family::is_concentric(self.stack);
+        if self.excitation == Excitation::Harmonics {
+            plan.port_limit = places[0]
+                .orders
+                .iter()
+                .map(|&order| self.stack.lattice.shift(order).norm())
+                .fold(0.0, f64::max);
+        }
+        let points: Vec<_> =
+            places.iter().map(|place| (place.frequency, self.excitation.wave(place))).collect();
+        Solver::new(self.stack, &points, plan, &self.context)
+    }
+
+    fn solve(&self, solver: &Solver, place: &Place, probed: bool) -> Result<Sample> {
+        Ok(solver.solve(place.frequency, &[self.excitation.wave(place)], probed)?[0]
+            .sample(|network| self.excitation.values(network)))
+    }
+
+    fn solve_together(&self, solver: &Solver, places: &[&Place]) -> Result<Vec<(usize, Sample)>> {
+        match solver
+            .model()
+            .filter(|model| self.excitation == Excitation::Guide && model.system.elements.len() == 1)
+        {
+            Some(model) => {
+                solve_tiles(model, |frequency| self.stack.line(frequency), places, &self.context.monitor)
+            }
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn measure(&self, _: &Place, values: &[C64]) -> (usize, f64) {
+        (values.len() - self.load_waves, 1.0)
+    }
+
+    fn resonates(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,364 @@
+//! A stack's scattering matrix on chosen harmonics.
+//!
+//! Close sheets are solved as one block. A long stack is cut at layers that few harmonics cross, and the blocks'
+//! GSMs are cascaded, so that time grows linearly with its length.
+
+use std::f64::consts::LN_10;
+use std::sync::Arc;
+
+use super::cascade::{Layout, Network};
+use super::{Context, Sample};
+use crate::discretize::{Family, Plan};
+use crate::galerkin::{Grating, Model, Point, Port, Request, System, VIEWS, Views, terminate};
+use crate::lattice::Order;
+use crate::math::{C64, Vec2, wavenumber};
+use crate::structure::{Item, Stack};
+use crate::{Monitor, Result, parallel};
+
+/// A reduced basis is trained on no more points than this.
+const MOST_TRAINING: usize = 65;
+/// Strips are solved at two levels, and their error is below this multiple of the change. It is fitted, on random cells.
+const STRIP_MARGIN: f64 = 1.5;
+
+/// One Bloch wave, and its ports.
+#[derive(Clone, Copy)]
+pub(crate) struct Wave<'a> {
+    pub kt: Vec2,
+    pub phi: f64,
+    /// The harmonics on each open side, each TE then TM. Only so many of the first are incident.
+    pub orders: &'a [Order],
+    pub incident: usize,
+    /// As in [`Port::Wave`].
+    pub power: bool,
+    /// The number of modes that are ports of the guide that ends the stack.
+    pub guides: usize,
+}
+
+/// The network of one wave in each view.
+pub(crate) struct Solved {
+    pub views: Vec<Network>,
+    pub margin: f64,
+    pub own: f64,
+}
+
+impl Solved {
+    /// Its `values` in each view.
+    pub fn sample(&self, values: impl Fn(&Network) -> Vec<C64>) -> Sample {
+        let (views, probes) = self.views.iter().map(|view| (values(view), view.probe())).unzip();
+        Sample { views, probes, margin: self.margin, own: self.own }
+    }
+}
+
+enum Method {
+    Model(Box<Model>),
+    /// At this level and at the one before.
+    Rows([Arc<Grating>; 2]),
+}
+
+/// How a stack is cut.
+struct Blocks {
+    /// Blocks that are equal, or mirror images, are built and solved once.
+    stacks: Vec<Stack>,
+    /// Each block from the front, and whether it is turned round.
+    sequence: Vec<(usize, bool)>,
+    /// Harmonics up to this |k| cross the cuts.
+    link_limit: f64,
+    has_back: bool,
+}
+
+pub(crate) struct Solver {
+    blocks: Blocks,
+    methods: Vec<Method>,
+    monitor: Monitor,
+}
+
+/// The layers in which to cut, and the |k| up to which harmonics cross them.
+fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<usize>, f64)> {
+    let (mut cuts, mut link_limit, mut unknowns, family) = (Vec::new(), 0.0, 0.0, Family::of(stack));
+    // Loads on strips meet hundreds of rows, which their own operator sums for all sheets at once.
+    if family == Family::Strips && stack.loads().next().is_some() {
+        return Ok((cuts, link_limit));
+    }
+    let highest = frequencies.iter().copied().fold(0.0, f64::max);
+    let samples = if stack.laws().is_empty() { &[highest] } else { frequencies };
+    for pair in stack.planes().windows(2) {
+        let [before, after] = [0, 1].map(|i| family.unknowns(plan) * pair[i].sheet.shapes.len() as f64);
+        unknowns += before;
+        let layer = |item: usize| {
+            if let Item::Layer(layer) = &stack.items[item] { Some((item, layer)) } else { None }
+        };
+        let thickest = (pair[0].item..pair[1].item)
+            .filter_map(layer)
+            .max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness));
+        let Some((item, layer)) = thickest else { continue };
+        let mut k = 0.0;
+        for &frequency in samples {
+            k = f64::max(k, wavenumber(frequency) * layer.material.at(frequency)?.index().re);
+        }
+        let limit = k.hypot(LN_10 * plan.digits / layer.thickness);
+        if 2.0 * stack.lattice.count_within(limit) + 10.0 < 0.5 * (unknowns + after) {
+            cuts.push(item);
+            (link_limit, unknowns) = (limit.max(link_limit), 0.0);
+        }
+    }
+    Ok((cuts, link_limit))
+}
+
+/// Some of the points, each as far as it can be from those before.
+fn spread(points: &[(f64, Wave<'_>)]) -> Vec<usize> {
+    let place =
+        |i: usize| nalgebra::Vector3::new(wavenumber(points[i].0), points[i].1.kt.x, points[i].1.kt.y);
+    let mut distances: Vec<f64> = (0..points.len()).map(|i| 1e30 * place(i).norm_squared()).collect();
+    let mut chosen = Vec::new();
+    while let Some(next) = (0..points.len()).max_by(|&a, &b| distances[a].total_cmp(&distances[b])) {
+        if distances[next] == 0.0 || chosen.len() == MOST_TRAINING {
+            break;
+        }
+        chosen.push(next);
+        distances
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, d)| *d = d.min((place(i) - place(next)).norm_squared()));
+    }
+    chosen
+}
+
+impl Blocks {
+    fn new(stack: &Stack, (cuts, link_limit): (&[usize], f64)) -> Self {
+        let (mut stacks, mut sequence) = (Vec::<Stack>::new(), Vec::new());
+        for block in stack.cut(cuts) {
+            // Turning a block round would change the order of its loads.
+            let mirrored = block.loads().next().is_none().then(|| block.mirrored());
+            let known = |(i, known): (usize, &Stack)| {
+                (*known == block || Some(known) == mirrored.as_ref()).then(|| (i, *known != block))
+            };
+            let place = stacks.iter().enumerate().find_map(known);
+            sequence.push(place.unwrap_or((stacks.len(), false)));
+            stacks.extend(place.is_none().then_some(block));
+        }
+        Self { stacks, sequence, link_limit, has_back: !stack.is_grounded() }
+    }
+
+    /// The block at a place in the sequence; and whether its own front and its own back are outer faces.
+    fn role(&self, place: usize) -> (usize, [bool; 2]) {
+        let ((block, is_turned), outer) =
+            (self.sequence[place], [place == 0, place + 1 == self.sequence.len()]);
+        (block, if is_turned { [outer[1], outer[0]] } else { outer })
+    }
+
+    /// What a block is asked for one wave, and the layout of the answer.
+    fn request(
+        &self,
+        (block, is_outer): (usize, [bool; 2]),
+        frequency: f64,
+        wave: &Wave<'_>,
+        probe: Port,
+    ) -> Result<(Request, [Layout; 2])> {
+        let stack = &self.stacks[block];
+        let point = Point::new(stack.line(frequency)?, wave.kt, wave.phi);
+        let mut orders = if is_outer == [false; 2] { Vec::new() } else { wave.orders.to_vec() };
+        let mut links = Vec::new();
+        for order in if is_outer == [true; 2] {
+            Vec::new()
+        } else {
+            stack.lattice.orders_within(wave.kt, self.link_limit)?
+        } {
+            links.push(orders.iter().position(|known| *known == order).unwrap_or_else(|| {
+                orders.push(order);
+                orders.len() - 1
+            }));
+        }
+        // Only the stack's last block can be grounded or end in a guide, and it is not turned.
+        let is_last = is_outer[1] && self.sequence[self.sequence.len() - 1] == (block, false);
+        let guides = if is_last { wave.guides } else { 0 };
+        let [(outputs, rows), (inputs, columns)] = [wave.orders.len(), wave.incident].map(|count| {
+            let sides = [0, 1].map(|side| {
+                let is_closed = side == 1 && is_last && (!self.has_back || guides > 0);
+                let harmonics = if is_outer[side] {
+                    (0..if is_closed { 0 } else { count }).collect()
+                } else {
+                    links.clone()
+                };
+                let (node, power) = (side * (point.line.nodes() - 1), is_outer[side] && wave.power);
+                harmonics
+                    .iter()
+                    .flat_map(|h| [0, 1].map(|pol| Port::Wave { node, mode: 2 * h + pol, power }))
+                    .collect::<Vec<_>>()
+            });
+            let layout =
+                Layout { loads: stack.loads().count(), sides: [sides[0].len(), sides[1].len()], guides };
+            (sides.into_iter().flatten().chain((0..guides).map(Port::Guide)).chain([probe]).collect(), layout)
+        });
+        Ok((Request { point, orders, outputs, inputs }, [rows, columns]))
+    }
+}
+
+impl Solver {
+    /// For these frequencies and waves, and any close to them.
+    pub fn new(stack: &Stack, points: &[(f64, Wave<'_>)], plan: Plan, context: &Context) -> Result<Self> {
+        let (cuts, link_limit) =
+            choose_cuts(stack, &points.iter().map(|point| point.0).collect::<Vec<_>>(), plan)?;
+        Self::with_cuts(stack, points, plan, (&cuts, link_limit), context)
+    }
+
+    fn with_cuts(
+        stack: &Stack,
+        points: &[(f64, Wave<'_>)],
+        plan: Plan,
+        cuts: (&[usize], f64),
+        context: &Context,
+    ) -> Result<Self> {
+        let (Context { cache, monitor }, blocks) = (context, Blocks::new(stack, cuts));
+        let frequencies: Vec<f64> = points.iter().map(|point| point.0).collect();
+        let is_normal = points.iter().all(|point| point.1.kt == Vec2::zeros());
+        let plan = Plan { memory: plan.memory / (blocks.stacks.len() as f64).sqrt(), ..plan };
+        let methods = monitor.map(&(0..blocks.stacks.len()).collect::<Vec<_>>(), |&block| {
+            let stack = &blocks.stacks[block];
+            if Family::of(stack) == Family::Strips {
+                let both = parallel::map(&[plan, plan.coarser()], |&plan| {
+                    Grating::new(stack, &frequencies, plan, cache, monitor)
+                })?;
+                return Ok(Method::Rows([both[0].clone(), both[1].clone()]));
+            }
+            let training = || {
+                let mut roles: Vec<_> = (0..blocks.sequence.len())
+                    .map(|place| blocks.role(place))
+                    .filter(|role| role.0 == block)
+                    .collect();
+                roles.sort_unstable();
+                roles.dedup();
+                let pairs = spread(points).into_iter().flat_map(|i| roles.iter().map(move |role| (i, *role)));
+                pairs
+                    .map(|(i, role)| Ok(blocks.request(role, points[i].0, &points[i].1, Port::Idle)?.0))
+                    .collect()
+            };
+            let system = System::new(stack, &frequencies, plan, cache, monitor)?;
+            Ok(Method::Model(Box::new(Model::new(system, is_normal, training, monitor)?)))
+        })?;
+        Ok(Self { blocks, methods, monitor: monitor.clone() })
+    }
+
+    /// The model of the whole stack, unless that is cut or solved by rows.
+    pub fn model(&self) -> Option<&Model> {
+        if let ([Method::Model(model)], 1) = (&self.methods[..], self.blocks.sequence.len()) {
+            Some(model)
+        } else {
+            None
+        }
+    }
+
+    fn solve_block(
+        &self,
+        role: (usize, [bool; 2]),
+        frequency: f64,
+        waves: &[Wave<'_>],
+        probe: Port,
+    ) -> Result<Vec<Solved>> {
+        let requests = waves.iter().map(|wave| self.blocks.request(role, frequency, wave, probe));
+        let (requests, layouts): (Vec<_>, Vec<_>) = requests.collect::<Result<_>>()?;
+        let reflections = self.blocks.stacks[role.0].fixed_reflections(frequency)?;
+        let all = match &self.methods[role.0] {
+            Method::Model(model) => parallel::map(&requests, |request| {
+                self.monitor.check().and_then(|()| model.solve(request, &reflections, VIEWS))
+            })?,
+            Method::Rows([fine, coarse]) => {
+                let pairs = fine
+                    .solve(&requests, &self.monitor)?
+                    .into_iter()
+                    .zip(coarse.solve(&requests, &self.monitor)?);
+                let views = |((own, before), request)| {
+                    let mut matrices = [own, before].map(|open| terminate(open, &reflections).0);
+                    let (rows, columns) = matrices[0].shape();
+                    matrices[0][(rows - 1, columns - 1)] *=
+                        if probe == Port::Idle || fine.is_probed(request) { 1.0 } else { f64::NAN };
+                    Views { matrices: matrices.into(), margin: STRIP_MARGIN, own: 0.0 }
+                };
+                pairs.zip(&requests).map(views).collect()
+            }
+        };
+        let solved = |(Views { matrices, margin, own }, layouts): (Views, [Layout; 2])| Solved {
+            views: matrices.into_iter().map(|matrix| Network { matrix, layouts }).collect(),
+            margin,
+            own,
+        };
+        Ok(all.into_iter().zip(layouts).map(solved).collect())
+    }
+
+    /// The network of each wave at one frequency. Loads end in their circuits.
+    pub fn solve(&self, frequency: f64, waves: &[Wave<'_>], probed: bool) -> Result<Vec<Solved>> {
+        let (blocks, probe) = (&self.blocks, if probed { Port::Probe } else { Port::Idle });
+        let mut total = self.solve_block(blocks.role(0), frequency, waves, probe)?;
+        let mut known: Vec<((usize, [bool; 2]), Vec<Solved>)> = Vec::new();
+        for place in 1..blocks.sequence.len() {
+            let role = blocks.role(place);
+            if known.iter().all(|known| known.0 != role) {
+                known.truncate(16);
+                known.push((role, self.solve_block(role, frequency, waves, probe)?));
+            }
+            let side = usize::from(blocks.sequence[place].1);
+            for (total, next) in total
+                .iter_mut()
+                .zip(known.iter().find(|known| known.0 == role).map_or(&[][..], |known| &known.1))
+            {
+                // A block that lacks a view stands in it as it is.
+                let view = |view: usize| {
+                    Network::cascade(
+                        [(&*total, 1), (next, side)]
+                            .map(|(of, side)| (of.views.get(view).unwrap_or(&of.views[0]), side)),
+                    )
+                };
+                let views = (0..total.views.len().max(next.views.len())).map(view).collect();
+                *total = Solved { views, margin: total.margin.max(next.margin), own: total.own + next.own };
+            }
+        }
+        Ok(total)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Lattice, Layer, Material, Options, Shape, Sheet};
+
+    /// The specular S at 12 GHz with these cuts, and the number of blocks that were built.
+    fn solve(stack: &Stack, cuts: &[usize], link_limit: f64) -> Result<(faer::Mat<C64>, usize)> {
+        let wave = Wave {
+            kt: Vec2::new(90.0, 40.0),
+            phi: 0.0,
+            orders: &[(0, 0)],
+            incident: 1,
+            power: false,
+            guides: 0,
+        };
+        let (plan, context) = (Plan::new(2, 1e-4, 4e9), Options::default().context());
+        let solver = Solver::with_cuts(stack, &[(12e9, wave)], plan, (cuts, link_limit), &context)?;
+        Ok((solver.solve(12e9, &[wave], false)?.remove(0).views.remove(0).matrix, solver.methods.len()))
+    }
+
+    #[test]
+    fn cascade_agrees_with_one_block() -> Result<()> {
+        let layer = |eps| Layer::new(2e-3, Material::dielectric(eps, 0.01)?).map(Item::from);
+        let items = [
+            Sheet::patches([Shape::rectangle(6e-3, 3e-3)?.rotated(20.0)?]).into(),
+            layer(2.2)?,
+            Sheet::apertures([Shape::ring(3e-3, 4e-3)?.at(1e-3, 0.0)?]).into(),
+            layer(3.0)?,
+            Sheet::patches([Shape::circle(3e-3)?]).into(),
+        ];
+        let stack = Stack::new(Lattice::new(0.01, 0.011, 80.0)?, items)?;
+        let difference = (solve(&stack, &[], 0.0)?.0 - solve(&stack, &[1, 3], 7e3)?.0).norm_max();
+        assert!(difference < 2e-4, "{difference}");
+        Ok(())
+    }
+
+    #[test]
+    fn mirrored_blocks_are_built_once() -> Result<()> {
+        let layer = |thickness, eps| Layer::new(thickness, Material::dielectric(eps, 0.01)?).map(Item::from);
+        let sheet = Item::from(Sheet::apertures([Shape::ring(3e-3, 4e-3)?.at(1e-3, 0.0)?]));
+        let items = [layer(1e-3, 4.0)?, sheet.clone(), layer(5e-3, 2.0)?, sheet, layer(1e-3, 4.0)?];
+        let stack = Stack::new(Lattice::new(0.01, 0.011, 80.0)?, items)?;
+        let (cut, blocks) = solve(&stack, &[2], 3e3)?;
+        assert!(blocks == 1 && (solve(&stack, &[], 0.0)?.0 - cut).norm_max() < 1e-4);
+        Ok(())
+    }
+}
