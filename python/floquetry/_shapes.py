@@ -1,13 +1,15 @@
 """The outlines of apertures and patches. Sizes are in metres."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _core
+from . import _arcs, _core
+from ._arcs import Region
 from ._arrays import Real, point, real_array
 from ._values import Value
 
@@ -24,8 +26,8 @@ class Shape(Value, ABC):
         """The crate's shape, at the origin and unturned."""
 
     @abstractmethod
-    def _local_contours(self, reach: float) -> list[Real]:
-        """Closed outlines about the centre, anticlockwise and holes clockwise. A strip ends at ±``reach``."""
+    def _local_region(self, reach: float = 0.0) -> Region:
+        """Its contours about the centre, unturned, as rows (x, y, bulge). A strip ends at ±``reach``."""
 
     def _check(self, *numbers: str) -> None:
         self._make_real(*numbers)
@@ -35,19 +37,14 @@ class Shape(Value, ABC):
     def _native(self) -> "_core.structure.Shape":
         return self._centred().placed(self.center, getattr(self, "rotation_deg", 0.0))
 
+    def _region(self, reach: float = 0.0) -> Region:
+        """Its contours in their place in the cell."""
+        turn = _arcs.rotation(getattr(self, "rotation_deg", 0.0))
+        return [_arcs.moved(contour, complex(*self.center), turn) for contour in self._local_region(reach)]
+
     def _contours(self, reach: float) -> list[Real]:
-        angle = np.radians(getattr(self, "rotation_deg", 0.0))
-        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-        return [contour @ turn + self.center for contour in self._local_contours(reach)]
-
-
-def _circle(radius: float) -> Real:
-    angle = np.linspace(0, 2 * np.pi, 180, endpoint=False)
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
-
-
-def _box(half_x: float, half_y: float) -> Real:
-    return np.array([[half_x, half_y], [-half_x, half_y], [-half_x, -half_y], [half_x, -half_y]])
+        """Its contours in their place as points (x, y), for drawing."""
+        return [_arcs.flatten(contour) for contour in self._region(reach)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,8 +62,8 @@ class Ring(Shape):
     def _centred(self) -> "_core.structure.Shape":
         return _core.structure.Shape.ring(self.inner, self.outer)
 
-    def _local_contours(self, reach: float) -> list[Real]:
-        return [_circle(self.outer), _circle(self.inner)[::-1]]
+    def _local_region(self, reach: float = 0.0) -> Region:
+        return [_arcs.circle(self.outer), _arcs.reverse(_arcs.circle(self.inner))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,8 +80,8 @@ class Circle(Shape):
     def _centred(self) -> "_core.structure.Shape":
         return _core.structure.Shape.circle(self.radius)
 
-    def _local_contours(self, reach: float) -> list[Real]:
-        return [_circle(self.radius)]
+    def _local_region(self, reach: float = 0.0) -> Region:
+        return [_arcs.circle(self.radius)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,8 +100,8 @@ class Rectangle(Shape):
     def _centred(self) -> "_core.structure.Shape":
         return _core.structure.Shape.rectangle(self.size_x, self.size_y)
 
-    def _local_contours(self, reach: float) -> list[Real]:
-        return [_box(self.size_x / 2, self.size_y / 2)]
+    def _local_region(self, reach: float = 0.0) -> Region:
+        return [_arcs.box(self.size_x, self.size_y)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,8 +119,8 @@ class Strip(Shape):
     def _centred(self) -> "_core.structure.Shape":
         return _core.structure.Shape.strip(self.width)
 
-    def _local_contours(self, reach: float) -> list[Real]:
-        return [_box(reach, self.width / 2)]
+    def _local_region(self, reach: float = 0.0) -> Region:
+        return [_arcs.box(2 * reach, self.width)]
 
 
 def _contour(name: str, points: Any) -> Contour:
@@ -140,6 +137,17 @@ def _contour(name: str, points: Any) -> Contour:
     return tuple((x, y) for x, y in array.tolist())
 
 
+def _bulges(name: str, given: Any, count: int) -> tuple[float, ...]:
+    """One for each side, or none if all are straight."""
+    array = real_array(name, () if given is None else given)
+    if array.shape not in ((0,), (count,)) or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} is {repr(given)[:200]}; give one finite bulge for each of the {count} points, 0 for a "
+            "straight side"
+        )
+    return tuple(array.tolist()) if array.any() else ()
+
+
 def signed_area(points: Real) -> float:
     """Positive for an anticlockwise contour."""
     x, y = (points - points[0]).T
@@ -153,12 +161,18 @@ class Polygon(Shape):
     Either winding will do, and points may repeat. The points are turned about the origin by ``rotation_deg``, and
     then moved by ``center``. A polygon is joined to any shape, in any cell, with which it shares an edge: one that
     is exactly a period long runs on through its neighbours.
+
+    :param bulges: makes sides circular arcs, as in DXF. The side that starts at each point turns through the angle
+        4 arctan(bulge), anticlockwise if positive: 0 is straight, and 1 a half circle.
+    :param hole_bulges: the same for each hole, with ``()`` for one of straight sides.
     """
 
     points: Contour
     holes: tuple[Contour, ...] = ()
     center: tuple[float, float] = (0.0, 0.0)
     rotation_deg: float = 0.0
+    bulges: tuple[float, ...] = ()
+    hole_bulges: tuple[tuple[float, ...], ...] = ()
 
     def __init__(
         self,
@@ -167,6 +181,8 @@ class Polygon(Shape):
         *,
         center: tuple[float, float] = (0.0, 0.0),
         rotation_deg: float = 0.0,
+        bulges: ArrayLike = (),
+        hole_bulges: Iterable[ArrayLike] = (),
     ) -> None:
         if not isinstance(holes, Iterable):
             raise ValueError(f"holes is {holes!r}; give a list of outlines, each a list of points (x, y)")
@@ -182,31 +198,54 @@ class Polygon(Shape):
             center=center,
             rotation_deg=rotation_deg,
         )
+        listed = list(hole_bulges) if isinstance(hole_bulges, Iterable) else None
+        if listed is None or len(listed) not in (0, len(holes)):
+            raise ValueError(
+                f"hole_bulges is {repr(hole_bulges)[:200]}; give a list of bulges for each of the "
+                f"{len(holes)} holes"
+            )
+        inner = tuple(_bulges(f"hole_bulges[{i}]", each, len(self.holes[i])) for i, each in enumerate(listed))
+        self._set(bulges=_bulges("bulges", bulges, len(self.points)), hole_bulges=inner if any(inner) else ())
         self._check("rotation_deg")
 
     def __repr__(self) -> str:
-        if len(self.points) + sum(map(len, self.holes)) <= 12:
+        count = len(self.points) + sum(map(len, self.holes))
+        if count <= 12:
             return super().__repr__()
-        corners = np.vstack(self._contours(0))
-        box = " to ".join(f"({x:.4g}, {y:.4g})" for x, y in (corners.min(axis=0), corners.max(axis=0)))
-        return f"<Polygon of {len(corners)} points, {len(self.holes)} hole{'s' * (len(self.holes) != 1)}: {box} m>"
+        box = " to ".join(f"({x:.4g}, {y:.4g})" for x, y in _arcs.bounds(self._region()[0]))
+        return f"<Polygon of {count} points, {len(self.holes)} hole{'s' * (len(self.holes) != 1)}: {box} m>"
 
     @property
     def area(self) -> float:
         """In square metres, without the holes."""
-        return sum(map(signed_area, self._local_contours(0)))
+        return sum(map(_arcs.area, self._local_region()))
 
     def _centred(self) -> "_core.structure.Shape":
-        return _core.meshed.polygon(self.points, self.holes)
+        outline, *holes = _facets(self._rows())
+        return _core.meshed.polygon(outline, holes)
 
-    def _local_contours(self, reach: float) -> list[Real]:
-        contours = enumerate(map(np.array, (self.points, *self.holes)))
-        return [points if (signed_area(points) > 0) == (i == 0) else points[::-1] for i, points in contours]
+    def _rows(self) -> list[Real]:
+        """The outline and then the holes, as they were given, in rows (x, y, bulge)."""
+        bulges = self.bulges, *(self.hole_bulges or [()] * len(self.holes))
+        return [
+            np.column_stack([np.reshape(points, (-1, 2)), own or np.zeros(len(points))])
+            for points, own in zip((self.points, *self.holes), bulges, strict=True)
+        ]
+
+    def _local_region(self, reach: float = 0.0) -> Region:
+        return _arcs.oriented(self._rows())
+
+
+def _facets(contours: list[Real]) -> list[list[list[float]]]:
+    """What the crate takes, which knows only straight sides."""
+    return [_arcs.flatten(contour).tolist() for contour in contours]
 
 
 def as_shapes(given: Any) -> list[Any]:
-    """The entries of nested lists and Shapely collections, with Shapely polygons converted."""
-    parts = getattr(given, "geoms", given if isinstance(given, list | tuple) else None)
-    if parts is not None:
-        return [shape for part in parts for shape in as_shapes(part)]
-    return [Polygon(given) if getattr(given, "geom_type", "") == "Polygon" else given]
+    """The entries of nested lists, arrays and Shapely collections, with Shapely polygons converted."""
+    if hasattr(given, "__array__") and np.asarray(given).dtype == object:
+        given = np.asarray(given).ravel().tolist()
+    if getattr(given, "geom_type", "") == "Polygon":
+        return [] if given.is_empty else [Polygon(given)]
+    parts = getattr(given, "geoms", given if isinstance(given, list | tuple | Iterator) else None)
+    return [given] if parts is None else [shape for part in parts for shape in as_shapes(part)]
