@@ -49,7 +49,7 @@ def test_ring_of_arcs_solves_as_the_exact_ring():
         ({"bulges": [1, 1]}, "bulges is .* each of the 4 points"),
         ({"bulges": [0, np.nan, 0, 0]}, "finite"),
         ({"hole_bulges": [[1, 1]]}, "each of the 0 holes"),
-        ({"bulges": [-2, 0, 0, 0]}, "crosses itself"),
+        ({"bulges": [-1.2, 0, 0, 0]}, "crosses itself"),
     ],
 )
 def test_bad_bulges(options, text):
