@@ -21,6 +21,8 @@ from .arrays import (
     amplitude_taper,
     guide_modes,
 )
+from .artwork._gds import read_gds, write_gds
+from .artwork._gerber import read_gerber, write_gerber
 from .leaky import (
     AveragedMesh,
     AveragedPatches,
@@ -164,10 +166,14 @@ __all__ = [
     "pF",
     "phase_deg",
     "read_dxf",
+    "read_gds",
+    "read_gerber",
     "ring_slot_frequency",
     "ring_slot_radius",
     "sweep",
     "tolerance_analysis",
     "um",
     "write_dxf",
+    "write_gds",
+    "write_gerber",
 ]

@@ -1,9 +1,11 @@
 """Writing files: whole or not at all, and Touchstone for any device."""
 
+import codecs
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -38,6 +40,27 @@ def replacing(path: PathLike) -> Iterator[Path]:
         os.replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def written(path: PathLike) -> Path:
+    """What a writer returns: the path as any program can open it."""
+    return Path(path).expanduser()
+
+
+def decode(data: bytes, code_page: Callable[[], str] = lambda: "cp1252") -> str:
+    """A text file as any editor saves it, with plain line ends. ``code_page`` is asked only if it is no Unicode."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = data.decode("utf-32", "replace")
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif 0 in data[:2] and any(data[:2]):
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.removeprefix(codecs.BOM_UTF8).decode(code_page(), "replace")
+    return re.sub("\r*\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _rising(frequency: Real, s: Complex) -> tuple[Real, Complex]:
@@ -87,4 +110,4 @@ def write_touchstone(path: PathLike, frequency: Real, s: Complex, ports: Sequenc
         lines.append(f"{f:.17g} " + "\n  ".join(text))
     with replacing(target) as temporary:
         temporary.write_text("\n".join(lines) + "\n", encoding="ascii", errors="backslashreplace")
-    return target
+    return written(target)

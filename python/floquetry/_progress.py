@@ -1,9 +1,19 @@
-"""The progress bar, which the binding opens once work has run for two seconds."""
+"""What the binding polls while it solves: whether to stop, and after two seconds the progress bar."""
 
 import os
 import sys
 import time
+from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
+
+#: Set on a study's worker thread, which no signal reaches: whether the study has been interrupted.
+STOPPED: ContextVar[Callable[[], bool]] = ContextVar("stopped", default=lambda: False)
+
+
+def check_stop() -> None:
+    if STOPPED.get()():
+        raise KeyboardInterrupt
 
 
 class Bar:

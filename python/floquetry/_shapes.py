@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from ._arrays import Real, point, real_array
 from ._values import Value
 
 Contour = tuple[tuple[float, float], ...]
+
+#: The solver takes polygons of up to so many points.
+MAX_CHECKED = 20_000
 
 
 class Shape(Value, ABC):
@@ -154,6 +157,17 @@ def signed_area(points: Real) -> float:
     return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
 
+@dataclass(frozen=True)
+class Source:
+    """The file that a polygon was read from."""
+
+    reader: str
+    path: str
+    #: What surrounds all else in it and may be the board's outline, with its area in square metres.
+    frame: str = ""
+    frame_area: float = 0.0
+
+
 @dataclass(frozen=True, repr=False, init=False)
 class Polygon(Shape):
     """Any outline of ``points`` (x, y), less its ``holes``; or a Shapely polygon. It is solved on a mesh.
@@ -173,6 +187,7 @@ class Polygon(Shape):
     rotation_deg: float = 0.0
     bulges: tuple[float, ...] = ()
     hole_bulges: tuple[tuple[float, ...], ...] = ()
+    _source: ClassVar[Source | None] = None
 
     def __init__(
         self,
@@ -207,6 +222,23 @@ class Polygon(Shape):
         inner = tuple(_bulges(f"hole_bulges[{i}]", each, len(self.holes[i])) for i, each in enumerate(listed))
         self._set(bulges=_bulges("bulges", bulges, len(self.points)), hole_bulges=inner if any(inner) else ())
         self._check("rotation_deg")
+
+    @classmethod
+    def _of(
+        cls, region: Region, center: tuple[float, float] = (0.0, 0.0), source: Source | None = None
+    ) -> "Polygon":
+        """From rows (x, y, bulge). One that is too large to solve is not checked, since it can still be drawn."""
+        points = [tuple(map(tuple, contour[:, :2].tolist())) for contour in region]
+        bulges = [tuple(contour[:, 2].tolist()) if contour[:, 2].any() else () for contour in region]
+        polygon = object.__new__(cls)
+        polygon._set(
+            points=points[0], holes=tuple(points[1:]), center=center, rotation_deg=0.0, _source=source
+        )
+        polygon._set(bulges=bulges[0], hole_bulges=tuple(bulges[1:]) if any(bulges[1:]) else ())
+        turns = sum(np.abs(np.arctan(contour[:, 2])).sum() for contour in region) * 2 / np.pi
+        if 2 * sum(map(len, region)) + turns * _arcs.FACETS <= MAX_CHECKED:
+            polygon._native()
+        return polygon
 
     def __repr__(self) -> str:
         count = len(self.points) + sum(map(len, self.holes))

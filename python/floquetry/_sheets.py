@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from . import _core
 from ._arrays import Real, real
@@ -20,6 +20,8 @@ class Sheet(Item):
     thickness: float = 0.0
     sheet_impedance: Dispersive = 0.0
     conductivity: float | None = None
+    #: The sheet as the user gave it, if a lattice has made this one of it.
+    _drawn: ClassVar["Sheet | None"] = None
 
     def __init__(
         self,
@@ -79,6 +81,8 @@ class Apertures(Sheet):
 
 class Patches(Sheet):
     """Metal islands of these shapes in every cell. Shapes may come in lists, or as Shapely geometries.
+
+    Shapes that overlap are united, also across the cell's border.
 
     The metal is perfect, unless it has a ``sheet_impedance`` in ohms per square, which may be a function of the
     frequency in hertz, or a ``conductivity`` in S/m. ``loads`` is a list of :class:`Load`.

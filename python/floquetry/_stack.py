@@ -16,6 +16,7 @@ from ._media import Ground, Item, Medium
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value, html_table
 from ._waves import Accuracy, Order, Waves
+from .artwork._fitting import fitted
 from .leaky import LeakyMode, _design, _mode
 from .leaky._averaged import Averaged
 from .radiation import Pattern
@@ -55,6 +56,10 @@ class Stack(Value):
         for side in ("front", "back"):
             if not isinstance(getattr(self, side), Medium):
                 self._set(**{side: Medium(getattr(self, side))})
+        self._set(items=fitted(self.items, self.lattice, self._check))
+
+    def _check(self, items: Sequence[Item]) -> None:
+        self._set(items=items)
         self._native(NO_FREQUENCY)
 
     def _native(self, frequency: Real) -> _core.structure.Stack:

@@ -17,6 +17,7 @@ from .._media import Item, Medium
 from .._shapes import Shape
 from .._values import NO_FREQUENCY, Dispersive, Value
 from .._waves import Accuracy, Waves
+from ..artwork._fitting import fitted
 from ..radiation import Pattern
 from . import _drawing
 from ._blind import BlindSpot, find_blind_spots
@@ -58,6 +59,10 @@ class WaveguideArray(Value):
             )
         filling = Medium(self.eps_r, self.tan_delta)
         self._set(cover=tuple(self.cover), eps_r=filling.eps_r, tan_delta=filling.tan_delta)
+        self._set(cover=fitted(self.cover, self.lattice, self._check))
+
+    def _check(self, cover: Sequence[Item]) -> None:
+        self._set(cover=cover)
         self._native(NO_FREQUENCY)
 
     def _native(self, frequency: Real) -> _core.arrays.WaveguideArray:

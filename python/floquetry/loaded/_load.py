@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 
 from .. import _core
+from .._arcs import rotation
 from .._arrays import Real, point, whole
+from .._shapes import Ring, Shape, Strip
 from .._units import fF
 from .._values import NO_FREQUENCY, Value
 from ._circuit import C, Circuit, R, as_circuit
@@ -88,6 +91,23 @@ class Load(Value):
                 self, self.circuit.on._native(frequency), self.circuit.off._native(frequency)
             )
         return _core.loaded.Load(self, self.circuit._native(frequency), None)
+
+    def _host(self, shapes: Sequence[Shape]) -> Shape | None:
+        """The shape that it is on, unless its centre decides that."""
+        index = 0 if self.shape is None and self.center is None else self.shape
+        return None if index is None or index >= len(shapes) else shapes[index]
+
+    def _pinned(self, shapes: Sequence[Shape]) -> Load:
+        """The same load with its place spelt out, so that it stays there when its shape is redrawn."""
+        host, direction = self._host(shapes), self.direction_deg
+        if host is None or self.center is not None:
+            return self
+        center = complex(*host.center)
+        if isinstance(host, Ring):
+            center += (host.inner + host.outer) / 2 * rotation(self.angle_deg or 0.0)
+        elif isinstance(host, Strip):
+            direction = host.rotation_deg
+        return replace(self, center=(center.real, center.imag), angle_deg=None, direction_deg=direction)
 
     def _attach(self, sheet: _core.structure.Sheet, frequency: Real) -> _core.structure.Sheet:
         return self._native(frequency).attach(sheet)

@@ -1,7 +1,7 @@
 """Shapes that are solved on a mesh: polygons, ready elements and DXF artwork."""
 
 from .._shapes import Polygon
-from ._dxf import read_dxf, write_dxf
+from ..artwork._dxf import read_dxf, write_dxf
 from ._elements import (
     Cross,
     HexagonalLoop,

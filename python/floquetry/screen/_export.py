@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import Real
-from .._files import PathLike, optional, replacing
+from .._files import PathLike, optional, replacing, written
 
 if TYPE_CHECKING:
     from ._result import Scattering
@@ -25,7 +25,7 @@ def write_csv(result: Scattering, path: PathLike) -> Path:
     table = np.column_stack([np.ravel(values) for values in columns.values()])
     with replacing(path) as temporary:
         np.savetxt(temporary, table, fmt="%.17g", delimiter=",", header=",".join(columns), comments="")
-    return Path(path)
+    return written(path)
 
 
 def varying_axes(values: Real) -> list[int]:

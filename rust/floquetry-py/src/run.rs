@@ -42,6 +42,9 @@ pub fn run<T: Send + 'static>(
     label: &str,
     work: impl FnOnce(&Monitor) -> floquetry::Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    // Signals reach only the main thread, so a study tells its other threads of Ctrl-C in this way.
+    let check_stop = py.import("floquetry._progress")?.getattr("check_stop")?;
+    check_stop.call0()?;
     let monitor = Monitor::default();
     let (sender, mut receiver) = mpsc::channel();
     let watched = monitor.clone();
@@ -56,6 +59,7 @@ pub fn run<T: Send + 'static>(
     let mut bar: Option<Bound<'_, PyAny>> = None;
     let mut tick = || -> PyResult<()> {
         py.check_signals()?;
+        check_stop.call0()?;
         if !quiet && bar.is_none() && start.elapsed() > QUIET {
             bar = Some(py.import("floquetry._progress")?.getattr("Bar")?.call1((label,))?);
         }

@@ -1,0 +1,1 @@
+"""Artwork: Boolean operations that keep arcs, and DXF, Gerber and GDSII files."""
