@@ -71,7 +71,18 @@ from .meshed import (
 from .radiation import Pattern
 from .ridged import ExponentialProfile, HornResult, RidgedGuide, RidgedHorn, RidgedMode
 from .screen import GSM, Beam, Scattering, SheetField, SimulatorResponse
-from .studies import Mask, Optimum, PhaseTarget, Yield, latin_hypercube, optimize, sweep, tolerance_analysis
+from .studies import (
+    Mask,
+    Optimum,
+    PhaseTarget,
+    Yield,
+    latin_hypercube,
+    load_dataset,
+    optimize,
+    save_dataset,
+    sweep,
+    tolerance_analysis,
+)
 
 __all__ = [
     "GSM",
@@ -159,6 +170,7 @@ __all__ = [
     "in_phase_band",
     "inch",
     "latin_hypercube",
+    "load_dataset",
     "mil",
     "mm",
     "nH",
@@ -170,6 +182,7 @@ __all__ = [
     "read_gerber",
     "ring_slot_frequency",
     "ring_slot_radius",
+    "save_dataset",
     "sweep",
     "tolerance_analysis",
     "um",

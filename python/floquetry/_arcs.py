@@ -73,8 +73,8 @@ def bounds(contour: Real) -> Real:
     if contour[:, 2].any():
         start, end, angle = (values[contour[:, 2] != 0, None] for values in sides(contour))
         # An arc is at an extreme where its tangent lies along an axis.
-        heading = np.angle(end - start) - angle / 2
-        turn = np.sign(angle) * (np.arange(4) * np.pi / 2 - heading) % (2 * np.pi)
+        heading = np.angle(end - start) - angle.real / 2
+        turn = np.sign(angle.real) * (np.arange(4) * np.pi / 2 - heading) % (2 * np.pi)
         extremes = along(start, end, angle, np.minimum(turn, np.abs(angle)) / np.abs(angle)).ravel()
         points = np.vstack([points, np.column_stack([extremes.real, extremes.imag])])
     return np.array([points.min(axis=0), points.max(axis=0)])

@@ -30,7 +30,7 @@ def _copies(shapes: Sequence[Shape], lattice: Lattice) -> Iterator[list[Real]]:
     """The contours of every shape in the cells around the origin."""
     vectors = lattice.vectors
     for shape in shapes:
-        contours = shape._contours(3 * max(lattice.a, lattice.b))
+        contours = list(map(lattice._turn, shape._contours(3 * max(lattice.a, lattice.b))))
         home = np.round(np.linalg.solve(vectors.T, contours[0].mean(axis=0)))
         for site in np.ndindex(7, 7):
             yield [contour + (np.array(site) - 3 - home) @ vectors for contour in contours]

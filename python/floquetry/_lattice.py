@@ -46,8 +46,8 @@ class Lattice(Value):
     def _require_unturned(self, device: str) -> None:
         if self.rotation_deg:
             raise ValueError(
-                f"the lattice's rotation_deg is {self.rotation_deg:g}, but {device} is fixed to x and y; leave it "
-                "out, and turn the shapes instead"
+                f"the lattice's rotation_deg is {self.rotation_deg:g}, but {device} takes no turned lattice; leave "
+                "it out, and subtract it from phi_deg instead"
             )
 
     def _native(self) -> "_core.structure.Lattice":

@@ -1,22 +1,48 @@
 """What every result with an S matrix offers."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _files
-from ._arrays import Complex, Real, db, phase_deg
+from ._arrays import Complex, Real, db, phase_deg, real
 from ._style import frequency_axis
+from ._values import Result, summary
 
 
-class Network:
+def plane_shifts(front: float, back: float, grounded: bool) -> list[float]:
+    """The distances by which the reference planes move: one, or two."""
+    distances = [real("front", front), real("back", back)]
+    if not np.isfinite(distances).all():
+        raise ValueError(f"front is {front!r} and back is {back!r}; give finite distances in metres")
+    if grounded and distances[1]:
+        raise ValueError(f"back is {back!r}, but the stack is grounded and has no back ports; leave it out")
+    return distances[: 1 if grounded else 2]
+
+
+def error_gain(delays: Complex) -> Real:
+    """Undoing the loss of a half-space magnifies the error too. The last axis is the port."""
+    gain = np.abs(delays).max(axis=-1) ** 2
+    return np.where(gain > 1 + 1e-9, gain, 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Result):
     """Base of results with ``frequency``, ``s`` [..., out, in], ``error_estimate`` and named ``ports``."""
 
-    frequency: Real
-    error_estimate: Any
+    #: What ``error_estimate`` was to meet; None where the truncations were pinned.
+    _tol: float | None = field(default=None, kw_only=True)
 
     if TYPE_CHECKING:
+
+        @property
+        def frequency(self) -> Real: ...
+
+        @property
+        def error_estimate(self) -> Real: ...
 
         @property
         def s(self) -> Complex: ...
@@ -41,6 +67,32 @@ class Network:
     def to_touchstone(self, path: _files.PathLike, *, comment: str = "") -> Path:
         """Write one frequency sweep as Touchstone, and return the path, with its suffix .sNp."""
         return _files.write_touchstone(path, self.frequency, self.s, self.ports, comment)
+
+    @property
+    def _missed(self) -> NDArray[np.bool_]:
+        return np.asarray(self.error_estimate > (np.inf if self._tol is None else self._tol))
+
+    def _rows(self) -> dict[str, str]:
+        values, label = frequency_axis(self.frequency)
+        rows = {label: summary(values)}
+        rows |= {
+            name: summary(getattr(self, name))
+            for name in ("theta_deg", "phi_deg", "orders")
+            if hasattr(self, name)
+        }
+        rows["error_estimate"] = summary(self.error_estimate)
+        if self._missed.any():
+            rows[f"missed tol={self._tol:g}"] = f"{self._missed.sum()} of {self.frequency.size} points"
+        for incident, out in np.ndindex(*[min(len(self.ports), 4) if self.frequency.size else 0] * 2):
+            entry = self.s[..., out, incident]
+            low, high = (
+                f"{max(db(size).item(), -200):.2f}" for size in (np.abs(entry).min(), np.abs(entry).max())
+            )
+            text = f"{low} dB at {phase_deg(entry).item():.1f}°" if entry.size == 1 else f"{low} to {high} dB"
+            # Entries that symmetry forbids would only crowd the table.
+            if np.abs(entry).max() > 1e-9:
+                rows[f"{self.ports[incident]} → {self.ports[out]}"] = text
+        return rows
 
     def __repr__(self) -> str:
         parts = [f"shape {self.frequency.shape}", f"{len(self.ports)} ports"]

@@ -1,10 +1,12 @@
 """Resonances and their bands, found between the samples of a sweep."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._arrays import Complex, Real, db, real
+from ._errors import ValidityWarning, warn
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Resonance:
     depth_db: float
     #: Where the response rises through the threshold on either side.
     band: tuple[float | None, float | None]
+    #: The response that dips: "reflection" in a pass band, or "transmission" in a stop band.
+    of: str = "reflection"
 
     @property
     def bandwidth(self) -> float | None:
@@ -25,7 +29,24 @@ class Resonance:
         return None if low is None or high is None else high - low
 
 
-def find_dips(frequency: Real, response: Complex, threshold_db: float) -> list[Resonance]:
+def find_resonances(
+    frequency: Real, response: Callable[[str], Complex], of: str | None, threshold_db: float, band_stop: bool
+) -> list[Resonance]:
+    """The dips ``of`` one response. Left to choose, it takes the notches of a ``band_stop`` screen."""
+    if of is not None:
+        return _dips(frequency, response(of), threshold_db, of)
+    passing = _dips(frequency, response("reflection"), threshold_db, "reflection")
+    notches = _dips(frequency, response("transmission"), threshold_db, "transmission") if band_stop else []
+    if notches and passing:
+        warn(
+            "these are the stop bands, since the screen is made of patches; its reflection also dips, at "
+            f"{passing[0].frequency:.6g} Hz. Give of='transmission' or of='reflection' to choose.",
+            ValidityWarning,
+        )
+    return notches or passing
+
+
+def _dips(frequency: Real, response: Complex, threshold_db: float, of: str) -> list[Resonance]:
     """The minima of a response that lie below the threshold, by rising frequency."""
     from scipy.interpolate import CubicSpline
     from scipy.optimize import brentq, minimize_scalar
@@ -62,5 +83,5 @@ def find_dips(frequency: Real, response: Complex, threshold_db: float) -> list[R
         dip = float(f[i - 1] + best.x * span)
         if abs(spline(dip)) <= threshold:
             band = edge(dip, f[f < dip][::-1]), edge(dip, f[f > dip])
-            found.append(Resonance(dip, float(db(spline(dip))), band))
+            found.append(Resonance(dip, float(db(spline(dip))), band, of))
     return found

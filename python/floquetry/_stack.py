@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
@@ -13,12 +14,14 @@ from ._arrays import Real
 from ._errors import ValidityWarning, warn
 from ._lattice import Lattice
 from ._media import Ground, Item, Medium
+from ._polarization import Polarization
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value, html_table
 from ._waves import Accuracy, Order, Waves
 from .artwork._fitting import fitted
 from .leaky import LeakyMode, _design, _mode
 from .leaky._averaged import Averaged
+from .loaded import _scatter
 from .radiation import Pattern
 from .screen import GSM, Scattering, SheetField, SimulatorResponse
 
@@ -60,9 +63,16 @@ class Stack(Value):
 
     def _check(self, items: Sequence[Item]) -> None:
         self._set(items=items)
-        self._native(NO_FREQUENCY)
+        self._unturned()._native(NO_FREQUENCY)
+
+    def _unturned(self) -> Stack:
+        """The stack in the crate's frame, in which a₁ lies along x."""
+        stack = copy.copy(self)
+        stack._set(lattice=self.lattice._unturned())
+        return stack
 
     def _native(self, frequency: Real) -> _core.structure.Stack:
+        self.lattice._require_unturned("this computation")
         items = [item._native(frequency) for item in self.items]
         sides = self.front._native(frequency), self.back._native(frequency)
         stack = _core.structure.Stack(self.lattice._native(), items, *sides)
@@ -77,7 +87,7 @@ class Stack(Value):
             *enumerate(self.items),
             *([] if self._grounded else [("back", self.back)]),
         ]
-        return html_table(f"Stack on {self.lattice!r}", rows)
+        return html_table(f"Stack on {self.lattice!r}", ((name, repr(part)) for name, part in rows))
 
     @property
     def _grounded(self) -> bool:
@@ -112,7 +122,7 @@ class Stack(Value):
         """Solve for plane waves. Frequency and angles broadcast, and the result takes their shape.
 
         :param frequency: in hertz.
-        :param theta_deg: from the normal, in the front half-space.
+        :param theta_deg: from the normal, in the front half-space. 90 gives the limit of grazing incidence.
         :param phi_deg: the direction of k_t, from x towards y.
         :param phase_deg: the lags (ψ₁, ψ₂) per cell along the lattice vectors, in place of the angles.
         :param states: which switches are on, as booleans [switch, ix, iy] with switches in stack order. The last two
@@ -124,11 +134,10 @@ class Stack(Value):
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
         accuracy = self._accuracy(tol, level, interpolate)
+        stack, own = self._unturned(), waves.for_solver(self.lattice.rotation_deg)
         if states is not None or any(isinstance(item, Sheet) and item.loads for item in self.items):
-            from .loaded._scatter import scatter
-
-            return scatter(self, waves, states, accuracy)
-        return Scattering._solve(self, waves, accuracy)
+            return _scatter.scatter(stack, own, states, accuracy)._seen_from(waves, self.lattice)
+        return Scattering._solve(stack, own, accuracy)._seen_from(waves, self.lattice)
 
     def waveguide_simulator(
         self, frequency: ArrayLike, width: float, *, tol: float | None = None
@@ -160,7 +169,7 @@ class Stack(Value):
     def sheet_field(
         self,
         frequency: float,
-        polarization: str = "TE",
+        polarization: Polarization = "TE",
         theta_deg: float = 0,
         phi_deg: float = 0,
         *,
@@ -242,4 +251,4 @@ class Stack(Value):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the stack from the side, cut through the first shape of each sheet."""
-        return _drawing.plot_stack(self, ax)
+        return _drawing.plot_stack(self._unturned(), ax)

@@ -42,6 +42,15 @@ def finish(ax: Axes, xlabel: str, ylabel: str, *, grid: bool = True) -> Axes:
     return ax
 
 
+def legend_below(ax: Axes, columns: int = 1) -> Axes:
+    """Move the legend out of a plot that has no empty corner."""
+    if ax.get_legend():
+        ax.legend(
+            fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=columns
+        )
+    return ax
+
+
 def colorbar(ax: Axes, image: Any, label: str) -> None:
     """A labelled colour scale beside the axes."""
     ax.figure.colorbar(image, ax=ax, label=label)

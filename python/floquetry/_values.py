@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -36,11 +37,38 @@ class Value:
         self._set(**{name: real(name, getattr(self, name)) for name in names})
 
 
-def html_table(title: str, rows: Iterable[tuple[object, object]]) -> str:
-    """How a structure shows in a notebook: one part to a row."""
+def html_table(title: str, rows: Iterable[tuple[object, str]]) -> str:
+    """How a structure or a result shows in a notebook: one part to a row."""
     cell = '<td style="text-align: left"><code>{}</code></td>'
-    body = "".join(f"<tr><th>{name}</th>{cell.format(html.escape(repr(value)))}</tr>" for name, value in rows)
+    body = "".join(
+        f"<tr><th>{html.escape(str(name))}</th>{cell.format(html.escape(text))}</tr>" for name, text in rows
+    )
     return f"<table><caption>{html.escape(title)}</caption>{body}</table>"
+
+
+def summary(value: Any) -> str:
+    """An array as its range and shape, and anything else in short."""
+    if isinstance(value, np.ndarray | np.number | float) and np.asarray(value).dtype.kind in "iufc":
+        array = np.asarray(value)
+        if array.size == 1:
+            return f"{array.item():.6g}"
+        sizes = np.abs(array) if np.iscomplexobj(array) else array
+        sizes = sizes[~np.isnan(sizes)]
+        span = " to ".join(dict.fromkeys(f"{end(sizes):.6g}" for end in (np.min, np.max) if sizes.size))
+        return f"{'magnitude ' * np.iscomplexobj(array)}{span or 'none'}, shape {array.shape}"
+    return textwrap.shorten(repr(value), 200, placeholder=" …")
+
+
+class Result:
+    """Base of dataclasses that show in a notebook as a table of their fields."""
+
+    def _rows(self) -> dict[str, str]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: summary(getattr(self, field.name)) for field in fields if field.name[0] != "_"}
+
+    def _repr_html_(self) -> str:
+        text = repr(self)
+        return html_table(text[1:-1] if text[0] == "<" else type(self).__name__, self._rows().items())
 
 
 def dispersive(name: str, value: Any) -> Dispersive:

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Real, broadcast, real, real_array, whole
 from ._values import usable_frequencies
 
 Order = tuple[int, int]
+
+#: cos θ is 1e-7 here. Any nearer to 90°, and sin θ no longer resolves it.
+GRAZING_DEG = 90 - 6e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,29 @@ class Waves:
             columns = broadcast(frequency=frequency, **lags, phi_deg=phi_deg)
         return cls(columns[0].shape, np.stack([column.ravel() for column in columns], axis=1))
 
+    def for_solver(self, rotation_deg: float) -> "Waves":
+        """With φ from the first lattice vector, and θ = 90° just short of that."""
+        table = self.table.copy()
+        table[:, -1] -= rotation_deg
+        if self.by_angle:
+            if (beyond := np.abs(table[:, 1]) > 90).any():
+                raise ValueError(
+                    f"theta_deg is {table[beyond, 1][0]:g}; give the angle from the normal in degrees, up to 90"
+                )
+            table[:, 1] = table[:, 1].clip(-GRAZING_DEG, GRAZING_DEG)
+        return Waves(self.shape, table)
+
+    @property
+    def grazing(self) -> NDArray[np.bool_]:
+        """Where the result is the limit for θ → 90°."""
+        return np.asarray(self.by_angle & (np.abs(self.table[:, 1]) > GRAZING_DEG)).reshape(self.shape)
+
+    def coordinates(self) -> dict[str, Real]:
+        """What the user swept, by name."""
+        steering = ["theta_deg"] if self.by_angle else ["phase1_deg", "phase2_deg"]
+        columns = zip(["frequency", *steering, "phi_deg"], self.table.T, strict=True)
+        return {name: column.reshape(self.shape) for name, column in columns}
+
     @property
     def frequency(self) -> Real:
         return self.table[:, 0].reshape(self.shape)
@@ -68,6 +94,11 @@ class Accuracy:
     @classmethod
     def of(cls, tol: float, level: int | None = None, interpolate: bool = True) -> "Accuracy":
         return cls(real("tol", tol), None if level is None else whole("level", level, 1), bool(interpolate))
+
+    @property
+    def goal(self) -> float | None:
+        """``tol``, unless the level is pinned."""
+        return self.tol if self.level is None else None
 
 
 def as_order(order: Sequence[int]) -> Order:

@@ -13,6 +13,7 @@ from .. import _core
 from .._arrays import Complex, Real, broadcast
 from .._errors import warn_unless_converged
 from .._units import LIGHT_SPEED, frequency_unit
+from .._values import Result
 from .._waves import Accuracy, Waves
 from ..radiation import Pattern
 
@@ -27,7 +28,7 @@ def _native(array: FiniteArray, frequency: float) -> _core.arrays.FiniteArray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SteeredBeam:
+class SteeredBeam(Result):
     """The result of :meth:`FiniteArray.steer`. Its figures are read in the plane of scan, φ = ``phi_deg``."""
 
     #: The array.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from .._arrays import Complex
 from .._units import frequency_unit
+from .._values import Result
 from .._waves import Order, as_order
 from . import _drawing
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ElementCoupling:
+class ElementCoupling(Result):
     """The result of :meth:`WaveguideArray.coupling`: the element of cell (0, 0) is driven, and all are matched."""
 
     #: The array.

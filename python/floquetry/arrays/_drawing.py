@@ -9,21 +9,13 @@ import numpy as np
 from .. import _style
 from .._arrays import Complex, Real, db
 from .._lattice import Lattice
+from .._plots import plot_map
 from .._units import LIGHT_SPEED, length_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._modes import GuideMode
-
-
-def legend_below(ax: Axes, columns: int = 1) -> Axes:
-    """Move the legend out of a plot that has no empty corner."""
-    if ax.get_legend():
-        ax.legend(
-            fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=columns
-        )
-    return ax
 
 
 def plot_mode(mode: GuideMode, ax: Axes | None) -> Axes:
@@ -33,16 +25,15 @@ def plot_mode(mode: GuideMode, ax: Axes | None) -> Axes:
     x, y = np.meshgrid(*(low[i] + (high - low)[i] * (np.arange(210) + 0.5) / 210 for i in (0, 1)))
     ex, ey = mode.field(x, y)
     strength = np.ma.masked_equal(np.hypot(ex, ey), 0)
-    image = ax.pcolormesh(x / unit, y / unit, strength, vmin=0, cmap=_style.MAGNITUDE_MAP, rasterized=True)
-    _style.colorbar(ax, image, f"|e| of {mode.name} (1/m)")
+    places = (x / unit, f"x ({name})"), (y / unit, f"y ({name})")
+    plot_map(ax, *places, (strength, f"|e| of {mode.name} (1/m)"), (0, None), equal=True)
     arrows = (
         np.ma.masked_array(values, strength.mask)[7::14, 7::14] for values in (x / unit, y / unit, ex, ey)
     )
     ax.quiver(*arrows, color="w", pivot="middle")
     for contour in contours:
         ax.fill(*contour.T / unit, fill=False, color=_style.METAL, linewidth=3)
-    ax.set_aspect("equal")
-    return _style.finish(ax, f"x ({name})", f"y ({name})", grid=False)
+    return ax
 
 
 def plot_elements(places: Real, values: Real, label: str, ax: Axes | None) -> Axes:
@@ -82,4 +73,4 @@ def plot_grating_lobes(
     ax.plot(lobes[0].real, lobes[0].imag, "C0o", label=f"main beam, θ = {theta_deg:g}°, φ = {phi_deg:g}°")
     ax.plot(lobes[1:].real, lobes[1:].imag, "kx", label="grating lobes")
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    return legend_below(_style.finish(ax, "u = sin θ cos φ", "v = sin θ sin φ", grid=False), columns=2)
+    return _style.legend_below(_style.finish(ax, "u = sin θ cos φ", "v = sin θ sin φ", grid=False), columns=2)

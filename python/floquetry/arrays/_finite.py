@@ -115,10 +115,12 @@ class FiniteArray(Value):
             raise ValueError(
                 f"count is {count!r} and lattice {lattice!r}; give (columns, rows) and a Lattice"
             )
-        indices, vectors = _indices(count, *count), lattice.vectors
+        indices, vectors = _indices(count, *count), lattice._unturned().vectors
         indices[..., 0] -= np.floor(np.arange(count[1]) * vectors[1, 0] / vectors[0, 0] + 1e-9)
         places = indices @ vectors
-        whole_grid = cls(places - (places.max(axis=(0, 1)) + places.min(axis=(0, 1))) / 2, **options)
+        whole_grid = cls(
+            lattice._turn(places - (places.max(axis=(0, 1)) + places.min(axis=(0, 1))) / 2), **options
+        )
         if radius is None:
             return whole_grid
         inside = np.linalg.norm(whole_grid.positions, axis=-1) <= _length("radius", radius) * (1 + 1e-12)

@@ -5,87 +5,42 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import _style
+from .. import _plots, _style
 from .._arrays import Real
-from ..screen._plots import draw_curves
-from ._drawing import legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._scan import ArrayScan
 
-_ONSET = "grating-lobe onset"
+
+def _lobes(scan: ArrayScan) -> list[Real]:
+    return [np.abs(scan._cosines(order)) for order in scan.orders[1:]]
 
 
-def _swept(scan: ArrayScan) -> list[tuple[Real, str]]:
-    """The values and the label of each quantity that varies, without the axes of length one."""
-    names = ["θ (°)"] if scan._waves.by_angle else ["ψ₁ (°)", "ψ₂ (°)"]
-    frequency, *angles = (column.reshape(np.squeeze(scan.frequency).shape) for column in scan._waves.table.T)
-    columns = [_style.frequency_axis(frequency), *zip(angles, [*names, "φ (°)"], strict=True)]
-    return [column for column in columns if np.unique(column[0]).size > 1] or columns[:1]
-
-
-def _line(scan: ArrayScan) -> tuple[Real, str, NDArray[np.intp]]:
-    """The rising values of one sweep, their label, and the order that sorts the points."""
-    if np.squeeze(scan.frequency).ndim > 1 or not scan.frequency.size:
-        raise ValueError(f"the result has shape {scan.frequency.shape}; this plot needs one sweep")
-    values, label = _swept(scan)[0]
-    rising = np.argsort(values.ravel())
-    return values.ravel()[rising], label, rising
-
-
-def _lobe_sine(scan: ArrayScan) -> Real:
-    """sin θ of the grating lobe that is nearest to the normal; above 1 if none propagates."""
-    sines = [np.abs(scan._cosines(order)) for order in scan.orders[1:]]
-    return np.asarray(np.min([np.full(scan.frequency.shape, 2.0), *sines], axis=0))
-
-
-def plot_sweep(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
-    x, label, rising = _line(scan)
-    name, ax = scan.array._mode_name(mode), _style.axes(ax)
-    curves = {
-        f"reflection, {name}": scan.reflection(mode),
-        f"main beam, {name}": np.sqrt(scan.beams(mode)[0].power) + 0j,
-    }
-    draw_curves(ax, x, {key: np.ravel(values)[rising] for key, values in curves.items()}, phase=False)
-    excess = _lobe_sine(scan).ravel()[rising] - 1
-    for i in np.flatnonzero(np.diff(excess < 0)):
-        onset = x[i] + np.diff(x)[i] * excess[i] / -np.diff(excess)[i]
-        ax.axvline(
-            onset,
-            color="0.4",
-            linestyle=":",
-            label=None if _ONSET in ax.get_legend_handles_labels()[1] else _ONSET,
-        )
-    return _style.finish(ax, label, "Magnitude (dB)")
+def plot_sweep(scan: ArrayScan, mode: str | None, ax: Axes | None, cross: bool) -> Axes:
+    axis, name = _plots.along(scan._waves.coordinates()), scan.array._mode_name(mode)
+    beam = np.sqrt(scan.beams(mode)[0].power) + 0j
+    groups = [{f"reflection, {name}": scan.reflection(mode), f"main beam, {name}": beam}]
+    others = [other for port, other in enumerate(scan.ports) if cross and port != scan._port(mode)]
+    groups += [{f"reflection, {name} into {other}": scan.reflection(mode, other)} for other in others]
+    return _plots.plot_amplitudes(ax, axis, groups, lobes=_lobes(scan), missed=scan._missed)
 
 
 def plot_map(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
-    swept = _swept(scan)
-    if np.squeeze(scan.frequency).ndim != 2 or len(swept) < 2 or not scan.frequency.size:
-        raise ValueError(
-            f"the result has shape {scan.frequency.shape}, but a map needs a grid of two quantities, "
-            "as from scan(frequency, theta_deg[:, None], phi_deg)"
-        )
-    (x, xlabel), (y, ylabel) = swept[:2]
-    ax, level, sine = _style.axes(ax), np.squeeze(np.abs(scan.reflection(mode))), np.squeeze(_lobe_sine(scan))
-    if not np.ptp(scan.frequency):
+    if in_uv := np.squeeze(scan.frequency).ndim == 2 and np.unique(scan.frequency).size == 1:
         uv = np.squeeze(scan._cosines((0, 0)))
-        x, y, xlabel, ylabel = uv.real, uv.imag, "u = sin θ cos φ", "v = sin θ sin φ"
+        x, y = (uv.real, "u = sin θ cos φ"), (uv.imag, "v = sin θ sin φ")
+    else:
+        x, y = _plots.across(scan._waves.coordinates())
+    level = np.squeeze(np.abs(scan.reflection(mode))), f"Active reflection |Γ|, {scan.array._mode_name(mode)}"
+    ax = _plots.plot_map(ax, x, y, level, (0, 1), equal=in_uv, lobes=_lobes(scan), missed=scan._missed)
+    if in_uv:
         horizon = np.exp(1j * np.linspace(0, 2 * np.pi, 361))
         ax.plot(horizon.real, horizon.imag, "k", linewidth=1)
-        ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), aspect="equal")
-    image = ax.pcolormesh(
-        x, y, level, shading="gouraud", vmin=0, vmax=1, cmap=_style.MAGNITUDE_MAP, rasterized=True
-    )
-    _style.colorbar(ax, image, f"Active reflection |Γ|, {scan.array._mode_name(mode)}")
-    if sine.min() < 1 < sine.max():
-        ax.contour(x, y, sine, [1], colors="red", linestyles=":")
-        ax.plot([], [], "r:", label=_ONSET)
-    return legend_below(_style.finish(ax, xlabel, ylabel, grid=False))
+        ax.set(xlim=(x[0].min(), x[0].max()), ylim=(y[0].min(), y[0].max()))
+    return ax
 
 
 def _smith_grid(ax: Axes) -> None:
@@ -104,10 +59,13 @@ def _smith_grid(ax: Axes) -> None:
 
 
 def plot_smith(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
-    x, label, rising = _line(scan)
+    values, label = _plots.along(scan._waves.coordinates())
+    x, rising = np.sort(values, axis=None), np.argsort(values, axis=None)
     gamma, ax = np.ravel(scan.reflection(mode))[rising], _style.axes(ax)
     if not ax.lines:
         _smith_grid(ax)
     text = f"{scan.array._mode_name(mode)}, {label} from {x[0]:g} (dot) to {x[-1]:g}"
     ax.plot(gamma.real, gamma.imag, marker="o", markevery=[0], label=text)
-    return legend_below(_style.finish(ax, "Re Γ", "Im Γ", grid=False))
+    if (missed := np.ravel(scan._missed)[rising]).any():
+        ax.plot(gamma.real[missed], gamma.imag[missed], label=_plots.MISSED, **_plots.CROSSES)
+    return _style.legend_below(_style.finish(ax, "Re Γ", "Im Γ", grid=False))

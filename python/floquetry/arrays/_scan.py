@@ -12,7 +12,7 @@ from .._arrays import Complex, Real
 from .._errors import warn_unless_converged
 from .._media import Medium
 from .._network import Network
-from .._polarization import axial_ratio_db, jones
+from .._polarization import Polarization, axial_ratio_db, jones
 from .._units import LIGHT_SPEED
 from .._waves import Accuracy, Order, Waves, as_order
 from ..screen import Beam
@@ -50,11 +50,13 @@ class ArrayScan(Network):
 
     @classmethod
     def _solve(cls, array: WaveguideArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
-        packed = array._native(waves.distinct_frequencies()).scan(waves, accuracy)
+        packed = array._native(waves.distinct_frequencies()).scan(waves.for_solver(0), accuracy)
         if accuracy.level is None:
             warn_unless_converged(packed["error_estimate"], accuracy.tol)
         modes, orders, shape = tuple(packed["modes"]), tuple(packed["orders"]), waves.shape
         amplitudes = packed["amplitudes"].reshape(*shape, len(modes) + 2 * len(orders), len(modes))
+        # A beam along the horizon carries no power.
+        amplitudes[waves.grazing, len(modes) : len(modes) + 2] = 0
         amplitudes.flags.writeable = False
         error, level = (packed[name].reshape(shape) for name in ("error_estimate", "level"))
         return cls(
@@ -67,6 +69,7 @@ class ArrayScan(Network):
             waves,
             packed["kt"].reshape(*shape, 2),
             amplitudes,
+            _tol=accuracy.goal,
         )
 
     @property
@@ -138,10 +141,10 @@ class ArrayScan(Network):
         gamma = self.reflection(mode)
         return np.asarray((1 + gamma) / (1 - gamma))
 
-    def transmission(self, mode: str | None = None, *, into: str, order: Order = (0, 0)) -> Complex:
+    def transmission(self, mode: str | None = None, *, into: Polarization, order: Order = (0, 0)) -> Complex:
         """The amplitude radiated into one order, at the cover's outer face. Zero where it is evanescent.
 
-        :param into: "TE", "TM", "x", "y", "LHCP" or "RHCP".
+        :param into: "TE", "TM", "x", "y", "LHCP", "RHCP", an angle in degrees or a Jones vector (x, y).
         """
         order = as_order(order)
         receiver = jones(into, np.radians(self._direction(order)[2]), forward=True)
@@ -169,13 +172,16 @@ class ArrayScan(Network):
         """The share of the incident power that is radiated, in all lobes together."""
         return np.asarray((np.abs(self._column(mode)[..., len(self._modes) :]) ** 2).sum(axis=-1))
 
-    def plot(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
-        """Plot the reflection and the main beam in dB along one sweep. A grid gives :meth:`plot_map`."""
-        return (
-            _plots.plot_sweep(self, mode, ax)
-            if np.squeeze(self.frequency).ndim < 2
-            else self.plot_map(mode, ax)
-        )
+    def plot(self, mode: str | None = None, ax: Axes | None = None, *, cross: bool = False) -> Axes:
+        """Plot the reflection and the main beam in dB along one sweep. A grid gives :meth:`plot_map`.
+
+        :param cross: adds the reflection into each other mode.
+        """
+        if np.squeeze(self.frequency).ndim < 2:
+            return _plots.plot_sweep(self, mode, ax, cross)
+        if cross:
+            raise ValueError(f"the result has shape {self.frequency.shape}; cross needs one sweep")
+        return self.plot_map(mode, ax)
 
     def plot_map(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
         """Map the active reflection over the u-v plane, or over frequency and angle, with the grating-lobe onset."""

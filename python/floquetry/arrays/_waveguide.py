@@ -53,6 +53,7 @@ class WaveguideArray(Value):
     def __post_init__(self) -> None:
         if not isinstance(self.lattice, Lattice):
             raise ValueError(f"lattice is {self.lattice!r}; give a Lattice, as in Lattice(10 * mm, 10 * mm)")
+        self.lattice._require_unturned("a WaveguideArray")
         if not isinstance(self.cover, list | tuple) or not all(isinstance(item, Item) for item in self.cover):
             raise ValueError(
                 f"cover is {self.cover!r}; give a list of layers and sheets, as in [Layer(1 * mm, 3)]"

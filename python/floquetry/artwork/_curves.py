@@ -111,7 +111,7 @@ def mapped(path: Real, x_axis: complex, y_axis: complex, origin: complex) -> Rea
     """An open path under an affine map. Where that stretches, arcs become ellipses, and are fitted again."""
 
     def linear(z: complex | Complex) -> Complex:
-        return np.asarray(np.real(z) * x_axis + np.imag(z) * y_axis)
+        return np.asarray(z.real * x_axis + z.imag * y_axis)
 
     sense = np.sign((y_axis * x_axis.conjugate()).imag)
     result = _arcs.contour_of(origin + linear(_arcs.vertices(path)), sense * path[:, 2])

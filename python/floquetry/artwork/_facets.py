@@ -87,7 +87,7 @@ class Facets:
         forward, start, end = self._angle[arc] > 0, self._start[arc], self._end[arc]
         points = self._center[arc] + self._radius[arc] * np.exp(1j * phase)
         points = np.where(index < self._lowest[arc], np.where(forward, start, end), points)
-        return np.where(index > self._highest[arc], np.where(forward, end, start), points)
+        return np.asarray(np.where(index > self._highest[arc], np.where(forward, end, start), points))
 
     @cached_property
     def _untouched(self) -> dict[bytes, Real]:

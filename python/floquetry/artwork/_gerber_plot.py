@@ -240,7 +240,9 @@ class Plot:
         if aperture.diameter is not None:
             sides = zip(*(values[:-1].tolist() for values in _arcs.sides(path)), strict=True)
             return [
-                contour for side in sides for contour in round_trace(*side, aperture.diameter * self._scale)
+                contour
+                for start, end, angle in sides
+                for contour in round_trace(start, end, angle, aperture.diameter * self._scale)
             ]
         if aperture.corners is None or path[:, 2].any():
             raise ValueError(

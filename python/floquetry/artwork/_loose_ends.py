@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _arcs
 from .._arrays import Complex, Real
@@ -16,7 +17,7 @@ from ._periodic import fractions, locate
 MOST_SIDES = 400
 
 
-def _is_site(steps: Complex, lattice: Lattice) -> Real:
+def _is_site(steps: Complex, lattice: Lattice) -> NDArray[np.bool_]:
     counts = fractions(np.column_stack([steps.real, steps.imag]), lattice)
     return np.asarray((np.abs(counts - np.round(counts)).max(axis=1) < 2e-6) & np.round(counts).any(axis=1))
 

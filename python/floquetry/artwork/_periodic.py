@@ -33,8 +33,8 @@ def region_in(shape: Shape, lattice: Lattice) -> Region:
     """A shape's contours in its place. A strip is one period long."""
     if not isinstance(shape, Strip):
         return shape._region()
-    sites = (np.indices((25, 25)).reshape(2, -1).T - 12) @ lattice.vectors @ [1, 1j]
-    sites /= _arcs.rotation(shape.rotation_deg)
+    vectors = lattice.vectors @ [1, 1j] / _arcs.rotation(shape.rotation_deg)
+    sites = (np.indices((25, 25)).reshape(2, -1).T - 12) @ vectors
     periods = sites.real[np.abs(sites.imag) < 1e-6 * sites.real]
     if not periods.size:
         raise ValueError(
@@ -89,10 +89,11 @@ def contacts(regions: Sequence[Region], lattice: Lattice) -> list[tuple[int, int
     if len(copies) > MAX_COPIES:
         raise TooLargeError("the shapes spread over too many cells to be united; draw one cell")
     copies = [(j, (0, 0)) for j in range(len(regions))] + copies
-    shapes, found = solids([shifted(regions[j], site, lattice) for j, site in copies])[0], []
+    shapes = solids([shifted(regions[j], site, lattice) for j, site in copies])[0]
+    found: list[tuple[int, int, Site, bool]] = []
     for i, k in shapely.STRtree(shapes).query(shapes[: len(regions)], "intersects").T.tolist():
         if i != k and (common := shapes[i].intersection(shapes[k])).length > 0:
-            found.append((i, *copies[k], bool(common.area > 1e-12 * lattice.area)))
+            found.append((i, copies[k][0], copies[k][1], bool(common.area > 1e-12 * lattice.area)))
     return found
 
 

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core, _style
+from .. import _core
 from .._arrays import Real, broadcast, phase_deg, point, real, real_array
-from .._errors import NoSolutionError, warn_unless_converged
+from .._errors import IncompleteWarning, NoSolutionError, warn, warn_unless_converged
 from .._media import Layer
-from .._units import LIGHT_SPEED
-from .._values import usable_frequencies
+from .._plots import Curve, plot_sweep
+from .._polarization import Polarization, name_of
+from .._units import LIGHT_SPEED, frequency_unit
+from .._values import Result, usable_frequencies
 from .._waves import Accuracy
 from ..radiation import Pattern
 from ._mode import follow_leaky_mode
@@ -81,11 +83,11 @@ def cavity_height(
 
 
 @dataclass(frozen=True, eq=False)
-class InPhaseBand:
+class InPhaseBand(Result):
     """Where a high-impedance surface reflects in phase. Arrays have the shape of ``theta_deg``; all are in hertz."""
 
     theta_deg: Real
-    polarization: str
+    polarization: Polarization
     #: The reflection's phase is 0° here, +90° at ``low`` and −90° at ``high``.
     frequency: Real
     low: Real
@@ -98,41 +100,49 @@ class InPhaseBand:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the in-phase frequency and the ±90° band against the angle."""
-        ax, rising = _style.axes(ax), np.argsort(self.theta_deg.ravel())
-        (low, middle, high), label = _style.frequency_axis(np.stack([self.low, self.frequency, self.high]))
-        theta = self.theta_deg.ravel()[rising]
-        (line,) = ax.plot(theta, middle.ravel()[rising], label=f"in phase and ±90°, {self.polarization}")
-        ax.fill_between(theta, low.ravel()[rising], high.ravel()[rising], color=line.get_color(), alpha=0.15)
-        return _style.finish(ax, "θ (°)", label)
+        edges = np.stack([self.low, self.frequency, self.high])
+        unit, name = frequency_unit(float(np.nanmax(edges, initial=0)))
+        low, middle, high = edges / unit
+        curve = Curve(f"in phase and ±90°, {name_of(self.polarization)}", middle, band=(low, high))
+        return plot_sweep(ax, (self.theta_deg, "θ (°)"), [curve], f"Frequency ({name})")
 
 
 def in_phase_band(
     stack: Stack,
     frequency: ArrayLike,
     theta_deg: ArrayLike = 0,
-    polarization: str = "TE",
+    polarization: Polarization = "TE",
     phi_deg: float = 0,
     *,
     tol: float | None = None,
 ) -> InPhaseBand:
-    """The first in-phase frequency and its ±90° band, found along a sweep of ``frequency`` that contains them."""
+    """The first in-phase frequency and its ±90° band, found along a sweep of ``frequency``.
+
+    What lies outside the sweep is NaN, with an :class:`IncompleteWarning`. If no angle is in phase within it, that
+    is a :class:`NoSolutionError`.
+    """
     from scipy.interpolate import CubicSpline
 
     frequency, theta = np.unique(real_array("frequency", frequency)), real_array("theta_deg", theta_deg)
     if frequency.size < 4:
         raise ValueError(f"frequency has {frequency.size} distinct values; give a sweep across the band")
     reflection = stack.scatter(frequency[:, None], theta.ravel(), phi_deg, tol=tol).reflection(polarization)
-    found = np.empty((3, theta.size))
+    found = np.full((3, theta.size), np.nan)
     for i, phase in enumerate(phase_deg(reflection, unwrap=True).T):
         # The phase falls, so the first in-phase point is at the next whole turn below its start.
         spline = CubicSpline(frequency, phase - 360 * np.floor(phase[0] / 360), extrapolate=False)
-        for row, level in enumerate((0, 90, -90)):
-            crossings = spline.solve(level)
-            if not crossings.size:
-                raise NoSolutionError(
-                    f"at θ = {theta.flat[i]:g}° the phase never reaches {level}°; widen the sweep"
-                )
-            found[row, i] = crossings[0]
+        # At grazing incidence the phase no longer depends on the frequency.
+        if abs(theta.flat[i]) < 90 and spline.solve(0).size:
+            found[:, i] = [[*spline.solve(level), np.nan][0] for level in (0, 90, -90)]
+    if (lacking := np.isnan(found).any(axis=0)).any():
+        angles = ", ".join(f"{angle:g}°" for angle in theta.ravel()[lacking][:10])
+        if np.isnan(found).all():
+            raise NoSolutionError(f"at θ = {angles} the phase never reaches 0°; widen the sweep")
+        warn(
+            f"at {lacking.sum()} of {theta.size} angles (θ = {angles}) the phase does not reach all of 90°, 0° and "
+            "−90°, and what is missing is NaN; widen the sweep",
+            IncompleteWarning,
+        )
     return InPhaseBand(theta, polarization, *found.reshape(3, *theta.shape))
 
 
@@ -150,15 +160,15 @@ def dipole_pattern(
     if depth is None:
         index, cavity = _cavity(stack, None)
         depth = sum(getattr(item, "thickness", 0) for item in stack.items[:index]) + cavity.thickness / 2
-    dipole, accuracy = (
-        (real("depth", depth), real("angle_deg", angle_deg), point("center", center)),
-        Accuracy.of(tol),
+    angle, turn, accuracy = real("angle_deg", angle_deg), stack.lattice.rotation_deg, Accuracy.of(tol)
+    dipole = (
+        real("depth", depth),
+        angle - turn,
+        point("center", stack.lattice._turn(point("center", center), -1)),
     )
-    native, directions = (
-        stack._native(usable_frequencies(frequency)),
-        np.column_stack([theta.ravel(), phi.ravel()]),
-    )
+    native = stack._unturned()._native(usable_frequencies(frequency))
+    directions = np.column_stack([theta.ravel(), phi.ravel() - turn])
     field, error = _core.leaky.dipole_pattern(native, frequency, dipole, directions, accuracy)
     warn_unless_converged(error, accuracy.tol)
     e_theta, e_phi = field.reshape(-1, 2).T.reshape(2, *theta.shape)
-    return Pattern(theta, phi, e_theta, e_phi, frequency=frequency, polarization_deg=dipole[1])
+    return Pattern(theta, phi, e_theta, e_phi, frequency=frequency, polarization_deg=angle)

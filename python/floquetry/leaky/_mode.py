@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import Complex, Real, broadcast, point, real, real_array
 from .._errors import NoSolutionError, warn_unless_converged
 from .._units import LIGHT_SPEED
-from .._values import usable_frequencies
+from .._values import Result, usable_frequencies
 from .._waves import Accuracy
 from . import _plots
 
@@ -37,9 +37,13 @@ class Query:
             raise ValueError(f"guess is {guess!r}; give one k_t/k₀, such as 0.5 - 0.05j")
         return cls(polarization.upper(), real("phi_deg", phi_deg), None if guess is None else complex(guess))
 
+    def on(self, stack: Stack) -> Query:
+        """With φ from the stack's first lattice vector."""
+        return replace(self, phi_deg=self.phi_deg - stack.lattice.rotation_deg)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LeakyMode:
+class LeakyMode(Result):
     """One guided wave, over frequency or over a parameter. Arrays have the shape of that sweep.
 
     The beam's figures are those of a long antenna fed at its centre, whose pattern is 1/(k² sin²θ − k_t²).
@@ -147,7 +151,9 @@ class LeakyMode:
         if not np.all(length > 0):
             raise ValueError(f"length is {length}; give a value above zero, in metres")
         shares = [
-            _core.leaky.radiated_share(stack._native(np.array([f])), f, self._query, kz, self._accuracy)
+            _core.leaky.radiated_share(
+                stack._unturned()._native(np.array([f])), f, self._query.on(stack), kz, self._accuracy
+            )
             for stack, f, kz in np.broadcast(
                 np.array(self._stacks), self.frequency.ravel(), self.kz_over_k0.ravel()
             )
@@ -180,7 +186,7 @@ def solve(stack: Stack, frequency: ArrayLike, query: Query, accuracy: Accuracy) 
     (frequency,) = broadcast(frequency=frequency)
     # The track also steps between the frequencies asked for, where functions of frequency are interpolated.
     packed = _core.leaky.mode(
-        stack._native(usable_frequencies(frequency)), frequency.ravel(), query, accuracy
+        stack._unturned()._native(usable_frequencies(frequency)), frequency.ravel(), query.on(stack), accuracy
     )
     return LeakyMode._of(frequency, packed, query, accuracy, stack)
 
@@ -194,7 +200,7 @@ def search(
     accuracy: Accuracy,
 ) -> list[LeakyMode]:
     at = np.array(real("frequency", frequency))
-    native = stack._native(usable_frequencies(at))
+    native = stack._unturned()._native(usable_frequencies(at))
     if beta is None:
         media = [
             stack.front,
@@ -203,7 +209,7 @@ def search(
         ]
         beta = 0, 1.5 * max(np.max(medium._index(usable_frequencies(at)), initial=1) for medium in media)
     packed = _core.leaky.modes(
-        native, float(at), query, [point("beta", beta), point("alpha", alpha)], accuracy
+        native, float(at), query.on(stack), [point("beta", beta), point("alpha", alpha)], accuracy
     )
     return [LeakyMode._of(at, mode, query, accuracy, stack) for mode in zip(*packed, strict=True)]
 
@@ -223,11 +229,10 @@ def follow_leaky_mode(
     :param build: makes the stack for a value. It is also called between the values.
     :param values: rising or falling. The mode is found at the first.
     """
-    from .._stack import Stack
 
     def checked(value: float) -> Stack:
         stack = build(value)
-        if not isinstance(stack, Stack):
+        if not hasattr(stack, "leaky_mode"):
             raise ValueError(f"build returned {stack!r}; return a Stack")
         return stack
 
@@ -235,7 +240,16 @@ def follow_leaky_mode(
     stacks, at = [checked(value) for value in values.ravel().tolist()], usable_frequencies(frequencies)
     query = Query.of(polarization, phi_deg, guess)
     accuracy = stacks[0]._accuracy(tol, None) if stacks else Accuracy(1e-3)
+    if len({stack.lattice.rotation_deg for stack in stacks}) > 1:
+        raise ValueError(
+            "build changes the lattice's rotation_deg; keep it fixed, and solve for each phi_deg"
+        )
+    own = query.on(stacks[0]) if stacks else query
     packed = _core.leaky.follow(
-        lambda value: checked(value)._native(at), values.ravel().tolist(), frequency, query, accuracy
+        lambda value: checked(value)._unturned()._native(at),
+        values.ravel().tolist(),
+        frequency,
+        own,
+        accuracy,
     )
     return replace(LeakyMode._of(frequencies, packed, query, accuracy, *stacks), parameter=values)

@@ -15,13 +15,21 @@ from .. import _core
 from .._arrays import Complex, Real, real_array
 from .._errors import ValidityWarning, warn
 from .._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabulate
+from ._measured import Measured, from_network, from_reflection, is_network, let_networks_defer
 
 
 class Circuit(Value, ABC):
-    """A one-port circuit. ``+`` joins two in series and ``|`` in parallel; a plain number is ohms.
+    """A one-port circuit. ``+`` joins two in series and ``|`` in parallel.
 
+    Either side may also be a number of ohms, a function of frequency or a scikit-rf one-port.
     Python applies ``+`` before ``|``, so write ``(R(25e3) | C(18.5 * fF)) + L(0.27 * nH)`` with its brackets.
     """
+
+    _joins_networks = True
+
+    def _check(self) -> None:
+        let_networks_defer()
+        self._native(NO_FREQUENCY)
 
     @abstractmethod
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
@@ -34,23 +42,23 @@ class Circuit(Value, ABC):
         return self._native(usable).at(frequency.ravel()).reshape(frequency.shape)
 
     def _join(self, other: Any, in_series: bool, reverse: bool = False) -> Circuit:
-        if not isinstance(other, Circuit | numbers.Number):
+        if not _is_part(other):
             return NotImplemented  # type: ignore[no-any-return]
         parts: list[Circuit] = []
         for part in (self, as_circuit("the circuit", other))[:: -1 if reverse else 1]:
             parts.extend(part.parts if isinstance(part, Joined) and part.in_series == in_series else [part])
         return Joined(tuple(parts), in_series)
 
-    def __add__(self, other: Circuit | complex) -> Circuit:
+    def __add__(self, other: Any) -> Circuit:
         return self._join(other, True)
 
-    def __radd__(self, other: complex) -> Circuit:
+    def __radd__(self, other: Any) -> Circuit:
         return self._join(other, True, reverse=True)
 
-    def __or__(self, other: Circuit | complex) -> Circuit:
+    def __or__(self, other: Any) -> Circuit:
         return self._join(other, False)
 
-    def __ror__(self, other: complex) -> Circuit:
+    def __ror__(self, other: Any) -> Circuit:
         return self._join(other, False, reverse=True)
 
 
@@ -84,7 +92,7 @@ class R(Circuit):
 
     def __post_init__(self) -> None:
         self._make_real("ohms")
-        self._native(NO_FREQUENCY)
+        self._check()
 
     def __repr__(self) -> str:
         return f"R({self.ohms!r})"
@@ -101,7 +109,7 @@ class L(Circuit):
 
     def __post_init__(self) -> None:
         self._make_real("henries")
-        self._native(NO_FREQUENCY)
+        self._check()
         _warn_of_units(self.henries, "H", "nH")
 
     def __repr__(self) -> str:
@@ -119,7 +127,7 @@ class C(Circuit):
 
     def __post_init__(self) -> None:
         self._make_real("farads")
-        self._native(NO_FREQUENCY)
+        self._check()
         _warn_of_units(self.farads, "F", "pF")
 
     def __repr__(self) -> str:
@@ -131,13 +139,18 @@ class C(Circuit):
 
 @dataclass(frozen=True, repr=False)
 class Impedance(Circuit):
-    """Any impedance: a complex number of ``ohms``, or a function of the frequency in hertz."""
+    """Any impedance: a complex number of ``ohms``, a function of the frequency in hertz, or a one-port.
+
+    A one-port is a scikit-rf ``Network`` or a Touchstone file. Measured parts are linear in S11 between their
+    frequencies, and are refused outside them.
+    """
 
     ohms: Dispersive
 
     def __post_init__(self) -> None:
-        self._set(ohms=dispersive("ohms", self.ohms))
-        self._native(NO_FREQUENCY)
+        ohms = from_network(self.ohms, None) if is_network(self.ohms) else self.ohms
+        self._set(ohms=dispersive("ohms", ohms))
+        self._check()
 
     def __repr__(self) -> str:
         return f"Impedance({self.ohms!r})"
@@ -147,54 +160,37 @@ class Impedance(Circuit):
 
     @classmethod
     def measured(cls, frequency: ArrayLike, s11: ArrayLike, *, z0: ArrayLike = 50) -> Impedance:
-        """A one-port from its reflection against ``z0`` ohms. It is linear in S11 between the frequencies."""
-        frequency, s11 = real_array("frequency", frequency), np.squeeze(s11)
-        if frequency.ndim != 1 or not frequency.size or s11.size != frequency.size or s11.ndim > 1:
-            raise ValueError(
-                f"frequency has shape {frequency.shape} and s11 {s11.shape}; give one S11 for each frequency"
-            )
-        reference = real_array("z0", np.real_if_close(np.squeeze(z0)))
-        if s11.dtype.kind not in "iufc" or not np.all(
-            np.isfinite(frequency) & np.isfinite(s11) & (reference > 0)
-        ):
-            raise ValueError(
-                "the one-port has a value that is no finite number; give finite S11, and z0 above zero"
-            )
-        # The reflection against 50 Ω.
-        mismatch = (reference - 50) / (reference + 50)
-        s11, rising = np.ravel((s11 + mismatch) / (1 + mismatch * s11)), np.argsort(frequency)
-        return cls(_Measured(tuple(frequency[rising].tolist()), tuple(s11[rising].tolist())))
+        """A one-port from its reflection against ``z0`` ohms. A complex ``z0`` means power waves."""
+        return cls(from_reflection(frequency, s11, z0))
+
+    @classmethod
+    def series(cls, part: Any) -> Impedance:
+        """A part that was measured between two ports: a scikit-rf two-port, or its Touchstone file.
+
+        It is B of the chain matrix, so any shunt admittance of the fixture's pads is left out.
+        """
+        return cls(from_network(part, "series"))
+
+    @classmethod
+    def shunt(cls, part: Any) -> Impedance:
+        """A part that was measured from a through line to ground. It is Z₂₁, without the line's series impedance."""
+        return cls(from_network(part, "shunt"))
 
 
-@dataclass(frozen=True)
-class _Measured:
-    frequency: tuple[float, ...]
-    s11: tuple[complex, ...]
+#: The name in older pickles.
+_Measured = Measured
 
-    def __repr__(self) -> str:
-        return f"<measured from {self.frequency[0]:g} to {self.frequency[-1]:g} Hz>"
 
-    def __call__(self, frequency: Real) -> Complex:
-        low, high = self.frequency[0], self.frequency[-1]
-        outside = np.extract((frequency < low * (1 - 1e-12)) | (frequency > high * (1 + 1e-12)), frequency)
-        if outside.size:
-            raise ValueError(
-                f"frequency is {outside[0]:g} Hz, but the one-port is measured from {low:g} to {high:g} Hz; "
-                "stay in that band"
-            )
-        s11 = np.interp(frequency, self.frequency, np.array(self.s11, complex))
-        return np.where(s11 == 1, np.inf, 50 * (1 + s11) / np.where(s11 == 1, 1, 1 - s11))
+def _is_part(value: Any) -> bool:
+    is_function = callable(value) and not isinstance(value, type)
+    return isinstance(value, Circuit | numbers.Number) or is_function or is_network(value)
 
 
 def as_circuit(name: str, value: Any) -> Circuit:
-    """A circuit as it is; a number, a function or a scikit-rf one-port as an :class:`Impedance`."""
-    if isinstance(value, Circuit):
-        return value
-    if getattr(value, "nports", None) == 1:
-        return Impedance.measured(value.f, value.s, z0=value.z0)
-    if isinstance(value, type) or not (callable(value) or isinstance(value, numbers.Number)):
+    """A circuit as it is; a number, a function, or a one-port or its file as an :class:`Impedance`."""
+    if not _is_part(value):
         raise ValueError(
             f"{name} is {value!r}; give a circuit such as R(3) + L(0.27 * nH), a number of ohms, a function of "
-            "frequency or a scikit-rf one-port"
+            "frequency, a scikit-rf one-port or its file"
         )
-    return Impedance(value)
+    return value if isinstance(value, Circuit) else Impedance(value)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arrays import Complex, Real, real
 from .._units import ETA0, LIGHT_SPEED
+from .._values import Result
 from ._circuit import Circuit, as_circuit
 
 
@@ -39,7 +40,7 @@ def _scattering_of(chain: Complex) -> Complex:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GridCircuit:
+class GridCircuit(Result):
     """A grid as a shunt across free space, in front of its substrate; from :meth:`SlotGrid.circuit`.
 
     The shunt is the slots' own admittance, in parallel with the switch. The switch is in series with the impedance

@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _stack
 from .._arrays import Complex, Real, real, real_array
 from .._errors import NoSolutionError
 from .._lattice import Lattice
@@ -21,14 +21,11 @@ from .._media import Item, Layer
 from .._shapes import Strip
 from .._sheets import Apertures
 from .._units import ETA0, LIGHT_SPEED
-from .._values import Value
+from .._values import Result, Value
 from ._circuit import Circuit, L, R
 from ._equivalent import GridCircuit
 from ._load import Load, Switch
 from ._supercell import Supercell
-
-if TYPE_CHECKING:
-    from .._stack import Stack
 
 #: The ports of a wave whose E lies across the slots, at φ = 0.
 ACROSS = np.s_[..., ::2, ::2]
@@ -71,12 +68,10 @@ class SlotGrid(Value):
         if not all(isinstance(load, Load) and not isinstance(load.circuit, Switch) for load in loads):
             raise ValueError(f"fixed_loads is {self.fixed_loads!r}; give a list of Load that are no switches")
         self._set(fixed_loads=tuple(loads))
-        self.stack()
+        self.stack().lattice._require_unturned("a SlotGrid")
 
-    def stack(self, gaps: ArrayLike = ()) -> Stack:
+    def stack(self, gaps: ArrayLike = ()) -> _stack.Stack:
         """The grid, and one more behind each of these ``gaps`` of air."""
-        from .._stack import Stack
-
         sheet = Apertures(
             Strip(self.slot_width), loads=[Load(self.switch, self.switch_width), *self.fixed_loads]
         )
@@ -84,7 +79,9 @@ class SlotGrid(Value):
         lengths = real_array("gaps", gaps)
         if lengths.ndim > 1 or not np.all((lengths > 0) & (lengths < np.inf)):
             raise ValueError(f"gaps is {gaps!r}; give a list of lengths in metres, each above zero")
-        return Stack(self.lattice, grid + [item for gap in lengths.flat for item in (Layer(gap), *grid)])
+        return _stack.Stack(
+            self.lattice, grid + [item for gap in lengths.flat for item in (Layer(gap), *grid)]
+        )
 
     def circuit(self, frequency: ArrayLike) -> GridCircuit:
         """The grid's equivalent circuit at normal incidence."""
@@ -183,7 +180,7 @@ class SlotGrid(Value):
 
 
 @dataclass(frozen=True)
-class GridPair:
+class GridPair(Result):
     """Two grids as a phase shifter, from :meth:`SlotGrid.design_pair`. Its figures are full-wave."""
 
     #: With its new slot, and with ``inductance`` in its switch.

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _style
 from .._arrays import Complex, Real, phase_deg, real
 from .._errors import warn_unless_converged
+from .._media import Medium
+from .._plots import Curve, plot_sweep
 from .._units import LIGHT_SPEED, length_unit
-from .._values import Value
+from .._values import Result, Value
 from ..radiation import Pattern
 from ..radiation._aperture import aperture_pattern
 from ..screen import GSM
@@ -113,9 +114,7 @@ class SectoralHorn(Value):
         self, frequency: float, lens: Stack, states: ArrayLike | None, tol: float | None
     ) -> Callable[[int], GSM]:
         """The GSM of the lens and its images in the walls, at any level."""
-        from .._stack import VACUUM, Stack
-
-        if not isinstance(lens, Stack) or lens._grounded or (lens.front, lens.back) != (VACUUM, VACUUM):
+        if getattr(lens, "_grounded", True) or (lens.front, lens.back) != (Medium(), Medium()):
             raise ValueError(f"lens is {lens!r}; give a Stack in air, without a ground plane")
         counts = self.width / lens.lattice.a, self.height / lens.lattice.b
         cells = round(counts[0]), round(counts[1])
@@ -185,7 +184,7 @@ class SectoralHorn(Value):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HornField:
+class HornField(Result):
     """The tangential field on a horn's aperture or behind its lens, for 1 V/m at the centre of the bare aperture.
 
     Behind a lens it is smoothed over a quarter of a wavelength, which hides the slots' own near field.
@@ -235,6 +234,7 @@ class HornField:
 
     def plot_phase(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Plot :attr:`phase_deg` across the aperture."""
-        ax, (unit, name) = _style.axes(ax), length_unit(float(np.ptp(self.y)))
-        ax.plot(self.y / unit, self.phase_deg, label=label)
-        return _style.finish(ax, f"y ({name})", "Phase of $E_y$ (°)")
+        unit, name = length_unit(float(np.ptp(self.y)))
+        return plot_sweep(
+            ax, (self.y / unit, f"y ({name})"), [Curve(label, self.phase_deg)], "Phase of $E_y$ (°)"
+        )

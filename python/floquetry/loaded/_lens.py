@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Real, real, real_array, whole
 from .._errors import NoSolutionError
 from .._units import LIGHT_SPEED
-from .._values import Value
+from .._values import Result, Value
 from .._waves import Order
 from . import _plots
 from ._gaps import maximize_worst
@@ -174,7 +174,7 @@ class Lens(Value):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Steering:
+class Steering(Result):
     """A lens's states for one beam, from :meth:`Lens.steer`. A ``frequency`` is by default the lens's."""
 
     lens: Lens

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 from .. import _core
 from .._arcs import rotation
@@ -28,6 +29,7 @@ class Switch(Value):
 
     on: Circuit
     off: Circuit
+    _joins_networks = True
 
     def __post_init__(self) -> None:
         self._set(on=as_circuit("on", self.on), off=as_circuit("off", self.off))
@@ -40,10 +42,10 @@ class Switch(Value):
         on, off, capacitance = PRESETS[name.upper()]
         return cls(R(on), R(off) | C(capacitance))
 
-    def __add__(self, other: Circuit | complex) -> Switch:
+    def __add__(self, other: Any) -> Switch:
         return Switch(self.on + other, self.off + other)
 
-    def __or__(self, other: Circuit | complex) -> Switch:
+    def __or__(self, other: Any) -> Switch:
         return Switch(self.on | other, self.off | other)
 
     __radd__, __ror__ = __add__, __or__
@@ -56,7 +58,7 @@ class Load(Value):
     Across a slot it is a uniform current, ``width`` metres wide, and its voltage is the slot's, averaged over that
     width. In a strip, ``width`` is the length of the gap. It fits strips, rings, rectangles and polygons.
 
-    :param circuit: may also be a number of ohms, a function of the frequency in hertz, or a scikit-rf one-port.
+    :param circuit: may also be a number of ohms, a function of the frequency in hertz, or a one-port.
     :param center: a point (x, y) of the cell that the load passes through. By default it is the shape's centre.
     :param angle_deg: places it round a ring instead, from x towards y; by default 0.
     :param shape: which of the sheet's shapes, from 0. By default the one that holds ``center``, or else the first.

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from .. import _style
 from .._arrays import Real, db
-from ..screen import Beam
+from .._plots import Curve, plot_sweep
+from ..screen import Beam, Scattering
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,17 +54,14 @@ def plot_states(states: NDArray[np.bool_], ax: Axes | None) -> Axes:
 
 
 def plot_beam(
-    frequency: Real, beam: Beam, values: Real, ylabel: str, label: str | None, ax: Axes | None
+    result: Scattering, beam: Beam, values: Real, ylabel: str, label: str | None, ax: Axes | None
 ) -> Axes:
-    x, xlabel = _style.frequency_axis(frequency.ravel())
-    if np.unique(x).size != x.size:
+    if np.unique(result.frequency).size != result.frequency.size:
         raise ValueError(
             "the result repeats a frequency; solve one sweep of frequency at one angle to plot it"
         )
-    rising, y = np.argsort(x), np.where(beam.propagating, values, np.nan).ravel()
-    ax = _style.axes(ax)
-    ax.plot(x[rising], y[rising], marker="o" if x.size == 1 else None, label=label or f"order {beam.order}")
-    return _style.finish(ax, xlabel, ylabel)
+    curve = Curve(label or f"order {beam.order}", np.where(beam.propagating, values, np.nan))
+    return plot_sweep(ax, _style.frequency_axis(result.frequency), [curve], ylabel, missed=result._missed)
 
 
 def plot_orders(beams: Sequence[Beam], ax: Axes | None) -> Axes:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Complex, Real, db
-from .._polarization import jones
+from .._grazing import grazes
+from .._polarization import Polarization, jones
 from .._waves import Order, as_order
 from ..screen._result import Beam, Scattering, _side
 from . import _plots
@@ -41,30 +42,42 @@ class LoadedScattering(Scattering):
     _voltages: Complex
     _currents: Complex
 
-    def _at_loads(self, values: Complex, polarization: str, side: str) -> Complex:
+    def _driven_by(self, factors: Complex) -> LoadedScattering:
+        """With the loads' values scaled by ``factors`` [..., incident port]."""
+        factors = factors[..., None, None, None, :]
+        return replace(self, _voltages=self._voltages * factors, _currents=self._currents * factors)
+
+    def _at_grazing(self) -> Scattering:
+        grazing = grazes(self._sines()[..., 0, :]) & self._waves.grazing[..., None]
+        return Scattering._at_grazing(self._driven_by((~grazing).astype(complex)))
+
+    def _with_planes(self, delays: Complex) -> Scattering:
+        return Scattering._with_planes(self._driven_by(delays[..., 0, :]), delays)
+
+    def _at_loads(self, values: Complex, polarization: Polarization, side: str) -> Complex:
         source = _side(side, len(self.ports))
         incident = jones(polarization, self._azimuth((0, 0)), forward=source == 0)
         return np.asarray(
             (values[..., 2 * source : 2 * source + 2] * incident[..., None, None, None, :]).sum(axis=-1)
         )
 
-    def load_current(self, polarization: str = "TE", *, side: str = "front") -> Complex:
+    def load_current(self, polarization: Polarization = "TE", *, side: str = "front") -> Complex:
         """The peak current in each load, in amperes, for a wave that brings 1 W to each cell.
 
         It counts along +y across a slot that runs along x, inwards across a ring slot, and along a metal strip.
         """
         return self._at_loads(self._currents, polarization, side)
 
-    def load_voltage(self, polarization: str = "TE", *, side: str = "front") -> Complex:
+    def load_voltage(self, polarization: Polarization = "TE", *, side: str = "front") -> Complex:
         """The peak voltage across each load, in volts, in the sense of :meth:`load_current`."""
         return self._at_loads(self._voltages, polarization, side)
 
-    def load_power(self, polarization: str = "TE", *, side: str = "front") -> Real:
+    def load_power(self, polarization: Polarization = "TE", *, side: str = "front") -> Real:
         """The share of the supercell's incident power that each load dissipates."""
         watts = self.load_voltage(polarization, side=side) * self.load_current(polarization, side=side).conj()
         return np.asarray(watts.real / (2 * self.states.shape[1] * self.states.shape[2]))
 
-    def beam(self, order: Order, polarization: str = "TE", *, of: str | None = None) -> Beam:
+    def beam(self, order: Order, polarization: Polarization = "TE", *, of: str | None = None) -> Beam:
         """The direction and power of one order, for a wave from the front. It must propagate at some point.
 
         :param of: "transmission", or "reflection", which is the default on a ground plane.
@@ -80,7 +93,9 @@ class LoadedScattering(Scattering):
         theta, phi = np.degrees(np.arcsin(np.minimum(sine, 1))), np.degrees(self._azimuth(order))
         return Beam(order, ("front", "back")[target], sine < 1, theta, phi, power)
 
-    def conversion_db(self, order: Order, polarization: str = "TE", *, of: str | None = None) -> Real:
+    def conversion_db(
+        self, order: Order, polarization: Polarization = "TE", *, of: str | None = None
+    ) -> Real:
         """The conversion coefficient: the power of :meth:`beam` against the incident power, in dB."""
         return db(np.sqrt(self.beam(order, polarization, of=of).power))
 
@@ -91,7 +106,7 @@ class LoadedScattering(Scattering):
     def plot_conversion(
         self,
         order: Order,
-        polarization: str = "TE",
+        polarization: Polarization = "TE",
         ax: Axes | None = None,
         *,
         of: str | None = None,
@@ -99,16 +114,16 @@ class LoadedScattering(Scattering):
     ) -> Axes:
         """Plot :meth:`conversion_db` against frequency."""
         beam = self.beam(order, polarization, of=of)
-        return _plots.plot_beam(self.frequency, beam, db(np.sqrt(beam.power)), "Conversion (dB)", label, ax)
+        return _plots.plot_beam(self, beam, db(np.sqrt(beam.power)), "Conversion (dB)", label, ax)
 
     def plot_beam_angle(
         self, order: Order, ax: Axes | None = None, *, of: str | None = None, label: str | None = None
     ) -> Axes:
         """Plot an order's angle from the normal against frequency."""
         beam = self.beam(order, of=of)
-        return _plots.plot_beam(self.frequency, beam, beam.theta_deg, "Beam angle θ (°)", label, ax)
+        return _plots.plot_beam(self, beam, beam.theta_deg, "Beam angle θ (°)", label, ax)
 
-    def plot_orders(self, polarization: str = "TE", ax: Axes | None = None) -> Axes:
+    def plot_orders(self, polarization: Polarization = "TE", ax: Axes | None = None) -> Axes:
         """Plot the power in each order as bars, for a result of one wave."""
         if self.frequency.size != 1:
             raise ValueError(

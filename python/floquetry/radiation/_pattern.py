@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Complex, Real, broadcast, db, real
 from .._units import frequency_unit
+from .._values import Result
 from . import _plots
 from ._cut import Cut
 
@@ -20,7 +21,7 @@ _HALF_POWER_DB = -10 * np.log10(2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pattern:
+class Pattern(Result):
     """A complex far field, scaled so that its squared magnitude is the directivity.
 
     The angles and fields broadcast to one shape. A negative θ continues a cut through the axis, and so do

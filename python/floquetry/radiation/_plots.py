@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _style
 from .._arrays import Real, real
+from .._plots import Curve, plot_map, plot_sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,12 +41,12 @@ def plot(
         bottom, top = min(bottom, ax.get_ylim()[0]), max(top, ax.get_ylim()[1] - 3)
     for value in np.unique(fixed):
         on = fixed == value
-        order = running[on].argsort()
         text = ", ".join(part for part in (label, polarization, f"{fixed_name} = {value:g}°") if part)
-        ax.plot(running[on][order], level[on][order], "--" if polarization == "cross" else "-", label=text)
+        curve = Curve(text, level[on], "--" if polarization == "cross" else "-")
+        plot_sweep(ax, (running[on], f"{name} (°)"), [curve], "Directivity (dBi)")
     ax.set_ylim(bottom, top + 3)
     ax.margins(x=0)
-    return _style.finish(ax, f"{name} (°)", "Directivity (dBi)")
+    return ax
 
 
 def plot_uv(pattern: Pattern, polarization: str | None, ax: Axes | None, range_db: float) -> Axes:
@@ -58,12 +59,9 @@ def plot_uv(pattern: Pattern, polarization: str | None, ax: Axes | None, range_d
             f"the pattern has shape {pattern.theta_deg.shape}, but a map needs a 2-D grid; "
             "give angles such as theta_deg[:, None] and phi_deg"
         )
-    ax = _style.axes(ax)
     front = np.ma.masked_where(np.cos(theta) < -1e-12, np.maximum(level, bottom))
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
-    image = ax.pcolormesh(
-        u, v, front, shading="gouraud", cmap=_style.MAGNITUDE_MAP, vmin=bottom, vmax=top, rasterized=True
+    label = f"Directivity, {polarization} (dBi)" if polarization else "Directivity (dBi)"
+    return plot_map(
+        ax, (u, "u = sin θ cos φ"), (v, "v = sin θ sin φ"), (front, label), (bottom, top), equal=True
     )
-    ax.set_aspect("equal")
-    _style.colorbar(ax, image, f"Directivity, {polarization} (dBi)" if polarization else "Directivity (dBi)")
-    return _style.finish(ax, "u = sin θ cos φ", "v = sin θ sin φ", grid=False)

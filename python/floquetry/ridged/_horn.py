@@ -123,8 +123,9 @@ class RidgedHorn:
         raw = _core.ridged.scatter(
             self._stations(), frequency.ravel().tolist(), tol, preview, radiates, pinned
         )
-        result = HornResult._from_solver(self, frequency, raw)
-        if not preview and pinned == (None, None):
+        refined = not preview and pinned == (None, None)
+        result = HornResult._from_solver(self, frequency, raw, tol if refined else None)
+        if refined:
             warn_unless_converged(result.error_estimate, tol)
         return result
 

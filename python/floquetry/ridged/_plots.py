@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _style
 from .._arrays import Real, db
+from .._plots import Curve, plot_map, plot_sweep
 from .._units import frequency_unit, length_unit
 
 if TYPE_CHECKING:
@@ -49,14 +50,11 @@ def mode_field(mode: RidgedMode, ax: Axes | None) -> Axes:
     size = np.hypot(*mode.field(x, y[:, None]))
     # The field is infinite at the ridge's edges, so its top percent does not set the scale.
     top = np.quantile(size[size > 0], 0.99) if size.any() else 1
-    image = ax.pcolormesh(
-        x / unit, y / unit, size, cmap=_style.MAGNITUDE_MAP, vmin=0, vmax=top, rasterized=True
-    )
+    plot_map(ax, (x / unit, ""), (y[:, None] / unit, ""), (size, "|E|, normalised (1/m)"), (0, top))
     x, y = _grid(mode.guide, 21)
     ex, ey = mode.field(x, y[:, None])
     length = np.maximum(np.hypot(ex, ey), 0.1 * top)
     ax.quiver(x / unit, y / unit, ex / length, ey / length, color="white", pivot="middle", scale=30)
-    _style.colorbar(ax, image, "|E|, normalised (1/m)")
     ax.set_title(f"{mode.kind}, cut-off {_frequency_text(mode.cutoff_frequency)}")
     return cross_section(mode.guide, ax)
 
@@ -78,16 +76,11 @@ def profile(horn: RidgedHorn, ax: Axes | None) -> Axes:
     return _style.finish(ax, f"z ({name})", f"Distance from the axis ({name})")
 
 
-def sweep(frequency: Real, curves: dict[str, Real], label: str, ax: Axes | None, floor: float) -> Axes:
-    ax = _style.axes(ax)
-    axis, axis_label = _style.frequency_axis(frequency.ravel())
-    order = axis.argsort()
-    for name, values in curves.items():
-        ax.plot(axis[order], values.ravel()[order], ".-" if axis.size < 12 else "-", label=name)
-    top = max((values.max(initial=floor) for values in curves.values()), default=floor)
-    if ax.get_ylim()[0] < floor:
-        ax.set_ylim(floor, max(top, 0) + 2)
-    return _style.finish(ax, axis_label, label)
+def sweep(result: HornResult, curves: dict[str, Real], label: str, ax: Axes | None, floor: float) -> Axes:
+    listed = [Curve(name, values, ".-" if values.size < 12 else "-") for name, values in curves.items()]
+    return plot_sweep(
+        ax, _style.frequency_axis(result.frequency), listed, label, floor=floor, missed=result._missed
+    )
 
 
 def aperture(result: HornResult, frequency: float, phase: bool, ax: Axes | None) -> Axes:
@@ -102,7 +95,6 @@ def aperture(result: HornResult, frequency: float, phase: bool, ax: Axes | None)
         level = db(np.hypot(np.abs(ex), np.abs(ey)))
         values, label, colours, low, high = level - level.max(), "|E| (dB)", _style.MAGNITUDE_MAP, -30, 0
     unit = length_unit(mouth.width)[0]
-    image = ax.pcolormesh(x / unit, y / unit, values, cmap=colours, vmin=low, vmax=high, rasterized=True)
-    _style.colorbar(ax, image, label)
+    plot_map(ax, (x / unit, ""), (y[:, None] / unit, ""), (values, label), (low, high), colors=colours)
     ax.set_title(f"Mouth at {_frequency_text(frequency)}")
     return cross_section(mouth, ax)

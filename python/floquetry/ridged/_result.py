@@ -48,7 +48,9 @@ class HornResult(Network):
     _tables: dict[str, Any]
 
     @classmethod
-    def _from_solver(cls, horn: RidgedHorn, frequency: Real, raw: dict[str, Any]) -> HornResult:
+    def _from_solver(
+        cls, horn: RidgedHorn, frequency: Real, raw: dict[str, Any], tol: float | None
+    ) -> HornResult:
         (feed, mouth), (steps, count), series = raw.pop("names"), raw.pop("truncation"), raw.pop("series")
         if raw["s"].shape[-1] == 2:
             del raw["directivity"], raw["efficiency"]
@@ -57,7 +59,16 @@ class HornResult(Network):
             table.flags.writeable = False
         s, error = tables.pop("s"), tables.pop("error_estimate")
         return cls(
-            horn, frequency, s, error, tuple(feed), tuple(mouth), steps, count, tables | {"series": series}
+            horn,
+            frequency,
+            s,
+            error,
+            tuple(feed),
+            tuple(mouth),
+            steps,
+            count,
+            tables | {"series": series},
+            _tol=tol,
         )
 
     def __repr__(self) -> str:
@@ -136,19 +147,19 @@ class HornResult(Network):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot the match, and a two-port's transmission, over frequency."""
         curves = {f"S{i + 1}1": db(self.s[..., i, 0]) for i in range(self.s.shape[-1])}
-        return _plots.sweep(self.frequency, curves, "Magnitude (dB)", ax, floor=-80)
+        return _plots.sweep(self, curves, "Magnitude (dB)", ax, floor=-80)
 
     def plot_gain(self, ax: Axes | None = None) -> Axes:
         """Plot the directivity and the realised gain on the axis over frequency."""
         curves = {"directivity": self.directivity_dbi(), "realised gain": self.realized_gain_dbi()}
-        return _plots.sweep(self.frequency, curves, "On the axis (dBi)", ax, floor=-30)
+        return _plots.sweep(self, curves, "On the axis (dBi)", ax, floor=-30)
 
     def plot_modes(self, ax: Axes | None = None) -> Axes:
         """Plot the forward power of the six strongest modes at the mouth over frequency."""
         power = self.modal_content().reshape(self.frequency.size, len(self.mouth_modes))
         strongest = np.sort(np.argsort(-power.max(axis=0, initial=0))[:6])
         curves = {self.mouth_modes[i]: db(np.sqrt(power[:, i])) for i in strongest}
-        return _plots.sweep(self.frequency, curves, "Power at the mouth (dB)", ax, floor=-40)
+        return _plots.sweep(self, curves, "Power at the mouth (dB)", ax, floor=-40)
 
     def plot_aperture(
         self, frequency: float | None = None, *, phase: bool = False, ax: Axes | None = None

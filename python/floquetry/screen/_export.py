@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def write_csv(result: Scattering, path: PathLike) -> Path:
     columns = {"frequency_hz": result.frequency, "theta_deg": result.theta_deg, "phi_deg": result.phi_deg}
-    columns |= {name: values for name, values in result._coordinates().items() if name.startswith("phase")}
+    columns |= {
+        name: values for name, values in result._waves.coordinates().items() if name.startswith("phase")
+    }
     columns["error_estimate"] = result.error_estimate
     ports = [port.replace(" ", "_") for port in result.ports]
     for out, incident in np.ndindex(len(ports), len(ports)):
@@ -35,7 +37,7 @@ def varying_axes(values: Real) -> list[int]:
 
 def to_xarray(result: Scattering) -> Any:
     xarray = optional("xarray", "xarray")
-    coordinates = result._coordinates()
+    coordinates = result._waves.coordinates()
     axes = {name: varying_axes(values) for name, values in coordinates.items()}
     # An axis takes the name of the first quantity that varies along it alone.
     dims = [

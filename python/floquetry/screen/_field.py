@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from .. import _core, _drawing, _style
 from .._arrays import Complex, Real, broadcast
 from .._lattice import Lattice
-from .._polarization import jones
+from .._plots import plot_map
+from .._polarization import Polarization, jones
 from .._shapes import Shape
 from .._sheets import Apertures, Sheet
 from .._units import length_unit
+from .._values import Result
 from .._waves import Accuracy, Waves
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SheetField:
+class SheetField(Result):
     """The result of :meth:`Stack.sheet_field`. It is singular on the edges, and zero off the shapes."""
 
     #: The points, in metres.
@@ -42,7 +44,7 @@ class SheetField:
         cls,
         stack: Stack,
         waves: Waves,
-        polarization: str,
+        polarization: Polarization,
         sheet: int,
         x: ArrayLike | None,
         y: ArrayLike | None,
@@ -60,8 +62,13 @@ class SheetField:
         x, y = broadcast(x=x, y=y)
         item, (_, theta, phi) = stack._sheet_item(sheet), waves.table[0]
         incident = jones(polarization, np.radians(phi + 180 * (theta < 0)), forward=True).tolist()
-        native, points = stack._native(waves.distinct_frequencies()), np.column_stack([x.ravel(), y.ravel()])
-        field = _core.screen.sheet_field(native, waves, incident, item, points, accuracy).reshape(*x.shape, 2)
+        lattice, native = stack.lattice, stack._unturned()._native(waves.distinct_frequencies())
+        own, points = (
+            waves.for_solver(lattice.rotation_deg),
+            lattice._turn(np.column_stack([x.ravel(), y.ravel()]), -1),
+        )
+        field = _core.screen.sheet_field(native, own, incident, item, points, accuracy)
+        field = lattice._turn(field.reshape(*x.shape, 2))
         chosen = stack.items[item]
         assert isinstance(chosen, Sheet)
         return cls(x, y, field, "E" if isinstance(chosen, Apertures) else "J", stack.lattice, chosen.shapes)
@@ -82,8 +89,8 @@ class SheetField:
         # The scale stops short of the singular edges.
         top = float(np.percentile(size.compressed(), 95)) if size.count() else 1.0
         ax.set_facecolor(_style.METAL if self.quantity == "E" else "white")
-        image = ax.pcolormesh(x, y, size, vmin=0, vmax=top, cmap=_style.MAGNITUDE_MAP, shading="nearest")
-        _style.colorbar(ax, image, "|E| (V/m)" if self.quantity == "E" else "|J| (A/m)")
+        label = "|E| (V/m)" if self.quantity == "E" else "|J| (A/m)"
+        plot_map(ax, (x, f"x ({name})"), (y, f"y ({name})"), (size, label), (0, top), equal=True)
         _drawing.draw_shapes(ax, self._shapes, self._lattice, unit, fill=False, linewidth=0.6, zorder=2)
         instant = (self.field * np.exp(-0.5j * np.angle(np.sum(self.field**2)))).real
         arrows = instant / np.maximum(self.magnitude, top)[..., None]
@@ -94,8 +101,7 @@ class SheetField:
             ax.quiver(
                 x[picked], y[picked], *arrows[picked].T, color="white", pivot="middle", scale=28, zorder=3
             )
-        ax.set_aspect("equal")
-        return _style.finish(ax, f"x ({name})", f"y ({name})", grid=False)
+        return ax
 
     def __repr__(self) -> str:
         return f"<SheetField: {self.quantity} at points of shape {self.x.shape}>"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core
 from .._arrays import Complex, Real, whole
 from .._errors import warn_unless_converged
+from .._values import Result
 from .._waves import Accuracy, Order, Waves, as_order
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GSM:
+class GSM(Result):
     """A scattering matrix on Floquet modes, evanescent ones included, from :meth:`Stack.gsm`.
 
     Port 2i is TE and port 2i + 1 is TM of ``orders[i]`` in front; the back follows, unless the stack is grounded.
@@ -36,6 +37,8 @@ class GSM:
     admittance: Complex
     #: Of the worst entry. A cascade has None, since its error depends on the harmonics left out.
     error_estimate: Real | None = None
+    #: Of the lattice whose harmonics ``orders`` counts.
+    _rotation_deg: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def _solve(cls, stack: Stack, waves: Waves, harmonics: int | Sequence[Order], accuracy: Accuracy) -> GSM:
@@ -43,13 +46,15 @@ class GSM:
             orders = tuple(map(as_order, harmonics))  # type: ignore[arg-type]
         else:
             orders = tuple(stack.lattice.harmonics(whole("harmonics", harmonics, 1)))
-        packed = _core.screen.gsm(stack._native(waves.distinct_frequencies()), waves, orders, accuracy)
+        native = stack._unturned()._native(waves.distinct_frequencies())
+        packed = _core.screen.gsm(native, waves.for_solver(stack.lattice.rotation_deg), orders, accuracy)
+        packed["kt"] = stack.lattice._turn(packed["kt"].reshape(-1, 2))
         if accuracy.level is None:
             warn_unless_converged(packed["error_estimate"], accuracy.tol)
         ports = len(orders) * (2 if stack._grounded else 4)
-        return cls._unpack(
-            packed, orders, waves.frequency, ports, packed["error_estimate"].reshape(waves.shape)
-        )
+        error = packed["error_estimate"].reshape(waves.shape)
+        gsm = cls._unpack(packed, orders, waves.frequency, ports, error)
+        return replace(gsm, _rotation_deg=stack.lattice.rotation_deg)
 
     @classmethod
     def _unpack(
@@ -93,9 +98,14 @@ class GSM:
                 raise ValueError(
                     f"cannot cascade {total!r} with {other!r}; give GSMs solved for the same waves"
                 )
+            if other._rotation_deg != self._rotation_deg and self.orders != ((0, 0),):
+                raise ValueError(
+                    f"the lattices are turned by {self._rotation_deg:g}° and {other._rotation_deg:g}°, so they share "
+                    "only the order (0, 0); solve both with harmonics=1"
+                )
             packed = _core.screen.cascade(total._packed(), other._packed())
             total = GSM._unpack(packed, total.orders, total.frequency, other.admittance.shape[-1], None)
-        return total
+        return replace(total, _rotation_deg=self._rotation_deg)
 
     def __repr__(self) -> str:
         return f"<GSM: shape {self.frequency.shape}, {len(self.orders)} harmonics, {self.s.shape[-1]} ports>"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,12 @@ from .. import _core
 from .._arrays import Complex, Real
 from .._errors import warn_unless_converged
 from .._files import PathLike
+from .._grazing import distance_from_limit, grazes
 from .._lattice import Lattice
-from .._network import Network
-from .._polarization import axial_ratio_db, jones
-from .._resonance import Resonance, find_dips
+from .._network import Network, error_gain, plane_shifts
+from .._polarization import Polarization, axial_ratio_db, jones
+from .._resonance import Resonance, find_resonances
+from .._sheets import Patches, Sheet
 from .._units import LIGHT_SPEED
 from .._waves import Accuracy, Order, Waves, as_order
 from . import _export, _plots
@@ -58,7 +60,8 @@ class Scattering(Network):
     """The result of :meth:`Stack.scatter`. Arrays have the broadcast shape of frequency and angles.
 
     Ports 0 to 3 are front TE, front TM, back TE and back TM; a grounded stack has the first two. A polarisation is
-    "TE", "TM", "x", "y", "LHCP" or "RHCP". ``side`` is where the wave arrives from.
+    "TE", "TM", "x", "y", "LHCP", "RHCP", an angle in degrees from x towards y, or a Jones vector (x, y) of any
+    length. ``side`` is where the wave arrives from.
     """
 
     #: In hertz.
@@ -77,6 +80,10 @@ class Scattering(Network):
     _amplitudes: Complex
     #: The refractive index in front and behind.
     _indices: tuple[Real, Real]
+    #: The imaginary part of the index behind.
+    _back_loss: Real | float = field(default=0.0, kw_only=True)
+    #: Whether the patterned sheets are all patches, with no ground behind them.
+    _band_stop: bool = field(default=False, kw_only=True)
 
     @classmethod
     def _solve(cls, stack: Stack, waves: Waves, accuracy: Accuracy) -> Scattering:
@@ -92,7 +99,12 @@ class Scattering(Network):
             warn_unless_converged(packed["error_estimate"], accuracy.tol)
         shape, ports = waves.shape, 2 if stack._grounded else 4
         packed["amplitudes"].flags.writeable = False
+        sheets = [item for item in stack.items if isinstance(item, Sheet)]
+        eps, mu = stack.back._constants(waves.frequency)
         return {
+            "_tol": accuracy.goal,
+            "_back_loss": np.sqrt(eps * mu + 0j).imag,
+            "_band_stop": ports == 4 and all(isinstance(sheet, Patches) for sheet in sheets),
             "frequency": waves.frequency,
             "error_estimate": packed["error_estimate"].reshape(shape)[()],
             "level": packed["level"].reshape(shape),
@@ -106,6 +118,60 @@ class Scattering(Network):
                 for side in (stack.front, stack.back)
             ),
         }
+
+    def _seen_from(self, waves: Waves, lattice: Lattice) -> Scattering:
+        """A result in the crate's frame, for the waves and the lattice that the user gave."""
+        result = replace(
+            self,
+            lattice=replace(self.lattice, rotation_deg=lattice.rotation_deg),
+            _waves=waves,
+            _kt=lattice._turn(self._kt),
+        )
+        return result._at_grazing() if waves.grazing.any() else result
+
+    def _sines(self) -> Real:
+        """sin θ [..., order, port]"""
+        sides = [0, 0, 1, 1][: len(self.ports)]
+        sines = [np.stack([self._sine(order, side) for side in sides], axis=-1) for order in self.orders]
+        return np.stack(sines, axis=-2)
+
+    def _at_grazing(self) -> Scattering:
+        grazing = grazes(self._sines()) & self._waves.grazing[..., None, None]
+        error = np.maximum(self.error_estimate, distance_from_limit(self.s, grazing[..., 0, :]))
+        if self._tol is not None and not self._missed.any():
+            warn_unless_converged(error, self._tol)
+        amplitudes = self._amplitudes * (grazing[..., None] == grazing[..., :1, None, :])
+        amplitudes.flags.writeable = False
+        return replace(self, _amplitudes=amplitudes, error_estimate=error)
+
+    def shift_planes(self, front: float = 0, back: float = 0) -> Scattering:
+        """The result with its reference planes moved away from the stack by these distances, in metres.
+
+        Each wave is delayed as in its half-space. A negative distance moves the plane into the stack, as if that
+        half-space went on there.
+        """
+        return self._with_planes(self._delays(front, back))
+
+    def _delays(self, front: float, back: float) -> Complex:
+        """exp(−j k_z d) [..., order, port], and 1 where no wave leaves."""
+        distances = np.repeat(plane_shifts(front, back, len(self.ports) == 2), 2)
+        shape, k0 = self.frequency.shape, 2 * np.pi * self.frequency[..., None, None] / LIGHT_SPEED
+        indices = self._indices[0].reshape(shape), self._indices[1].reshape(shape) + 1j * self._back_loss
+        index = np.stack([indices[port // 2] for port in range(len(self.ports))], axis=-1)[..., None, :]
+        kz = k0 * np.sqrt(index**2 - (self._sines() * index.real) ** 2 + 0j)
+        kz = np.where(self._waves.grazing[..., None, None] & (np.abs(kz) < 1e-6 * k0), 0, kz)
+        phases = np.where(self._amplitudes.any(axis=-1) | (kz.imag == 0), -1j * kz * distances, 0)
+        if phases.real.max(initial=0) > 50:
+            raise ValueError(
+                f"back is {back:g} m, over which the lossy back half-space leaves no wave; give less"
+            )
+        return np.asarray(np.exp(phases))
+
+    def _with_planes(self, delays: Complex) -> Scattering:
+        amplitudes = self._amplitudes * delays[..., None] * delays[..., :1, None, :]
+        amplitudes.flags.writeable = False
+        error = self.error_estimate * error_gain(delays).max(axis=-1)
+        return replace(self, _amplitudes=amplitudes, error_estimate=error)
 
     @property
     def s(self) -> Complex:
@@ -141,7 +207,7 @@ class Scattering(Network):
         k = 2 * np.pi * self.frequency / LIGHT_SPEED * self._indices[side].reshape(self.frequency.shape)
         return np.asarray(np.linalg.norm(self._wavevector(order), axis=-1) / k)
 
-    def _outgoing(self, polarization: str, source: int, target: int, order: Order) -> Complex:
+    def _outgoing(self, polarization: Polarization, source: int, target: int, order: Order) -> Complex:
         """[..., (TE, TM)] of one order on the ``target`` side."""
         incident = jones(polarization, self._azimuth((0, 0)), forward=source == 0)
         if order not in self.orders or 2 * target >= len(self.ports):
@@ -152,7 +218,12 @@ class Scattering(Network):
         return np.asarray((block * incident[..., None, :]).sum(axis=-1))
 
     def _coefficient(
-        self, polarization: str, into: str | None, order: Sequence[int], side: str, through: bool
+        self,
+        polarization: Polarization,
+        into: Polarization | None,
+        order: Sequence[int],
+        side: str,
+        through: bool,
     ) -> Complex:
         source, order = _side(side, len(self.ports)), as_order(order)
         target = source ^ through
@@ -162,18 +233,28 @@ class Scattering(Network):
         )[()]
 
     def reflection(
-        self, polarization: str = "TE", into: str | None = None, *, order: Order = (0, 0), side: str = "front"
+        self,
+        polarization: Polarization = "TE",
+        into: Polarization | None = None,
+        *,
+        order: Order = (0, 0),
+        side: str = "front",
     ) -> Complex:
         """The amplitude reflected into one order and polarisation, by default the same. Zero where evanescent."""
         return self._coefficient(polarization, into, order, side, through=False)
 
     def transmission(
-        self, polarization: str = "TE", into: str | None = None, *, order: Order = (0, 0), side: str = "front"
+        self,
+        polarization: Polarization = "TE",
+        into: Polarization | None = None,
+        *,
+        order: Order = (0, 0),
+        side: str = "front",
     ) -> Complex:
         """The amplitude transmitted into one order and polarisation, by default the same. Zero where evanescent."""
         return self._coefficient(polarization, into, order, side, through=True)
 
-    def beams(self, polarization: str = "TE", *, side: str = "front") -> list[Beam]:
+    def beams(self, polarization: Polarization = "TE", *, side: str = "front") -> list[Beam]:
         """Every order that propagates, on either side, with its direction and power."""
         source, beams = _side(side, len(self.ports)), []
         for target, name in enumerate(("front", "back")[: len(self.ports) // 2]):
@@ -185,7 +266,7 @@ class Scattering(Network):
                     beams.append(Beam(order, name, sine < 1, theta, phi, power))
         return beams
 
-    def absorption(self, polarization: str = "TE", *, side: str = "front") -> Real:
+    def absorption(self, polarization: Polarization = "TE", *, side: str = "front") -> Real:
         """The share of the incident power that leaves in no order."""
         source = _side(side, len(self.ports))
         incident = jones(polarization, self._azimuth((0, 0)), forward=source == 0)
@@ -199,7 +280,7 @@ class Scattering(Network):
 
     def axial_ratio_db(
         self,
-        polarization: str = "TE",
+        polarization: Polarization = "TE",
         *,
         of: str = "transmission",
         order: Order = (0, 0),
@@ -209,36 +290,55 @@ class Scattering(Network):
         te, tm = (self._response(of, polarization, into, order=order, side=side) for into in ("TE", "TM"))
         return axial_ratio_db(te, tm)
 
-    def _response(self, of: str, polarization: str, into: str | None = None, **where: Any) -> Complex:
+    def _response(
+        self, of: str, polarization: Polarization, into: Polarization | None = None, **where: Any
+    ) -> Complex:
         if of not in ("reflection", "transmission"):
             raise ValueError(f"of is {of!r}; give 'reflection' or 'transmission'")
         return (self.reflection if of == "reflection" else self.transmission)(polarization, into, **where)
 
     def resonances(
-        self, polarization: str = "TE", *, of: str = "reflection", threshold_db: float = -10
+        self, polarization: Polarization = "TE", *, of: str | None = None, threshold_db: float = -10
     ) -> list[Resonance]:
-        """The dips ``of`` the "reflection" (pass bands) or "transmission" (stop bands) below ``threshold_db``."""
-        return find_dips(self.frequency, self._response(of, polarization), threshold_db)
+        """The dips ``of`` the "reflection" (pass bands) or "transmission" (stop bands) below ``threshold_db``.
+
+        By default they are the stop bands of a screen of patches, if it has any, and otherwise the pass bands.
+        """
+        return find_resonances(
+            self.frequency, lambda of: self._response(of, polarization), of, threshold_db, self._band_stop
+        )
 
     def plot(
-        self, polarization: str | Sequence[str] | None = None, ax: Axes | None = None, *, phase: bool = False
+        self,
+        polarization: Polarization | Sequence[Polarization] | None = None,
+        ax: Axes | None = None,
+        *,
+        phase: bool = False,
+        cross: bool = False,
     ) -> Axes:
         """Plot reflection and transmission in dB, or their ``phase``, along one sweep, with grating-lobe onsets.
 
         By default TE and TM are shown, as one curve if they agree. A two-dimensional result gives :meth:`plot_map`.
+        Crosses mark the points that missed ``tol``.
+
+        :param cross: adds what leaves in the orthogonal polarisation.
         """
-        return _plots.plot_response(self, polarization, ax, phase)
+        return _plots.plot_response(self, polarization, ax, phase, cross)
 
     def plot_map(
         self,
-        polarization: str = "TE",
+        polarization: Polarization = "TE",
         ax: Axes | None = None,
         *,
         of: str | None = None,
         floor_db: float = -30,
+        cross: bool = False,
     ) -> Axes:
-        """Plot the "transmission" or "reflection" over a grid of frequency and angle, with the grating-lobe onset."""
-        return _plots.plot_map(self, polarization, ax, of, floor_db)
+        """Plot the "transmission" or "reflection" over a grid of frequency and angle, with the grating-lobe onset.
+
+        :param cross: shows what leaves in the orthogonal polarisation instead.
+        """
+        return _plots.plot_map(self, polarization, ax, of, floor_db, cross)
 
     def to_csv(self, path: PathLike) -> Path:
         """Write one row per point: frequency, angles, the error estimate, and S as real and imaginary parts."""
@@ -247,15 +347,3 @@ class Scattering(Network):
     def to_xarray(self) -> Any:
         """An xarray ``Dataset`` of S, of every order's amplitudes and of the error estimate, with labelled axes."""
         return _export.to_xarray(self)
-
-    def _coordinates(self) -> dict[str, Real]:
-        """What the user swept, by name."""
-        names = (
-            ("frequency", "theta_deg", "phi_deg")
-            if self._waves.by_angle
-            else ("frequency", "phase1_deg", "phase2_deg", "phi_deg")
-        )
-        return {
-            name: column.reshape(self.frequency.shape)
-            for name, column in zip(names, self._waves.table.T, strict=True)
-        }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from .. import _style
 from .._arrays import Complex, Real, real, real_array
 from .._errors import ValidityWarning, warn
-from .._network import Network
-from .._resonance import Resonance, find_dips
+from .._network import Network, error_gain
+from .._plots import plot_amplitudes
+from .._resonance import Resonance, find_resonances
 from .._units import LIGHT_SPEED
-from ._plots import draw_curves
+from ._result import Scattering
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,9 +33,11 @@ class SimulatorResponse(Network):
     theta_deg: Real
     error_estimate: Real
     _s: Complex
+    _plane_wave: Scattering | None = field(default=None, kw_only=True)
 
     @classmethod
     def _solve(cls, stack: Stack, frequency: ArrayLike, width: float, tol: float | None) -> SimulatorResponse:
+        stack.lattice._require_unturned("a waveguide simulator")
         width, period, frequency = real("width", width), stack.lattice.a, real_array("frequency", frequency)
         if not 0.49 * period < width < 1000 * period:
             raise ValueError(
@@ -62,7 +65,14 @@ class SimulatorResponse(Network):
                 s + (-1) ** lobe * result._amplitudes[..., result.orders.index(order), ::2, ::2],
                 2 * error,
             )
-        return cls(result.frequency, result.theta_deg, error, s)
+        return cls(
+            result.frequency,
+            result.theta_deg,
+            error,
+            s,
+            _plane_wave=result,
+            _tol=stack._accuracy(tol, None).tol,
+        )
 
     @property
     def s(self) -> Complex:
@@ -82,14 +92,32 @@ class SimulatorResponse(Network):
         """The TE10 mode's transmission from the front."""
         return self._s[..., 1, 0] if len(self.ports) == 2 else np.zeros_like(self.reflection())
 
-    def resonances(self, *, threshold_db: float = -10) -> list[Resonance]:
-        """The dips of the reflection below ``threshold_db``."""
-        return find_dips(self.frequency, self.reflection(), threshold_db)
+    def _response(self, of: str) -> Complex:
+        if of not in ("reflection", "transmission"):
+            raise ValueError(f"of is {of!r}; give 'reflection' or 'transmission'")
+        return self.reflection() if of == "reflection" else self.transmission()
+
+    def resonances(self, *, of: str | None = None, threshold_db: float = -10) -> list[Resonance]:
+        """The dips below ``threshold_db``, as in :meth:`Scattering.resonances`."""
+        band_stop = self._plane_wave is not None and self._plane_wave._band_stop
+        return find_resonances(self.frequency, self._response, of, threshold_db, band_stop)
+
+    def shift_planes(self, front: float = 0, back: float = 0) -> SimulatorResponse:
+        """The result with its reference planes moved along the guide, away from the stack, by so many metres."""
+        if self._plane_wave is None:
+            raise ValueError("this result was saved without its half-spaces; solve it again")
+        delays = self._plane_wave._delays(front, back)[..., 0, ::2]
+        s, error = (
+            self._s * delays[..., None] * delays[..., None, :],
+            self.error_estimate * error_gain(delays),
+        )
+        return replace(self, _s=s, error_estimate=error)
 
     def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
         """Plot reflection and transmission in dB, or their ``phase``."""
-        ax, rising = _style.axes(ax), np.argsort(self.frequency.ravel())
-        x, xlabel = _style.frequency_axis(self.frequency.ravel()[rising])
-        names = ("reflection, TE10", "transmission, TE10")[: len(self.ports)]
-        draw_curves(ax, x, {name: self._s[..., i, 0].ravel()[rising] for i, name in enumerate(names)}, phase)
-        return _style.finish(ax, xlabel, "Phase (°)" if phase else "Magnitude (dB)")
+        curves = {
+            f"{of}, TE10": self._response(of) for of in ("reflection", "transmission")[: len(self.ports)]
+        }
+        return plot_amplitudes(
+            ax, _style.frequency_axis(self.frequency), [curves], phase=phase, missed=self._missed
+        )

@@ -1,5 +1,6 @@
 """Design studies: sweeps of parameters, optimisation against a specification, and yield."""
 
+from ._datasets import load_dataset, save_dataset
 from ._optimize import Optimum, optimize
 from ._specification import Mask, PhaseTarget
 from ._sweep import latin_hypercube, sweep
@@ -11,7 +12,9 @@ __all__ = [
     "PhaseTarget",
     "Yield",
     "latin_hypercube",
+    "load_dataset",
     "optimize",
+    "save_dataset",
     "sweep",
     "tolerance_analysis",
 ]

@@ -1,6 +1,7 @@
 """Optimisation of a structure's parameters against a specification, through SciPy."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from .. import _core
 from .._arrays import Real, real, whole
 from .._errors import IncompleteWarning, NoSolutionError, warn
 from .._progress import Bar
+from .._values import Result
 from ._specification import Requirement, margins, requirements
 from ._sweep import latin_hypercube, ranges
 
@@ -19,7 +21,7 @@ INVALID_DB = 200.0
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(Result):
     """The best design that :func:`optimize` found."""
 
     parameters: dict[str, float]
@@ -73,14 +75,23 @@ class _Objective:
     def cost(self, x: Real) -> float:
         return float(np.sum(self.shortfalls(x) ** 2))
 
+    def rank(self, x: Real) -> float:
+        """The cost, with any invalid design above every valid one, however many margins that has."""
+        shortfalls = self.shortfalls(x)
+        return float(np.mean(shortfalls**2)) * (1e6 if np.all(shortfalls == INVALID_DB) else 1)
+
 
 def _search(objective: _Objective, start: Real, method: str, seed: int) -> None:
     from scipy import optimize as scipy
 
     box = [(0, 1)] * start.size
     if method == "differential_evolution":
-        scipy.differential_evolution(objective.cost, box, x0=start, seed=seed, popsize=8, tol=0, polish=False)
-        return
+        # SciPy stops once all costs are equal, as in a population with no valid member. Then a new one is drawn.
+        for attempt in itertools.count():
+            first = None if attempt else start
+            scipy.differential_evolution(
+                objective.rank, box, x0=first, seed=seed + attempt, popsize=8, tol=0, polish=False
+            )
     # Local searches, from the start and then from the best of each batch of scattered points.
     starts = start[None]
     while True:

@@ -1,87 +1,127 @@
 """Runs the points of a study, here or on an executor, so that no failure loses the others."""
 
 import os
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
 from typing import Any
 
 from .. import _core
 from .._errors import IncompleteWarning, warn
-from .._progress import Bar
+from .._progress import STOPPED, Bar
+from ._checkpoint import Checkpoint
+from ._outcome import NOT_RUN, Outcome, Point, Variable
+from ._warnings import category_of, recording
 
-Point = Mapping[str, Any]
+Work = Callable[[Point], Mapping[str, Variable]]
 
 #: So many points are with the executor at a time.
 IN_FLIGHT = max(1000, 8 * (os.cpu_count() or 1))
 
 
-@dataclass(frozen=True)
-class Failure:
-    reason: str
+class _Stop(threading.Event):
+    """Tells threads of Ctrl-C. Another process gets one that is never set, and hears of it from the terminal."""
 
-    @classmethod
-    def of(cls, error: BaseException) -> "Failure":
-        return cls(f"{type(error).__name__}: {error}")
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Stop, ()
 
 
-NOT_RUN = Failure("interrupted")
-
-
-def _attempt(work: Callable[[Point], Any], point: Point, one_thread: bool) -> Any:
+def _attempt(work: Work, point: Point, one_thread: bool, stop: _Stop) -> Outcome:
     # An executor's workers already fill the cores. The study has a bar of its own.
-    before = _core.set_worker(one_thread, True)
+    before, outer = _core.set_worker(one_thread, True), STOPPED.get()
+    token = STOPPED.set(lambda: stop.is_set() or outer())
     try:
-        return work(point)
-    except Exception as error:
-        return Failure.of(error)
+        with recording() as log:
+            try:
+                return NOT_RUN if stop.is_set() else Outcome(work(point), warnings=tuple(log))
+            except Exception as error:
+                return Outcome.of_error(error, log)
     finally:
+        STOPPED.reset(token)
         _core.set_worker(*before)
 
 
-def run(work: Callable[[Point], Any], points: Sequence[Point], executor: Any, label: str) -> list[Any]:
-    """The value of each point, or its Failure. After Ctrl-C it returns what is done."""
+def _outcome(future: Future[Outcome]) -> Outcome:
+    if future.cancelled() or isinstance(error := future.exception(), KeyboardInterrupt):
+        return NOT_RUN
+    return Outcome.of_error(error) if error else future.result()
+
+
+def run(
+    work: Work, points: Sequence[Point], executor: Any, label: str, checkpoint: Checkpoint
+) -> list[Outcome]:
+    """The outcome of each point. After Ctrl-C it returns what is done."""
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):
         raise ValueError(
             f"executor is {executor!r}; give a concurrent.futures executor, a Dask Client or None"
         )
-    results: list[Any] = [NOT_RUN] * len(points)
-    running: dict[Future[Any], int] = {}
-    bar, sent = Bar(label, delay=2), 0
+    outcomes = checkpoint.resume(points)
+    waiting = [index for index, outcome in enumerate(outcomes) if outcome is NOT_RUN][::-1]
+    running: dict[Future[Outcome], int] = {}
+    bar, stop = Bar(label, delay=2), _Stop()
+
+    def keep(index: int, outcome: Outcome) -> None:
+        outcomes[index] = outcome
+        checkpoint.add(points[index], outcome)
+
     try:
-        while sent < len(points) or running:
+        while waiting or running:
             if executor is None:
-                results[sent], sent = _attempt(work, points[sent], False), sent + 1
-            while executor is not None and sent < len(points) and len(running) < IN_FLIGHT:
+                keep(index := waiting.pop(), _attempt(work, points[index], False, stop))
+            while executor is not None and waiting and len(running) < IN_FLIGHT:
+                index = waiting.pop()
                 try:
-                    running[executor.submit(_attempt, work, points[sent], True)] = sent
+                    future = executor.submit(_attempt, work, points[index], True, stop)
                 except Exception as error:
-                    results[sent] = Failure.of(error)
-                sent += 1
+                    keep(index, Outcome.of_error(error))
+                    continue
+                running[future] = index
+                # Some executors solve within submit.
+                if future.done():
+                    break
             for future in wait(running, 0.2, FIRST_COMPLETED).done:
-                results[running[future]] = _outcome(future)
+                keep(running[future], _outcome(future))
                 del running[future]
-            bar.show(sent - len(running), len(points))
+            bar.show(len(points) - len(waiting) - len(running), len(points))
     except KeyboardInterrupt:
+        stop.set()
         for future, index in running.items():
-            if not future.cancel() and future.done():
-                results[index] = _outcome(future)
+            if not future.cancel() and future.done() and outcomes[index] is NOT_RUN:
+                keep(index, _outcome(future))
     finally:
+        stop.set()
         bar.close()
-    return results
+    return _repeat_warnings(outcomes, points)
 
 
-def _outcome(future: Future[Any]) -> Any:
-    error = None if future.cancelled() else future.exception()
-    return NOT_RUN if future.cancelled() else Failure.of(error) if error else future.result()
+def _repeat_warnings(outcomes: list[Outcome], points: Sequence[Point]) -> list[Outcome]:
+    """Warns once for each category. Where the caller's filters make that an error, its points fail."""
+    found: dict[str, dict[int, str]] = {}
+    for index, outcome in enumerate(outcomes):
+        for name, _, message in (text.partition(": ") for text in outcome.warnings):
+            found.setdefault(name, {}).setdefault(index, message)
+    for name, messages in found.items():
+        index, message = next(iter(messages.items()))
+        place = ", ".join(f"{key}={repr(value)[:60]}" for key, value in points[index].items())
+        try:
+            warn(
+                f"{message} ({len(messages)} of {len(points)} points warn, the first at {place})",
+                category_of(name),
+            )
+        except Exception:
+            for index, message in messages.items():
+                failure = outcomes[index].failure or f"{name}: {message}"
+                outcomes[index] = Outcome({}, failure, outcomes[index].warnings)
+    return outcomes
 
 
-def report(results: Sequence[Any]) -> None:
-    reasons = [result.reason for result in results if isinstance(result, Failure)]
-    if reasons:
+def report(outcomes: Sequence[Outcome], checkpoint: Checkpoint) -> None:
+    if checkpoint.fault:
+        warn(checkpoint.fault, IncompleteWarning)
+    if reasons := [outcome.failure for outcome in outcomes if outcome.failure]:
         warn(
-            f"{len(reasons)} of {len(results)} points have no result; the first reason is: {reasons[0]}",
+            f"{len(reasons)} of {len(outcomes)} points have no result; the first reason is: {reasons[0]}",
             IncompleteWarning,
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _style
 from .._arrays import Complex, Real, db, phase_deg, point, real_array, whole
-from .._polarization import jones
+from .._polarization import Polarization, listed
 from .._values import Value
 
 if TYPE_CHECKING:
@@ -30,14 +30,7 @@ class Requirement(Value, ABC):
     def _check(self) -> None:
         if self.of not in ("reflection", "transmission"):
             raise ValueError(f"of is {self.of!r}; give 'reflection' or 'transmission'")
-        names = self.polarization
-        self._set(
-            polarization=(names,)
-            if isinstance(names, str) or not isinstance(names, Iterable)
-            else tuple(names)
-        )
-        for name in self.polarization or [None]:
-            jones(name, 0.0, forward=True)
+        self._set(polarization=listed(self.polarization))
         for name in ("theta_deg", "phi_deg"):
             self._set(**{name: tuple(real_array(name, getattr(self, name)).ravel().tolist())})
             if not getattr(self, name):
@@ -62,7 +55,7 @@ class Mask(Requirement):
     min_db: float | None = None
     max_db: float | None = None
     of: str = "transmission"
-    polarization: str | Sequence[str] = ("TE", "TM")
+    polarization: Polarization | Sequence[Polarization] = ("TE", "TM")
     theta_deg: float | Sequence[float] = (0.0,)
     phi_deg: float | Sequence[float] = (0.0,)
     points: int = 21
@@ -106,7 +99,7 @@ class PhaseTarget(Requirement):
     _: KW_ONLY
     within_deg: float = 1.0
     of: str = "reflection"
-    polarization: str | Sequence[str] = ("TE",)
+    polarization: Polarization | Sequence[Polarization] = ("TE",)
     theta_deg: float | Sequence[float] = (0.0,)
     phi_deg: float | Sequence[float] = (0.0,)
 
@@ -127,10 +120,10 @@ class PhaseTarget(Requirement):
 
 
 def requirements(specification: Any) -> tuple[Requirement, ...]:
-    listed = tuple(specification) if isinstance(specification, Iterable) else (specification,)
-    if not listed or not all(isinstance(entry, Requirement) for entry in listed):
+    entries = tuple(specification) if isinstance(specification, Iterable) else (specification,)
+    if not entries or not all(isinstance(entry, Requirement) for entry in entries):
         raise ValueError(f"specification is {specification!r}; give a list of Mask and PhaseTarget")
-    return listed
+    return entries
 
 
 def margins(structure: Any, specification: Sequence[Requirement], **accuracy: Any) -> Real:

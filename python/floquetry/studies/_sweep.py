@@ -2,20 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from .._arrays import Real, point, whole
-from .._errors import TooLargeError
-from .._files import optional
+from .._errors import IncompleteWarning, TooLargeError, warn
+from .._files import PathLike, optional
 from . import _runner
-from ._runner import Failure, Point
+from ._checkpoint import Checkpoint
+from ._join import join, unused
+from ._outcome import Point, Variable, variables_of
 
 MAX_POINTS = 1_000_000
+KINDS = {bool: "b", int: "i", float: "f", complex: "c", str: "U"}
 
 
 def ranges(bounds: Mapping[str, Sequence[float]]) -> tuple[Real, Real]:
@@ -47,90 +50,99 @@ def latin_hypercube(bounds: Mapping[str, Sequence[float]], count: int, *, seed: 
     return dict(zip(bounds, (low + unit * (high - low)).T, strict=True))
 
 
-def _measure(build: Callable[..., Any], measure: Callable[[Any], Any], point: Point) -> Any:
-    """One point as a Dataset."""
-    xarray, value = optional("xarray", "xarray"), measure(build(**point))
-    if hasattr(value, "to_xarray"):
-        value = value.to_xarray()
-    if isinstance(value, xarray.Dataset):
-        return value
-    variables = {}
-    for name, entry in (value if isinstance(value, Mapping) else {"value": value}).items():
-        if not isinstance(entry, xarray.DataArray):
-            if np.asarray(entry).dtype.kind not in "biufc":
-                raise ValueError(
-                    f"measure returned {entry!r}; return numbers, arrays, a dict of them or xarray data"
-                )
-            entry = [f"{name}_{axis}" for axis in range(np.ndim(entry))], entry
-        variables[name] = entry
-    return xarray.Dataset(variables)
+def _measure(build: Callable[..., Any], measure: Callable[[Any], Any], point: Point) -> dict[str, Variable]:
+    return variables_of(measure(build(**point)))
 
 
-def _stack(xarray: Any, results: list[Any]) -> Any:
-    """Joins the points along "point". One that does not fit the first becomes a Failure."""
-    done = [index for index, result in enumerate(results) if not isinstance(result, Failure)]
-    for index in done[1:]:
-        first, other = results[done[0]], results[index]
-        unlabelled = (dim for dim in first.sizes if dim not in first.indexes)
-        if set(other) != set(first) or any(other.sizes.get(dim) != first.sizes[dim] for dim in unlabelled):
-            results[index] = Failure(
-                f"measure returned {dict(other.sizes)} of {list(other)}, unlike the first point"
-            )
-    done = [index for index in done if not isinstance(results[index], Failure)]
-    if not done:
-        return xarray.Dataset()
-    options = {"data_vars": "all", "coords": "different", "compat": "equals", "join": "outer"}
-    joined = xarray.concat([results[index] for index in done], "point", **options)
-    return joined.assign_coords(point=done).reindex(point=range(len(results))).drop_vars("point")
+def _values(name: str, given: Any) -> list[Any]:
+    """One parameter's values, each of the type that it was given in."""
+    if not isinstance(name, str):
+        raise ValueError(f"a parameter is called {name!r}; give the names of the arguments of build")
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return [given]
+    if hasattr(given, "__array__"):
+        given = np.atleast_1d(given).tolist()
+    values = list(itertools.islice(given, MAX_POINTS + 1))
+    if any(isinstance(value, list | np.ndarray) and np.ndim(np.array(value, object)) for value in values):
+        raise ValueError(
+            f"the parameter {name!r} has lists as values; give a flat list, with any pairs as tuples"
+        )
+    return values
+
+
+def _labels(values: list[Any]) -> NDArray[Any]:
+    """Numbers, booleans or texts as an array of their type, and any mixture as objects."""
+    kinds = {
+        np.dtype(kind).kind if issubclass(kind, np.generic) else KINDS.get(kind, "O")
+        for kind in set(map(type, values))
+    }
+    if (kinds <= set("iufc") or kinds in ({"b"}, {"U"})) and (array := np.array(values)).dtype != object:
+        return array
+    return np.fromiter(values, object, len(values))
 
 
 def sweep(
     build: Callable[..., Any],
     measure: Callable[[Any], Any],
     *,
-    grid: Mapping[str, ArrayLike] | None = None,
-    sample: Mapping[str, ArrayLike] | None = None,
+    grid: Mapping[str, Any] | None = None,
+    sample: Mapping[str, Any] | None = None,
     executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> Any:
     """Run ``measure(build(**parameters))`` at many points, and return an xarray ``Dataset``.
 
     A point that fails, or that Ctrl-C cut off, holds NaN, with its reason in the variable ``failure``; an
-    :class:`IncompleteWarning` says so.
+    :class:`IncompleteWarning` says so. Each point's warnings are in the variable ``warning``, and are raised again
+    here, once for each category.
 
-    :param measure: returns a number, an array, a dict of them, xarray data, or a result with ``to_xarray()``.
+    :param measure: returns a number, a text, an array, a dict of them, xarray data, or a result with ``to_xarray()``.
     :param grid: the values of each parameter. Every combination is run, with one dimension per parameter.
     :param sample: instead, equally long lists, which are run side by side along the dimension ``point``.
     :param executor: a ``concurrent.futures`` executor or a Dask ``Client``, whose workers each solve on one thread.
         By default the points run one after another, each on all threads.
+    :param checkpoint: a JSON Lines file that gains each point as it ends. Points that it already has are not run
+        again, so delete it when ``build`` or ``measure`` changes.
     """
     xarray, given = optional("xarray", "xarray"), sample if grid is None else grid
     if (grid is None) == (sample is None) or not isinstance(given, Mapping) or not given:
         raise ValueError("give either grid or sample, as a dict of values by parameter name")
-    values = {name: np.atleast_1d(entries) for name, entries in given.items()}
-    shapes = {name: array.shape for name, array in values.items()}
-    if any(len(shape) > 1 for shape in shapes.values()) or (grid is None and len(set(shapes.values())) > 1):
-        raise ValueError(f"the parameters have shapes {shapes}; give flat lists, equally long for a sample")
+    values = {name: _values(name, entries) for name, entries in given.items()}
+    sizes = {name: len(entries) for name, entries in values.items()}
+    if grid is None and len(set(sizes.values())) > 1:
+        raise ValueError(f"the parameters have the lengths {sizes}; give equally long lists for a sample")
     if taken := {"point", "failure"} & set(values):
         raise ValueError(f"a parameter is called {taken.pop()!r}, which the dataset uses itself; rename it")
-    sizes = [array.size for array in values.values()]
-    check_count(sizes[0] if grid is None else math.prod(sizes))
-    lists = [array.tolist() for array in values.values()]
-    rows = zip(*lists, strict=True) if grid is None else itertools.product(*lists)
+    check_count(max(sizes.values()) if grid is None else math.prod(sizes.values()))
+    rows = zip(*values.values(), strict=True) if grid is None else itertools.product(*values.values())
     points = [dict(zip(values, row, strict=True)) for row in rows]
-    results = _runner.run(partial(_measure, build, measure), points, executor, "sweep")
-
-    data = _stack(xarray, results)
-    # What was measured gives way to a parameter of the same name, such as "frequency".
-    data = data.rename(
-        {
-            name: f"{name}_measured"
-            for name in [*values, "failure"]
-            if name in data.variables or name in data.dims
-        }
+    # The labels are made first, so that a fault in them costs no solves.
+    labels = xarray.Dataset(
+        coords={name: ("point" if grid is None else name, _labels(own)) for name, own in values.items()}
     )
-    data["failure"] = "point", np.array([r.reason if isinstance(r, Failure) else "" for r in results], str)
-    _runner.report(results)
-    if grid is None:
-        return data.assign_coords({name: ("point", array) for name, array in values.items()})
-    places = xarray.DataArray(np.arange(len(points)).reshape(sizes), dims=list(values))
-    return data.isel(point=places).assign_coords(values)
+    store = Checkpoint(checkpoint, {"study": "sweep", "list of parameters": sorted(values)})
+    outcomes = _runner.run(partial(_measure, build, measure), points, executor, "sweep", store)
+
+    done = {index: outcome.variables for index, outcome in enumerate(outcomes) if not outcome.failure}
+    data, moved = join(done, len(points), [*values, "point", "failure"])
+    notes = [list(outcome.warnings) for outcome in outcomes]
+    for index, names in moved.items():
+        kept = ", ".join(f"{old} as {new}" for old, new in names.items())
+        notes[index].append(f"IncompleteWarning: this point is unlike the others, and holds {kept}")
+    data[unused("warning", {*data.variables, *data.dims, *values})] = (
+        "point",
+        np.array(["\n".join(own) for own in notes], str),
+    )
+    data["failure"] = "point", np.array([outcome.failure for outcome in outcomes], str)
+    _runner.report(outcomes, store)
+    if moved:
+        first = min(moved)
+        warn(
+            f"{len(moved)} of {len(points)} points are kept apart. At {points[first]}, {notes[first][-1].partition(': ')[2]}",
+            IncompleteWarning,
+        )
+    if grid is not None:
+        data = data.isel(
+            point=xarray.DataArray(np.arange(len(points)).reshape(list(sizes.values())), dims=list(values))
+        )
+    return data.assign_coords(labels.coords)

@@ -12,8 +12,11 @@ import numpy as np
 from .. import _style
 from .._arrays import Real, real, whole
 from .._errors import NoSolutionError
+from .._files import PathLike
+from .._values import Result
 from . import _runner
-from ._runner import Failure, Point
+from ._checkpoint import Checkpoint
+from ._outcome import NOT_RUN, Point, Variable
 from ._specification import Requirement, margins, requirements
 from ._sweep import check_count
 
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Yield:
+class Yield(Result):
     """The result of :func:`tolerance_analysis`, on the samples that were run."""
 
     #: The drawn values, by name.
@@ -62,8 +65,8 @@ class Yield:
 
 def _worst(
     build: Callable[..., Any], specification: Sequence[Requirement], tol: float | None, point: Point
-) -> float:
-    return float(margins(build(**point), specification, tol=tol).min())
+) -> dict[str, Variable]:
+    return {"margin_db": Variable((), np.array(margins(build(**point), specification, tol=tol).min()))}
 
 
 def tolerance_analysis(
@@ -76,12 +79,13 @@ def tolerance_analysis(
     seed: int = 0,
     tol: float | None = None,
     executor: Any = None,
+    checkpoint: PathLike | None = None,
 ) -> Yield:
     """The yield of ``build(**nominal)`` when its parameters have independent random errors.
 
     :param errors: by name, a standard deviation, or a frozen ``scipy.stats`` distribution of the error. A parameter
         that is not in ``nominal`` has the nominal value 0.
-    :param executor: as for :func:`sweep`.
+    :param executor: with ``checkpoint``, as for :func:`sweep`.
     """
     listed, count = requirements(specification), check_count(whole("count", count, 1))
     random, drawn = np.random.default_rng(whole("seed", seed)), {}
@@ -95,11 +99,14 @@ def tolerance_analysis(
     points = [
         dict(nominal) | {name: float(values[i]) for name, values in drawn.items()} for i in range(count)
     ]
-    results = _runner.run(partial(_worst, build, listed, tol), points, executor, "yield")
-    if all(isinstance(result, Failure) for result in results):
-        raise NoSolutionError(f"no sample could be solved; the first reason is: {results[0].reason}")
-    _runner.report(results)
-    ran = [i for i, result in enumerate(results) if result is not _runner.NOT_RUN]
-    failure = tuple(results[i].reason if isinstance(results[i], Failure) else "" for i in ran)
-    margin = np.array([-np.inf if reason else results[i] for i, reason in zip(ran, failure, strict=True)])
-    return Yield({name: values[ran] for name, values in drawn.items()}, margin, failure)
+    store = Checkpoint(checkpoint, {"study": "yield", "specification": repr(listed), "tol": repr(tol)})
+    outcomes = _runner.run(partial(_worst, build, listed, tol), points, executor, "yield", store)
+    if all(outcome.failure for outcome in outcomes):
+        raise NoSolutionError(f"no sample could be solved; the first reason is: {outcomes[0].failure}")
+    _runner.report(outcomes, store)
+    ran = {index: outcome for index, outcome in enumerate(outcomes) if outcome.failure != NOT_RUN.failure}
+    margin = np.array(
+        [-np.inf if each.failure else each.variables["margin_db"].values for each in ran.values()]
+    )
+    failure = tuple(each.failure for each in ran.values())
+    return Yield({name: values[list(ran)] for name, values in drawn.items()}, margin, failure)
