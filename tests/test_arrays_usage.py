@@ -131,7 +131,7 @@ def test_extreme_arrays_conserve_power(array, frequency):
         (lambda: fq.WaveguideArray(LATTICE, fq.Ring(0.05 * mm, 4 * mm)).scan(F), "at least 8e-5 m"),
         (lambda: ARRAY.scan(20), "hertz"),
         (lambda: ARRAY.scan(np.nan), "frequency"),
-        (lambda: ARRAY.scan(F, 90), "theta_deg"),
+        (lambda: ARRAY.scan(F, 91), "theta_deg"),
         (lambda: ARRAY.scan(600 * GHz), "modes"),
         (lambda: ARRAY.scan(F, tol=0), "tol"),
         (lambda: ARRAY.scan(F, level=1).reflection("TE11"), "TE11x, TE11y"),

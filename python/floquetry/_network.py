@@ -8,25 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _files
-from ._arrays import Complex, Real, db, phase_deg, real
+from ._arrays import Complex, Real, db, phase_deg
 from ._style import frequency_axis
 from ._values import Result, summary
-
-
-def plane_shifts(front: float, back: float, grounded: bool) -> list[float]:
-    """The distances by which the reference planes move: one, or two."""
-    distances = [real("front", front), real("back", back)]
-    if not np.isfinite(distances).all():
-        raise ValueError(f"front is {front!r} and back is {back!r}; give finite distances in metres")
-    if grounded and distances[1]:
-        raise ValueError(f"back is {back!r}, but the stack is grounded and has no back ports; leave it out")
-    return distances[: 1 if grounded else 2]
-
-
-def error_gain(delays: Complex) -> Real:
-    """Undoing the loss of a half-space magnifies the error too. The last axis is the port."""
-    gain = np.abs(delays).max(axis=-1) ** 2
-    return np.where(gain > 1 + 1e-9, gain, 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

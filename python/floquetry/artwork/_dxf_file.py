@@ -101,6 +101,11 @@ def _mended(records: list[list[Any]]) -> Iterator[Any]:
         yield from tags
 
 
+def _as_dxf_2000(records: list[list[Any]], header: list[Any]) -> list[list[Any]]:
+    new, end = _records(_tags(b"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1015\n0\nENDSEC"))
+    return [new if tags is header else tags for tags in records] if header else [new, end, *records]
+
+
 def load(path: Path) -> tuple[Any, float | None]:
     """The document, and the unit that the file itself states."""
     drawing, data = optional("ezdxf.document", "cad").Drawing, path.read_bytes()
@@ -112,6 +117,11 @@ def load(path: Path) -> tuple[Any, float | None]:
         values = {name.value: value.value for name, value in itertools.pairwise(header)}
         # Where the file has no header, ezdxf makes one up, in metres.
         unit = UNITS.get(int(float(values.get("$INSUNITS", 0))))
+        if values.get("$ACADVER", "AC1009") == "AC1009" and any(
+            tags[0].value in SUBCLASSES for tags in records
+        ):
+            # In a file of DXF R12, as one without a version is, ezdxf drops the newer entities' layers and flags.
+            records = _as_dxf_2000(records, header)
         return drawing.load(_mended(records)), unit
     # A damaged file can fail anywhere in the parser.
     except Exception as error:

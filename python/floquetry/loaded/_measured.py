@@ -61,7 +61,9 @@ def _voltages_and_currents(s: Complex, z0: ArrayLike, definition: str | None) ->
     """
     given = np.asarray(z0)
     if given.dtype.kind not in "iufc" or not np.all(np.isfinite(given) & (given.real > 0)):
-        raise ValueError(f"z0 is {repr(z0)[:200]}; give finite ohms with a real part above zero")
+        raise ValueError(
+            f"z0 is {np.array2string(given.squeeze(), threshold=4)}; give finite ohms with a real part above zero"
+        )
     z, incident = np.broadcast_to(given + 0j, s.shape[:2])[..., None], np.eye(s.shape[-1])
     if definition in (None, "power"):
         return (z.conj() * incident + z * s) / np.sqrt(z.real), (incident - s) / np.sqrt(z.real)

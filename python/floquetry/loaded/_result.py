@@ -12,6 +12,7 @@ from .._arrays import Complex, Real, db
 from .._grazing import grazes
 from .._polarization import Polarization, jones
 from .._waves import Order, as_order
+from ..screen._planes import Shift
 from ..screen._result import Beam, Scattering, _side
 from . import _plots
 
@@ -51,8 +52,8 @@ class LoadedScattering(Scattering):
         grazing = grazes(self._sines()[..., 0, :]) & self._waves.grazing[..., None]
         return Scattering._at_grazing(self._driven_by((~grazing).astype(complex)))
 
-    def _with_planes(self, delays: Complex) -> Scattering:
-        return Scattering._with_planes(self._driven_by(delays[..., 0, :]), delays)
+    def _shifted(self, shift: Shift) -> Scattering:
+        return Scattering._shifted(self._driven_by(shift.delays[..., 0, :]), shift)
 
     def _at_loads(self, values: Complex, polarization: Polarization, side: str) -> Complex:
         source = _side(side, len(self.ports))

@@ -16,13 +16,14 @@ from .._errors import warn_unless_converged
 from .._files import PathLike
 from .._grazing import distance_from_limit, grazes
 from .._lattice import Lattice
-from .._network import Network, error_gain, plane_shifts
+from .._network import Network
 from .._polarization import Polarization, axial_ratio_db, jones
 from .._resonance import Resonance, find_resonances
 from .._sheets import Patches, Sheet
 from .._units import LIGHT_SPEED
 from .._waves import Accuracy, Order, Waves, as_order
 from . import _export, _plots
+from ._planes import Shift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,8 +81,8 @@ class Scattering(Network):
     _amplitudes: Complex
     #: The refractive index in front and behind.
     _indices: tuple[Real, Real]
-    #: The imaginary part of the index behind.
-    _back_loss: Real | float = field(default=0.0, kw_only=True)
+    #: ε and μ behind.
+    _back: tuple[complex | Complex, complex | Complex] | None = field(default=None, kw_only=True)
     #: Whether the patterned sheets are all patches, with no ground behind them.
     _band_stop: bool = field(default=False, kw_only=True)
 
@@ -100,10 +101,9 @@ class Scattering(Network):
         shape, ports = waves.shape, 2 if stack._grounded else 4
         packed["amplitudes"].flags.writeable = False
         sheets = [item for item in stack.items if isinstance(item, Sheet)]
-        eps, mu = stack.back._constants(waves.frequency)
         return {
             "_tol": accuracy.goal,
-            "_back_loss": np.sqrt(eps * mu + 0j).imag,
+            "_back": stack.back._constants(waves.frequency),
             "_band_stop": ports == 4 and all(isinstance(sheet, Patches) for sheet in sheets),
             "frequency": waves.frequency,
             "error_estimate": packed["error_estimate"].reshape(shape)[()],
@@ -150,28 +150,14 @@ class Scattering(Network):
         Each wave is delayed as in its half-space. A negative distance moves the plane into the stack, as if that
         half-space went on there.
         """
-        return self._with_planes(self._delays(front, back))
+        return self._shifted(Shift.of(self, front, back))
 
-    def _delays(self, front: float, back: float) -> Complex:
-        """exp(−j k_z d) [..., order, port], and 1 where no wave leaves."""
-        distances = np.repeat(plane_shifts(front, back, len(self.ports) == 2), 2)
-        shape, k0 = self.frequency.shape, 2 * np.pi * self.frequency[..., None, None] / LIGHT_SPEED
-        indices = self._indices[0].reshape(shape), self._indices[1].reshape(shape) + 1j * self._back_loss
-        index = np.stack([indices[port // 2] for port in range(len(self.ports))], axis=-1)[..., None, :]
-        kz = k0 * np.sqrt(index**2 - (self._sines() * index.real) ** 2 + 0j)
-        kz = np.where(self._waves.grazing[..., None, None] & (np.abs(kz) < 1e-6 * k0), 0, kz)
-        phases = np.where(self._amplitudes.any(axis=-1) | (kz.imag == 0), -1j * kz * distances, 0)
-        if phases.real.max(initial=0) > 50:
-            raise ValueError(
-                f"back is {back:g} m, over which the lossy back half-space leaves no wave; give less"
-            )
-        return np.asarray(np.exp(phases))
-
-    def _with_planes(self, delays: Complex) -> Scattering:
-        amplitudes = self._amplitudes * delays[..., None] * delays[..., :1, None, :]
-        amplitudes.flags.writeable = False
-        error = self.error_estimate * error_gain(delays).max(axis=-1)
-        return replace(self, _amplitudes=amplitudes, error_estimate=error)
+    def _shifted(self, shift: Shift) -> Scattering:
+        return replace(
+            self,
+            _amplitudes=shift.amplitudes(self._amplitudes),
+            error_estimate=shift.error(self.error_estimate),
+        )
 
     @property
     def s(self) -> Complex:

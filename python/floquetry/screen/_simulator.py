@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from .. import _style
 from .._arrays import Complex, Real, real, real_array
 from .._errors import ValidityWarning, warn
-from .._network import Network, error_gain
+from .._network import Network
 from .._plots import plot_amplitudes
 from .._resonance import Resonance, find_resonances
 from .._units import LIGHT_SPEED
+from ._planes import Shift
 from ._result import Scattering
 
 if TYPE_CHECKING:
@@ -106,12 +107,10 @@ class SimulatorResponse(Network):
         """The result with its reference planes moved along the guide, away from the stack, by so many metres."""
         if self._plane_wave is None:
             raise ValueError("this result was saved without its half-spaces; solve it again")
-        delays = self._plane_wave._delays(front, back)[..., 0, ::2]
-        s, error = (
-            self._s * delays[..., None] * delays[..., None, :],
-            self.error_estimate * error_gain(delays),
-        )
-        return replace(self, _s=s, error_estimate=error)
+        both = Shift.of(self._plane_wave, front, back)
+        te = Shift(both.delays[..., :1, ::2], both.matched[..., ::2])
+        s = te.amplitudes(self._s[..., None, :, :])[..., 0, :, :]
+        return replace(self, _s=s, error_estimate=te.error(self.error_estimate))
 
     def plot(self, ax: Axes | None = None, *, phase: bool = False) -> Axes:
         """Plot reflection and transmission in dB, or their ``phase``."""

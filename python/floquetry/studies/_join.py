@@ -149,7 +149,7 @@ def _stacked(
             for dim, size in zip(dims, array.shape, strict=True)
         ]
         if evanescent and array.dtype.kind == "c":
-            stacked[(index, *np.ix_(*slots[:-3], np.arange(shape[-3]), *slots[-2:]))] = 0
+            stacked[index][np.ix_(*slots[:-3], np.arange(shape[-3]), *slots[-2:])] = 0
         stacked[(index, *np.ix_(*slots))] = array if dims else array[()]
     return stacked
 
@@ -195,7 +195,7 @@ def join(points: Points, count: int, reserved: Collection[str]) -> tuple[Any, di
         for dim, size in zip(variable.dims, variable.values.shape, strict=True):
             sizes[dim] = max(sizes.get(dim, 0), size)
 
-    data = {}
+    data: dict[str, Any] = {}
     for name, own in by_name.items():
         first, attrs = next(iter(own.values())), _shared([each.attrs for each in own.values()])
         constant = (

@@ -15,7 +15,7 @@ from .._files import PathLike, optional
 from . import _runner
 from ._checkpoint import Checkpoint
 from ._join import join, unused
-from ._outcome import Point, Variable, variables_of
+from ._outcome import Outcome, Point, Variable, variables_of
 
 MAX_POINTS = 1_000_000
 KINDS = {bool: "b", int: "i", float: "f", complex: "c", str: "U"}
@@ -61,7 +61,7 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return [given]
     if hasattr(given, "__array__"):
-        given = np.atleast_1d(given).tolist()
+        given = np.atleast_1d(np.asarray(given)).tolist()
     values = list(itertools.islice(given, MAX_POINTS + 1))
     if any(isinstance(value, list | np.ndarray) and np.ndim(np.array(value, object)) for value in values):
         raise ValueError(
@@ -79,6 +79,27 @@ def _labels(values: list[Any]) -> NDArray[Any]:
     if (kinds <= set("iufc") or kinds in ({"b"}, {"U"})) and (array := np.array(values)).dtype != object:
         return array
     return np.fromiter(values, object, len(values))
+
+
+def _dataset(outcomes: Sequence[Outcome], points: Sequence[Point], parameters: list[str]) -> Any:
+    done = {index: outcome.variables for index, outcome in enumerate(outcomes) if not outcome.failure}
+    data, moved = join(done, len(points), [*parameters, "point", "failure"])
+    notes = [list(outcome.warnings) for outcome in outcomes]
+    kept = {
+        index: ", ".join(f"{old} as {new}" for old, new in names.items()) for index, names in moved.items()
+    }
+    for index, text in kept.items():
+        notes[index].append(f"IncompleteWarning: the point is unlike the others, and holds {text}")
+    if kept:
+        warn(
+            f"{len(kept)} of {len(points)} points are unlike the others, and are kept under other names; "
+            f"{points[min(kept)]} holds {kept[min(kept)]}",
+            IncompleteWarning,
+        )
+    data["failure"] = "point", np.array([outcome.failure for outcome in outcomes], str)
+    name = unused("warning", {*data.variables, *data.dims, *parameters})
+    data[name] = "point", np.array(list(map("\n".join, notes)), str)
+    return data
 
 
 def sweep(
@@ -116,33 +137,12 @@ def sweep(
     check_count(max(sizes.values()) if grid is None else math.prod(sizes.values()))
     rows = zip(*values.values(), strict=True) if grid is None else itertools.product(*values.values())
     points = [dict(zip(values, row, strict=True)) for row in rows]
-    # The labels are made first, so that a fault in them costs no solves.
-    labels = xarray.Dataset(
-        coords={name: ("point" if grid is None else name, _labels(own)) for name, own in values.items()}
-    )
     store = Checkpoint(checkpoint, {"study": "sweep", "list of parameters": sorted(values)})
     outcomes = _runner.run(partial(_measure, build, measure), points, executor, "sweep", store)
 
-    done = {index: outcome.variables for index, outcome in enumerate(outcomes) if not outcome.failure}
-    data, moved = join(done, len(points), [*values, "point", "failure"])
-    notes = [list(outcome.warnings) for outcome in outcomes]
-    for index, names in moved.items():
-        kept = ", ".join(f"{old} as {new}" for old, new in names.items())
-        notes[index].append(f"IncompleteWarning: this point is unlike the others, and holds {kept}")
-    data[unused("warning", {*data.variables, *data.dims, *values})] = (
-        "point",
-        np.array(["\n".join(own) for own in notes], str),
-    )
-    data["failure"] = "point", np.array([outcome.failure for outcome in outcomes], str)
+    data = _dataset(outcomes, points, list(values))
     _runner.report(outcomes, store)
-    if moved:
-        first = min(moved)
-        warn(
-            f"{len(moved)} of {len(points)} points are kept apart. At {points[first]}, {notes[first][-1].partition(': ')[2]}",
-            IncompleteWarning,
-        )
-    if grid is not None:
-        data = data.isel(
-            point=xarray.DataArray(np.arange(len(points)).reshape(list(sizes.values())), dims=list(values))
-        )
-    return data.assign_coords(labels.coords)
+    if grid is None:
+        return data.assign_coords({name: ("point", _labels(own)) for name, own in values.items()})
+    places = xarray.DataArray(np.arange(len(points)).reshape(list(sizes.values())), dims=list(values))
+    return data.isel(point=places).assign_coords({name: (name, _labels(own)) for name, own in values.items()})

@@ -40,8 +40,9 @@ class _Hook:
     def __enter__(self) -> None:
         with self._lock:
             self._users += 1
-            if warnings.showwarning is not self:
-                self._show, warnings.showwarning = warnings.showwarning, self  # type: ignore[assignment]
+            if (show := warnings.showwarning) is not self:
+                self._show = show
+                vars(warnings)["showwarning"] = self
             first = next(iter(warnings.filters), None)
             if first is None or first[2] is not _Recorded:
                 warnings.simplefilter("always", _Recorded)
@@ -50,7 +51,7 @@ class _Hook:
         with self._lock:
             self._users -= 1
             if not self._users:
-                if warnings.showwarning is self:
+                if vars(warnings)["showwarning"] is self:
                     warnings.showwarning = self._show
                 with suppress(ValueError):
                     warnings.filters.remove(("always", None, _Recorded, None, 0))  # type: ignore[attr-defined]
