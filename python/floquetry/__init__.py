@@ -21,6 +21,8 @@ from .arrays import (
     amplitude_taper,
     guide_modes,
 )
+from .artwork._gds import read_gds, write_gds
+from .artwork._gerber import read_gerber, write_gerber
 from .leaky import (
     AveragedMesh,
     AveragedPatches,
@@ -69,7 +71,18 @@ from .meshed import (
 from .radiation import Pattern
 from .ridged import ExponentialProfile, HornResult, RidgedGuide, RidgedHorn, RidgedMode
 from .screen import GSM, Beam, Scattering, SheetField, SimulatorResponse
-from .studies import Mask, Optimum, PhaseTarget, Yield, latin_hypercube, optimize, sweep, tolerance_analysis
+from .studies import (
+    Mask,
+    Optimum,
+    PhaseTarget,
+    Yield,
+    latin_hypercube,
+    load_dataset,
+    optimize,
+    save_dataset,
+    sweep,
+    tolerance_analysis,
+)
 
 __all__ = [
     "GSM",
@@ -157,6 +170,7 @@ __all__ = [
     "in_phase_band",
     "inch",
     "latin_hypercube",
+    "load_dataset",
     "mil",
     "mm",
     "nH",
@@ -164,10 +178,15 @@ __all__ = [
     "pF",
     "phase_deg",
     "read_dxf",
+    "read_gds",
+    "read_gerber",
     "ring_slot_frequency",
     "ring_slot_radius",
+    "save_dataset",
     "sweep",
     "tolerance_analysis",
     "um",
     "write_dxf",
+    "write_gds",
+    "write_gerber",
 ]

@@ -17,6 +17,7 @@ from .._media import Item, Medium
 from .._shapes import Shape
 from .._values import NO_FREQUENCY, Dispersive, Value
 from .._waves import Accuracy, Waves
+from ..artwork._fitting import fitted
 from ..radiation import Pattern
 from . import _drawing
 from ._blind import BlindSpot, find_blind_spots
@@ -52,12 +53,17 @@ class WaveguideArray(Value):
     def __post_init__(self) -> None:
         if not isinstance(self.lattice, Lattice):
             raise ValueError(f"lattice is {self.lattice!r}; give a Lattice, as in Lattice(10 * mm, 10 * mm)")
+        self.lattice._require_unturned("a WaveguideArray")
         if not isinstance(self.cover, list | tuple) or not all(isinstance(item, Item) for item in self.cover):
             raise ValueError(
                 f"cover is {self.cover!r}; give a list of layers and sheets, as in [Layer(1 * mm, 3)]"
             )
         filling = Medium(self.eps_r, self.tan_delta)
         self._set(cover=tuple(self.cover), eps_r=filling.eps_r, tan_delta=filling.tan_delta)
+        self._set(cover=fitted(self.cover, self.lattice, self._check))
+
+    def _check(self, cover: Sequence[Item]) -> None:
+        self._set(cover=cover)
         self._native(NO_FREQUENCY)
 
     def _native(self, frequency: Real) -> _core.arrays.WaveguideArray:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 from .. import _core
+from .._arcs import rotation
 from .._arrays import Real, point, whole
+from .._shapes import Ring, Shape, Strip
 from .._units import fF
 from .._values import NO_FREQUENCY, Value
 from ._circuit import C, Circuit, R, as_circuit
@@ -25,6 +29,7 @@ class Switch(Value):
 
     on: Circuit
     off: Circuit
+    _joins_networks = True
 
     def __post_init__(self) -> None:
         self._set(on=as_circuit("on", self.on), off=as_circuit("off", self.off))
@@ -37,10 +42,10 @@ class Switch(Value):
         on, off, capacitance = PRESETS[name.upper()]
         return cls(R(on), R(off) | C(capacitance))
 
-    def __add__(self, other: Circuit | complex) -> Switch:
+    def __add__(self, other: Any) -> Switch:
         return Switch(self.on + other, self.off + other)
 
-    def __or__(self, other: Circuit | complex) -> Switch:
+    def __or__(self, other: Any) -> Switch:
         return Switch(self.on | other, self.off | other)
 
     __radd__, __ror__ = __add__, __or__
@@ -53,7 +58,7 @@ class Load(Value):
     Across a slot it is a uniform current, ``width`` metres wide, and its voltage is the slot's, averaged over that
     width. In a strip, ``width`` is the length of the gap. It fits strips, rings, rectangles and polygons.
 
-    :param circuit: may also be a number of ohms, a function of the frequency in hertz, or a scikit-rf one-port.
+    :param circuit: may also be a number of ohms, a function of the frequency in hertz, or a one-port.
     :param center: a point (x, y) of the cell that the load passes through. By default it is the shape's centre.
     :param angle_deg: places it round a ring instead, from x towards y; by default 0.
     :param shape: which of the sheet's shapes, from 0. By default the one that holds ``center``, or else the first.
@@ -88,6 +93,23 @@ class Load(Value):
                 self, self.circuit.on._native(frequency), self.circuit.off._native(frequency)
             )
         return _core.loaded.Load(self, self.circuit._native(frequency), None)
+
+    def _host(self, shapes: Sequence[Shape]) -> Shape | None:
+        """The shape that it is on, unless its centre decides that."""
+        index = 0 if self.shape is None and self.center is None else self.shape
+        return None if index is None or index >= len(shapes) else shapes[index]
+
+    def _pinned(self, shapes: Sequence[Shape]) -> Load:
+        """The same load with its place spelt out, so that it stays there when its shape is redrawn."""
+        host, direction = self._host(shapes), self.direction_deg
+        if host is None or self.center is not None:
+            return self
+        center = complex(*host.center)
+        if isinstance(host, Ring):
+            center += (host.inner + host.outer) / 2 * rotation(self.angle_deg or 0.0)
+        elif isinstance(host, Strip):
+            direction = host.rotation_deg
+        return replace(self, center=(center.real, center.imag), angle_deg=None, direction_deg=direction)
 
     def _attach(self, sheet: _core.structure.Sheet, frequency: Real) -> _core.structure.Sheet:
         return self._native(frequency).attach(sheet)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import Real
-from .._files import PathLike, optional, replacing
+from .._files import PathLike, optional, replacing, written
 
 if TYPE_CHECKING:
     from ._result import Scattering
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def write_csv(result: Scattering, path: PathLike) -> Path:
     columns = {"frequency_hz": result.frequency, "theta_deg": result.theta_deg, "phi_deg": result.phi_deg}
-    columns |= {name: values for name, values in result._coordinates().items() if name.startswith("phase")}
+    columns |= {
+        name: values for name, values in result._waves.coordinates().items() if name.startswith("phase")
+    }
     columns["error_estimate"] = result.error_estimate
     ports = [port.replace(" ", "_") for port in result.ports]
     for out, incident in np.ndindex(len(ports), len(ports)):
@@ -25,7 +27,7 @@ def write_csv(result: Scattering, path: PathLike) -> Path:
     table = np.column_stack([np.ravel(values) for values in columns.values()])
     with replacing(path) as temporary:
         np.savetxt(temporary, table, fmt="%.17g", delimiter=",", header=",".join(columns), comments="")
-    return Path(path)
+    return written(path)
 
 
 def varying_axes(values: Real) -> list[int]:
@@ -35,7 +37,7 @@ def varying_axes(values: Real) -> list[int]:
 
 def to_xarray(result: Scattering) -> Any:
     xarray = optional("xarray", "xarray")
-    coordinates = result._coordinates()
+    coordinates = result._waves.coordinates()
     axes = {name: varying_axes(values) for name, values in coordinates.items()}
     # An axis takes the name of the first quantity that varies along it alone.
     dims = [
