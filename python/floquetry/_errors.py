@@ -6,6 +6,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _core
+
 
 class TooLargeError(ValueError):
     """The input is valid, but needs more memory or time than the solver allows itself."""
@@ -35,13 +37,24 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_unless_converged(error_estimate: ArrayLike, tol: float) -> None:
-    """Raise a ConvergenceWarning if any estimate is above ``tol``."""
-    error = np.asarray(error_estimate)
-    missed = np.count_nonzero(error > tol)
-    if missed:
-        warn(
-            f"tol={tol:g} was not reached at {missed} of {error.size} points; the estimated error is up to "
-            f"{error.max():.2g}. See the result's error_estimate, or raise tol.",
-            ConvergenceWarning,
-        )
+def warn_unless_converged(error_estimate: ArrayLike, tol: float, **coordinates: ArrayLike) -> None:
+    """Raise a ConvergenceWarning if any estimate is above ``tol``, with its place and the solver's reason."""
+    error, reason = np.ravel(error_estimate), _core.take_shortfall()
+    missed = error > tol
+    if not missed.any():
+        return
+    spans, worst = [], []
+    for name, values in coordinates.items():
+        own = np.broadcast_to(np.ravel(values), error.shape)
+        if name == "frequency" or np.ptp(own):
+            ends = dict.fromkeys(f"{end:.6g}" for end in (own[missed].min(), own[missed].max()))
+            spans.append(f"{name} {' to '.join(ends)}")
+            worst.append(f"{name}={own[error.argmax()]:.6g}")
+    warn(
+        f"tol={tol:g} was not reached at {np.count_nonzero(missed)} of {error.size} points"
+        f"{' (' + ', '.join(spans) + ')' if spans else ''}; the estimated error is up to {error.max():.2g}"
+        f"{', at ' + ', '.join(worst) if worst and missed.sum() > 1 else ''}. "
+        f"{reason or 'Refinement ended at its last level; accept this error as tol.'} "
+        "The result's error_estimate has the error of each point.",
+        ConvergenceWarning,
+    )

@@ -13,8 +13,9 @@ from ._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabu
 class Item(Value, ABC):
     """An entry of a stack."""
 
-    def _default_tol(self) -> float:
-        return 1e-3
+    def _default_tol(self) -> tuple[float, float]:
+        """The tolerance to aim at, and the one whose miss is warned of."""
+        return 1e-3, 1e-3
 
     @abstractmethod
     def _native(self, frequency: Real) -> "_core.structure.Item":

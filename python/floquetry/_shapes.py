@@ -188,6 +188,8 @@ class Polygon(Shape):
     bulges: tuple[float, ...] = ()
     hole_bulges: tuple[tuple[float, ...], ...] = ()
     _source: ClassVar[Source | None] = None
+    #: Part of a pixel mask, whose corners may meet at a point.
+    _is_pixels: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -225,7 +227,11 @@ class Polygon(Shape):
 
     @classmethod
     def _of(
-        cls, region: Region, center: tuple[float, float] = (0.0, 0.0), source: Source | None = None
+        cls,
+        region: Region,
+        center: tuple[float, float] = (0.0, 0.0),
+        source: Source | None = None,
+        **more: Any,
     ) -> "Polygon":
         """From rows (x, y, bulge). One that is too large to solve is not checked, since it can still be drawn."""
         points = [tuple(map(tuple, contour[:, :2].tolist())) for contour in region]
@@ -234,7 +240,7 @@ class Polygon(Shape):
         polygon._set(
             points=points[0], holes=tuple(points[1:]), center=center, rotation_deg=0.0, _source=source
         )
-        polygon._set(bulges=bulges[0], hole_bulges=tuple(bulges[1:]) if any(bulges[1:]) else ())
+        polygon._set(bulges=bulges[0], hole_bulges=tuple(bulges[1:]) if any(bulges[1:]) else (), **more)
         turns = sum(np.abs(np.arctan(contour[:, 2])).sum() for contour in region) * 2 / np.pi
         if 2 * sum(map(len, region)) + turns * _arcs.FACETS <= MAX_CHECKED:
             polygon._native()
@@ -253,8 +259,7 @@ class Polygon(Shape):
         return sum(map(_arcs.area, self._local_region()))
 
     def _centred(self) -> "_core.structure.Shape":
-        outline, *holes = _facets(self._rows())
-        return _core.meshed.polygon(outline, holes)
+        return _core.meshed.polygon([rows.tolist() for rows in self._rows()], self._is_pixels)
 
     def _rows(self) -> list[Real]:
         """The outline and then the holes, as they were given, in rows (x, y, bulge)."""
@@ -266,11 +271,6 @@ class Polygon(Shape):
 
     def _local_region(self, reach: float = 0.0) -> Region:
         return _arcs.oriented(self._rows())
-
-
-def _facets(contours: list[Real]) -> list[list[list[float]]]:
-    """What the crate takes, which knows only straight sides."""
-    return [_arcs.flatten(contour).tolist() for contour in contours]
 
 
 def as_shapes(given: Any) -> list[Any]:

@@ -4,11 +4,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from . import _core
 from ._arrays import Real, real
 from ._media import Item
 from ._shapes import Polygon, Shape, as_shapes
 from ._values import NO_FREQUENCY, Dispersive, dispersive, evaluate, tabulate
+
+#: Artwork with more corners than this is intricate: three digits take long.
+INTRICATE = 400
+
+
+def _corners(polygon: Polygon) -> int:
+    """Facets of a curve, which turn by less than 20°, do not count."""
+    sides = [np.diff(rows[:, 0] + 1j * rows[:, 1], append=complex(*rows[0, :2])) for rows in polygon._rows()]
+    return sum(np.count_nonzero(np.abs(np.angle(own * np.roll(own, 1).conj())) > 0.35) for own in sides)
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -54,11 +65,12 @@ class Sheet(Item):
     def __repr__(self) -> str:
         return super().__repr__().replace(f"shapes={self.shapes!r}", ", ".join(map(repr, self.shapes)), 1)
 
-    def _default_tol(self) -> float:
-        # Exact bases serve good conductors only.
+    def _default_tol(self) -> tuple[float, float]:
+        polygons = [shape for shape in self.shapes if isinstance(shape, Polygon)]
+        if any(polygon._is_pixels for polygon in polygons) or sum(map(_corners, polygons)) > INTRICATE:
+            return 1e-2, 1e-2
         resistive = self.sheet_impedance != 0 or (self.conductivity or 1e6) < 1e6
-        meshed = resistive or any(isinstance(shape, Polygon) for shape in self.shapes)
-        return 1e-2 if meshed else 1e-3
+        return 1e-3, 1e-2 if polygons or resistive else 1e-3
 
     def _native(self, frequency: Real) -> "_core.structure.Item":
         shapes = [shape._native() for shape in self.shapes]

@@ -103,9 +103,10 @@ class Stack(Value):
                 f"sheet is {sheet!r}; the stack has {len(places)} patterned sheets, counted from 0"
             ) from None
 
-    def _accuracy(self, tol: float | None, level: int | None, interpolate: bool = True) -> Accuracy:
-        default = max((item._default_tol() for item in self.items), default=1e-3)
-        return Accuracy.of(default if tol is None else tol, level, interpolate)
+    def _accuracy(
+        self, tol: float | None, level: int | None, interpolate: bool = True, max_memory: float | None = None
+    ) -> Accuracy:
+        return Accuracy.of(tol, level, interpolate, max_memory, self.items)
 
     def scatter(
         self,
@@ -118,6 +119,7 @@ class Stack(Value):
         tol: float | None = None,
         level: int | None = None,
         interpolate: bool = True,
+        max_memory: float | None = None,
     ) -> Scattering:
         """Solve for plane waves. Frequency and angles broadcast, and the result takes their shape.
 
@@ -127,13 +129,15 @@ class Stack(Value):
         :param phase_deg: the lags (ψ₁, ψ₂) per cell along the lattice vectors, in place of the angles.
         :param states: which switches are on, as booleans [switch, ix, iy] with switches in stack order. The last two
             sizes are the supercell, whose harmonics the result counts.
-        :param tol: bounds the absolute error of every entry of S; 1e-3 by default, 1e-2 with meshed shapes. Where
-            it is out of reach, a :class:`ConvergenceWarning` says what was reached.
+        :param tol: bounds the absolute error of every entry of S; 1e-3 by default, 1e-2 for intricate artwork.
+            Where it is out of reach, a :class:`ConvergenceWarning` says what was reached. With polygons or a
+            resistive sheet, the default only warns above 1e-2.
         :param level: pins the truncations at this level, from 1 to 10, instead of refining them.
         :param interpolate: whether a long sweep may be interpolated between solves, to well within ``tol``.
+        :param max_memory: about the most that the solver may take, in bytes; 4e9 by default.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
-        accuracy = self._accuracy(tol, level, interpolate)
+        accuracy = self._accuracy(tol, level, interpolate, max_memory)
         stack, own = self._unturned(), waves.for_solver(self.lattice.rotation_deg)
         if states is not None or any(isinstance(item, Sheet) and item.loads for item in self.items):
             return _scatter.scatter(stack, own, states, accuracy)._seen_from(waves, self.lattice)
@@ -158,13 +162,14 @@ class Stack(Value):
         harmonics: int | Sequence[Order] = 1,
         tol: float | None = None,
         level: int | None = None,
+        max_memory: float | None = None,
     ) -> GSM:
         """The generalized scattering matrix, evanescent harmonics included. Arguments are as for :meth:`scatter`.
 
         :param harmonics: the orders (m, n) to keep, or how many of ``lattice.harmonics``.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
-        return GSM._solve(self, waves, harmonics, self._accuracy(tol, level))
+        return GSM._solve(self, waves, harmonics, self._accuracy(tol, level, max_memory=max_memory))
 
     def sheet_field(
         self,
@@ -177,6 +182,7 @@ class Stack(Value):
         x: ArrayLike | None = None,
         y: ArrayLike | None = None,
         tol: float | None = None,
+        max_memory: float | None = None,
     ) -> SheetField:
         """The field in a sheet's apertures, or the current on its patches, for a wave of 1 V/m from the front.
 
@@ -184,7 +190,9 @@ class Stack(Value):
         :param x: with ``y``, the points, which broadcast; by default a grid over the cell.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, None)
-        return SheetField._solve(self, waves, polarization, sheet, x, y, self._accuracy(tol, None))
+        return SheetField._solve(
+            self, waves, polarization, sheet, x, y, self._accuracy(tol, None, max_memory=max_memory)
+        )
 
     def leaky_mode(
         self,
@@ -194,6 +202,7 @@ class Stack(Value):
         guess: complex | None = None,
         *,
         tol: float | None = None,
+        max_memory: float | None = None,
     ) -> LeakyMode:
         """One guided wave, followed over frequency. Raises :class:`NoSolutionError` where there is none.
 
@@ -203,7 +212,10 @@ class Stack(Value):
         :param tol: bounds the error of k_t/k₀ with patterned sheets.
         """
         return _mode.solve(
-            self, frequency, _mode.Query.of(polarization, phi_deg, guess), self._accuracy(tol, None)
+            self,
+            frequency,
+            _mode.Query.of(polarization, phi_deg, guess),
+            self._accuracy(tol, None, max_memory=max_memory),
         )
 
     def leaky_modes(
@@ -215,13 +227,16 @@ class Stack(Value):
         beta: tuple[float, float] | None = None,
         alpha: tuple[float, float] = (0, 0.5),
         tol: float | None = None,
+        max_memory: float | None = None,
     ) -> list[LeakyMode]:
         """Every leaky and surface wave in a region of k_t/k₀ = ``beta`` − j ``alpha``, by falling β.
 
         By default ``beta`` runs from 0 to 1.5 times the highest refractive index.
         """
         query = _mode.Query.of(polarization, phi_deg, None)
-        return _mode.search(self, frequency, query, beta, alpha, self._accuracy(tol, None))
+        return _mode.search(
+            self, frequency, query, beta, alpha, self._accuracy(tol, None, max_memory=max_memory)
+        )
 
     def dipole_pattern(
         self,

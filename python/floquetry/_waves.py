@@ -1,12 +1,13 @@
 """The arguments that every periodic device shares: the incident waves, and the accuracy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Real, broadcast, real, real_array, whole
+from ._media import Item
 from ._values import usable_frequencies
 
 Order = tuple[int, int]
@@ -90,10 +91,30 @@ class Accuracy:
     tol: float
     level: int | None = None
     interpolate: bool = True
+    #: A tighter tolerance, which is met where that is cheap. Missing it is no fault.
+    aim: float | None = None
+    max_memory: float | None = None
 
     @classmethod
-    def of(cls, tol: float, level: int | None = None, interpolate: bool = True) -> "Accuracy":
-        return cls(real("tol", tol), None if level is None else whole("level", level, 1), bool(interpolate))
+    def of(
+        cls,
+        tol: float | None,
+        level: int | None = None,
+        interpolate: bool = True,
+        max_memory: float | None = None,
+        items: Iterable[Item] = (),
+    ) -> "Accuracy":
+        """Without ``tol``, the coarsest default of these items."""
+        aim = None
+        if tol is None:
+            aim, tol = max((item._default_tol() for item in items), default=(1e-3, 1e-3))
+        return cls(
+            real("tol", tol),
+            None if level is None else whole("level", level, 1),
+            bool(interpolate),
+            aim,
+            None if max_memory is None else real("max_memory", max_memory),
+        )
 
     @property
     def goal(self) -> float | None:

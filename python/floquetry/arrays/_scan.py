@@ -52,7 +52,7 @@ class ArrayScan(Network):
     def _solve(cls, array: WaveguideArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
         packed = array._native(waves.distinct_frequencies()).scan(waves.for_solver(0), accuracy)
         if accuracy.level is None:
-            warn_unless_converged(packed["error_estimate"], accuracy.tol)
+            warn_unless_converged(packed["error_estimate"], accuracy.tol, **waves.coordinates())
         modes, orders, shape = tuple(packed["modes"]), tuple(packed["orders"]), waves.shape
         amplitudes = packed["amplitudes"].reshape(*shape, len(modes) + 2 * len(orders), len(modes))
         # A beam along the horizon carries no power.

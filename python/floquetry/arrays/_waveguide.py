@@ -83,12 +83,8 @@ class WaveguideArray(Value):
             raise ValueError(f"mode is {mode!r}; give a name, such as {self._mode_name(None)!r}")
         return guide_modes(self.guide, 1)[0].name if mode is None else mode
 
-    def _accuracy(self, tol: float | None, level: int | None = None, interpolate: bool = True) -> Accuracy:
-        return Accuracy.of(
-            max([1e-3, *(item._default_tol() for item in self.cover)]) if tol is None else tol,
-            level,
-            interpolate,
-        )
+    def _accuracy(self, tol: float | None) -> Accuracy:
+        return Accuracy.of(tol, items=self.cover)
 
     def propagating_modes(self, frequency: float) -> tuple[str, ...]:
         """The names of the modes that propagate in the guide, by rising cut-off."""
@@ -105,6 +101,7 @@ class WaveguideArray(Value):
         tol: float | None = None,
         level: int | None = None,
         interpolate: bool = True,
+        max_memory: float | None = None,
     ) -> ArrayScan:
         """Drive all elements, steered to each direction. Frequency and angles broadcast to the result's shape.
 
@@ -113,9 +110,10 @@ class WaveguideArray(Value):
         :param tol: bounds the absolute error of every reflected and radiated amplitude, as in :meth:`Stack.scatter`.
         :param level: pins the truncations at this level, from 1 to 10, instead of refining them.
         :param interpolate: whether long sweeps and maps may be interpolated between solves, within ``tol``.
+        :param max_memory: about the most that the solver may take, in bytes; 4e9 by default.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
-        return ArrayScan._solve(self, waves, self._accuracy(tol, level, interpolate))
+        return ArrayScan._solve(self, waves, Accuracy.of(tol, level, interpolate, max_memory, self.cover))
 
     def element_pattern(
         self,

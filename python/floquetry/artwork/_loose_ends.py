@@ -28,7 +28,8 @@ def _meander_period(shape: Shape) -> float | None:
     points = np.array(shape.points)
     period, height = np.ptp(points, axis=0)
     try:
-        same = Meander(period, height, abs(points[0, 1] - points[-1, 1])).points
+        width, riser = abs(points[0, 1] - points[-1, 1]), abs(points[1, 0] - points[-2, 0])
+        same = Meander(period, height, width, riser_width=riser).points
     except ValueError:
         return None
     return float(period) if np.abs(points - same).max() < 1e-9 * period else None

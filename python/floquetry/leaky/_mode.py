@@ -69,7 +69,7 @@ class LeakyMode(Result):
         cls, frequency: Real, packed: Sequence[Any], query: Query, accuracy: Accuracy, *stacks: Stack
     ) -> LeakyMode:
         kt, kz, error = (values.reshape(frequency.shape)[()] for values in packed)
-        warn_unless_converged(error, accuracy.tol)
+        warn_unless_converged(error, accuracy.tol, frequency=frequency)
         return cls(frequency, kt, kz, error, None, query, accuracy, stacks)
 
     @property

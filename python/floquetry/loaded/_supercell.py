@@ -55,6 +55,7 @@ class Supercell:
         phase_deg: Sequence[ArrayLike] | None = None,
         tol: float | None = None,
         level: int | None = None,
+        max_memory: float | None = None,
     ) -> None:
         from .._stack import Stack
 
@@ -62,7 +63,10 @@ class Supercell:
             raise ValueError(f"stack is {stack!r}; give a Stack with loads")
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
         vars(self).update(
-            stack=stack, cells=as_cells(cells), _waves=waves, _accuracy=stack._accuracy(tol, level)
+            stack=stack,
+            cells=as_cells(cells),
+            _waves=waves,
+            _accuracy=stack._accuracy(tol, level, True, max_memory),
         )
         _ = self._native
 
@@ -98,7 +102,7 @@ class Supercell:
         packed = self._native.gsm(self._states(states).ravel(), orders, self._accuracy)
         error = packed["error_estimate"].reshape(self._waves.shape)
         if self._accuracy.level is None:
-            warn_unless_converged(error, self._accuracy.tol)
+            warn_unless_converged(error, self._accuracy.tol, **self._waves.coordinates())
         ports = len(orders) * (2 if self.stack._grounded else 4)
         return GSM._unpack(packed, orders, self._waves.frequency, ports, error)
 

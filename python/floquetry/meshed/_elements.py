@@ -1,9 +1,11 @@
 """Ready elements. Each function returns a :class:`Polygon`, or a tuple of them, centred on ``center``."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Real, real
+from .._arrays import Real, real, real_array, whole
 from .._shapes import Polygon
 
 Point = tuple[float, float]
@@ -106,26 +108,88 @@ def SplitRing(
     inner, outer, gap = sizes(inner=inner, outer=outer, gap=gap)
     _below("inner", inner, outer, "outer")
     _below("gap", gap, 2 * inner, "the inner diameter")
+    turn = np.pi - np.arcsin(gap / 2 / np.array([outer, inner]))
+    # Each rim is two arcs, which meet opposite the cut.
+    points = -np.outer([outer, inner], [1, 1, 1]) * np.exp(1j * np.outer(turn * [1, -1], [-1, 0, 1]))
+    bulges = np.outer(np.tan(turn / 4) * [1, -1], [1, 1, 0])
+    return Polygon(_points(points.ravel()), center=center, rotation_deg=rotation_deg, bulges=bulges.ravel())
 
-    def arc(radius: float) -> Real:
-        start = np.arcsin(gap / (2 * radius))
-        return _points(radius * np.exp(1j * np.linspace(start, 2 * np.pi - start, 361)))
 
-    return Polygon(np.vstack([arc(outer), arc(inner)[::-1]]), center=center, rotation_deg=rotation_deg)
+def Sinuous(
+    radii: Iterable[float],
+    width: float,
+    gap: float,
+    *,
+    arms: int = 4,
+    center: Point = (0, 0),
+    rotation_deg: float = 0,
+) -> Polygon:
+    """Arms that leave the centre, the first along x, and swing to and fro on circles of these rising ``radii``.
+
+    The trace is ``width`` wide, and the radii lead to its middle. Each arm turns back ``gap`` short of the next.
+    """
+    (width, gap), arms = sizes(width=width, gap=gap), whole("arms", arms, 2)
+    middles = real_array("radii", list(radii) if isinstance(radii, Iterable) else radii)
+    if middles.ndim != 1 or not middles.size or not np.all(np.diff(middles) > width):
+        raise ValueError(
+            f"radii is {radii!r}; give a list that rises by more than the width, {width:g} m, each time"
+        )
+    half = np.pi / arms
+    least = (gap / 2 + 1.5 * width) / np.sin(half) + width / 2
+    if not least < middles[0] < np.inf:
+        raise ValueError(
+            f"radii[0] is {middles[0]:g} m; make it more than {least:g} m, or the arms do not fit"
+        )
+
+    def wall(left: int) -> tuple[list[complex], list[float]]:
+        """One edge of the trace from the inside out, as its points and the bulge between each two."""
+        points: list[complex] = []
+        bulges: list[float] = []
+        inset = 0.0
+        for index, middle in enumerate(middles):
+            way = (-1) ** index
+            radius = middle - left * way * width / 2
+            start = (
+                way * (np.arcsin(inset / radius) - half) if index else left * np.arcsin(width / 2 / radius)
+            )
+            # On the inside of a turn, the edge stops one trace sooner.
+            inset = gap / 2 + width * (left != way and index + 1 < len(middles))
+            end = way * (half - np.arcsin(inset / radius))
+            points += [radius * np.exp(1j * start), radius * np.exp(1j * end)]
+            bulges += [np.tan((end - start) / 4), 0.0]
+        return points, bulges[:-1]
+
+    (out, out_bulges), (back, back_bulges) = wall(-1), wall(1)
+    arm = [*out, *back[::-1], width / 2 * (1 / np.tan(half) + 1j)]
+    bulges = [*out_bulges, 0, *np.negative(back_bulges[::-1]), 0, 0]
+    points = _points(np.outer(np.round(np.exp(2j * half * np.arange(arms)), 15), arm).ravel())
+    return Polygon(points, center=center, rotation_deg=rotation_deg, bulges=bulges * arms)
 
 
 def Meander(
-    period: float, height: float, width: float, *, center: Point = (0, 0), rotation_deg: float = 0
+    period: float,
+    height: float,
+    width: float,
+    *,
+    riser_width: float | None = None,
+    center: Point = (0, 0),
+    rotation_deg: float = 0,
 ) -> Polygon:
     """One period of a square meander line along x, ``height`` overall, with a trace ``width`` wide.
 
-    It joins its neighbours where ``period`` is that of the lattice.
+    The parts that run along y may have another width, ``riser_width``. It joins its neighbours where ``period`` is
+    that of the lattice.
     """
     period, height, width = sizes(period=period, height=height, width=width)
-    _below("width", width, min(period / 2, height), "the height and half the period")
+    if riser_width is None:
+        _below("width", riser := width, min(period / 2, height), "the height and half the period")
+    else:
+        (riser,) = sizes(riser_width=riser_width)
+        _below("width", width, height, "the height")
+        _below("riser_width", riser, period / 2, "half the period")
 
     def wall(side: int) -> Real:
-        x, low, high = period / 2 + side * width, width - height + side * width, height - width + side * width
+        x, low, high = period / 2 + side * riser, width - height + side * width, height - width + side * width
         return np.array([(-period, low), (-x, low), (-x, high), (x, high), (x, low), (period, low)])
 
     return Polygon(np.vstack([wall(-1), wall(1)[::-1]]) / 2, center=center, rotation_deg=rotation_deg)

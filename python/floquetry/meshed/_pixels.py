@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Real, real_array
+from .._arrays import Real, point, real, real_array
 from .._errors import TooLargeError
 from .._shapes import Polygon, signed_area
 from ._elements import Point, sizes
@@ -23,13 +23,17 @@ def PixelMask(
 
     Where two pixels would meet only at a corner, both corners are cut back by ``chamfer``, a tenth of a pixel by
     default, so that no current crosses. That also holds across the mask's border, in case it fills the cell.
+    ``chamfer=0`` leaves the corners whole, which solves much faster; a contact at one point still carries no current.
     """
     from scipy import ndimage
 
     (pixel,) = sizes(pixel=pixel)
-    (cut,) = sizes(chamfer=pixel / 10 if chamfer is None else chamfer)
-    if cut >= pixel / 2:
-        raise ValueError(f"chamfer is {cut:g} m; make it less than half a pixel, which is {pixel / 2:g} m")
+    cut = pixel / 10 if chamfer is None else real("chamfer", chamfer)
+    if not 0 <= cut < pixel / 2:
+        raise ValueError(
+            f"chamfer is {cut:g} m; give 0, or a length less than half a pixel, which is {pixel / 2:g} m"
+        )
+    center, rotation_deg = point("center", center), real("rotation_deg", rotation_deg)
     values = real_array("mask", mask)
     if values.ndim != 2 or not np.isin(values, (0, 1)).all() or not values.any():
         raise ValueError(f"mask is {mask!r}; give a 2-D array of booleans, with at least one that is true")
@@ -39,8 +43,10 @@ def PixelMask(
     middle, polygons = np.array(values.shape) / 2, []
     for label in range(1, count + 1):
         contours = [(points - middle) * pixel for points in _trace(labels, label, cut / pixel)]
-        outline, *holes = sorted(contours, key=signed_area, reverse=True)
-        polygons.append(Polygon(outline, holes, center=center, rotation_deg=rotation_deg))
+        region = [
+            np.pad(points, ((0, 0), (0, 1))) for points in sorted(contours, key=signed_area, reverse=True)
+        ]
+        polygons.append(Polygon._of(region, center, rotation_deg=rotation_deg, _is_pixels=True))
     return tuple(polygons)
 
 
@@ -60,7 +66,7 @@ def _trace(labels: Real, label: int, cut: float) -> list[Real]:
             sides.remove((end, d))
             turn = next(turn for turn in (1j, 1, -1j) if turn == -1j or _follows(own, end, d * turn))
             ahead, opposite, beside = (filled(end + d * to) for to in (0.5 + 0.5j, 0.5 - 0.5j, -0.5 - 0.5j))
-            if turn == 1j and opposite and not ahead and not beside:
+            if cut and turn == 1j and opposite and not ahead and not beside:
                 points += [end - cut * d, end + 1j * cut * d]
             elif turn != 1:
                 points.append(end)

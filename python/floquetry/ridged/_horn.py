@@ -126,7 +126,7 @@ class RidgedHorn:
         refined = not preview and pinned == (None, None)
         result = HornResult._from_solver(self, frequency, raw, tol if refined else None)
         if refined:
-            warn_unless_converged(result.error_estimate, tol)
+            warn_unless_converged(result.error_estimate, tol, frequency=frequency)
         return result
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -50,7 +50,7 @@ class GSM(Result):
         packed = _core.screen.gsm(native, waves.for_solver(stack.lattice.rotation_deg), orders, accuracy)
         packed["kt"] = stack.lattice._turn(packed["kt"].reshape(-1, 2))
         if accuracy.level is None:
-            warn_unless_converged(packed["error_estimate"], accuracy.tol)
+            warn_unless_converged(packed["error_estimate"], accuracy.tol, **waves.coordinates())
         ports = len(orders) * (2 if stack._grounded else 4)
         error = packed["error_estimate"].reshape(waves.shape)
         gsm = cls._unpack(packed, orders, waves.frequency, ports, error)

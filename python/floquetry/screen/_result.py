@@ -97,7 +97,7 @@ class Scattering(Network):
     ) -> dict[str, Any]:
         """The fields, from the binding's flat arrays."""
         if accuracy.level is None:
-            warn_unless_converged(packed["error_estimate"], accuracy.tol)
+            warn_unless_converged(packed["error_estimate"], accuracy.tol, **waves.coordinates())
         shape, ports = waves.shape, 2 if stack._grounded else 4
         packed["amplitudes"].flags.writeable = False
         sheets = [item for item in stack.items if isinstance(item, Sheet)]
@@ -139,7 +139,7 @@ class Scattering(Network):
         grazing = grazes(self._sines()) & self._waves.grazing[..., None, None]
         error = np.maximum(self.error_estimate, distance_from_limit(self.s, grazing[..., 0, :]))
         if self._tol is not None and not self._missed.any():
-            warn_unless_converged(error, self._tol)
+            warn_unless_converged(error, self._tol, **self._waves.coordinates())
         amplitudes = self._amplitudes * (grazing[..., None] == grazing[..., :1, None, :])
         amplitudes.flags.writeable = False
         return replace(self, _amplitudes=amplitudes, error_estimate=error)

@@ -56,7 +56,7 @@ class SimulatorResponse(Network):
         lobe = round(period / width) if abs(period / width - round(period / width)) < 1e-2 else 0
         lag = 180.0 * (lobe or period / width)
         phase_deg = lag, lag * stack.lattice.vectors[1, 0] / period
-        halved = stack._accuracy(tol, None).tol / (2 if lobe else 1)
+        halved = stack._accuracy(tol, None).tol / 2 if lobe else tol
         result = stack.scatter(frequency, phase_deg=phase_deg, tol=halved)
         s, error = result.s[..., ::2, ::2], result.error_estimate
         mirror = -lobe * stack.lattice.vectors[:, 0] / period

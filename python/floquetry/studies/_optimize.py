@@ -160,6 +160,7 @@ def optimize(
         warn("the optimisation was interrupted; this is the best design so far", IncompleteWarning)
     finally:
         _core.set_worker(*before)
+        _core.forget_prepared()
     if objective.best is None:
         raise NoSolutionError(
             f"no parameters within the bounds gave a valid structure; the last refusal was: {objective.refusal}"

@@ -93,6 +93,7 @@ def run(
     finally:
         stop.set()
         bar.close()
+        _core.forget_prepared()
     return _repeat_warnings(outcomes, points)
 
 

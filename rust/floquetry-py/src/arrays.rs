@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use floquetry::array::{self, ArrayField, Scan};
 use floquetry::guides::{self, Guide, Kind};
 use floquetry::{C64, Error, Order};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2};
 use crate::radiation::pairs;
 use crate::run::{run, to_python};
 use crate::structure::{Item, Lattice, Material, Shape, Sheet};
@@ -38,8 +39,8 @@ fn modes(py: Python<'_>, shape: &Shape, count: usize) -> PyResult<Vec<Described>
 fn mode_field<'py>(
     shape: PyRef<'py, Shape>,
     name: &str,
-    x: PyReadonlyArray1<f64>,
-    y: PyReadonlyArray1<f64>,
+    x: Array1<f64>,
+    y: Array1<f64>,
 ) -> PyResult<Flat<'py, f64>> {
     let mode = Guide::new(&shape.0).and_then(|guide| guide.mode(name)).map_err(to_python)?;
     let (py, points) = (shape.py(), pairs(&x, &y));
@@ -157,8 +158,8 @@ impl WaveguideArray {
         &self,
         frequency: f64,
         mode: String,
-        theta_deg: PyReadonlyArray1<'py, f64>,
-        phi_deg: PyReadonlyArray1<'py, f64>,
+        theta_deg: Array1<'py, f64>,
+        phi_deg: Array1<'py, f64>,
         accuracy: Accuracy,
     ) -> PyResult<Fields<'py>> {
         let (py, array, directions) = (theta_deg.py(), self.0.clone(), pairs(&theta_deg, &phi_deg));
@@ -179,8 +180,8 @@ struct FiniteArray(array::FiniteArray);
 impl FiniteArray {
     #[new]
     fn new(
-        positions: PyReadonlyArray2<f64>,
-        taper: PyReadonlyArray1<C64>,
+        positions: Array2<f64>,
+        taper: Array1<C64>,
         bits: Option<u32>,
         feed: Option<[f64; 3]>,
         element: Option<(PyRef<'_, WaveguideArray>, String)>,
@@ -215,8 +216,8 @@ impl FiniteArray {
     fn field<'py>(
         &self,
         aim: Aim,
-        theta_deg: PyReadonlyArray1<'py, f64>,
-        phi_deg: PyReadonlyArray1<'py, f64>,
+        theta_deg: Array1<'py, f64>,
+        phi_deg: Array1<'py, f64>,
         accuracy: Accuracy,
     ) -> PyResult<Fields<'py>> {
         let (py, array, directions) = (theta_deg.py(), self.0.clone(), pairs(&theta_deg, &phi_deg));

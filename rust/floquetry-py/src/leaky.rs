@@ -4,9 +4,10 @@ use std::cell::Cell;
 
 use floquetry::leaky::{self, AveragedSheet, Dipole, Mode, ModeQuery, Polarization, SlotLine};
 use floquetry::{C64, Error};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2};
 use crate::run::{run, to_python};
 use crate::structure::{Item, Stack};
 use crate::waves::Accuracy;
@@ -58,7 +59,7 @@ fn validity_warnings(stack: &Stack, frequency: f64) -> PyResult<Vec<String>> {
 #[pyfunction]
 fn mode<'py>(
     stack: &Stack,
-    frequency: PyReadonlyArray1<'py, f64>,
+    frequency: Array1<'py, f64>,
     query: Query,
     accuracy: Accuracy,
 ) -> PyResult<Modes<'py>> {
@@ -133,7 +134,7 @@ fn dipole_pattern<'py>(
     stack: &Stack,
     frequency: f64,
     feed: (f64, f64, [f64; 2]),
-    directions: PyReadonlyArray2<'py, f64>,
+    directions: Array2<'py, f64>,
     accuracy: Accuracy,
 ) -> PyResult<(Bound<'py, PyArray1<C64>>, f64)> {
     let (py, stack, mut dipole) = (directions.py(), stack.0.clone(), Dipole::new(feed.0));

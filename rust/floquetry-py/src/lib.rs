@@ -1,5 +1,6 @@
 //! The Python binding: conversions, errors and cancellation. One submodule serves each device.
 
+mod array;
 mod arrays;
 mod bessel;
 mod leaky;
@@ -35,5 +36,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.add_submodule(&part)?;
     }
     module.add_function(wrap_pyfunction!(run::set_worker, module)?)?;
+    module.add_function(wrap_pyfunction!(run::forget_prepared, module)?)?;
+    module.add_function(wrap_pyfunction!(run::take_shortfall, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

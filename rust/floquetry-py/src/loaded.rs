@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use floquetry::loaded::{self, Goal, Search};
 use floquetry::{C64, Order};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2};
 use crate::run::{run, to_python};
 use crate::screen::{Flat, Packed, PackedGsms, pack, pack_gsms};
 use crate::structure::{Dispersive, Sheet, Stack};
@@ -42,7 +43,7 @@ impl Circuit {
         Self(if in_series { first + second } else { first | second })
     }
 
-    fn at<'py>(&self, frequency: PyReadonlyArray1<'py, f64>) -> PyResult<Flat<'py, C64>> {
+    fn at<'py>(&self, frequency: Array1<'py, f64>) -> PyResult<Flat<'py, C64>> {
         let values: floquetry::Result<Vec<C64>> =
             frequency.as_array().iter().map(|&f| self.0.at(f)).collect();
         Ok(values.map_err(to_python)?.into_pyarray(frequency.py()))
@@ -90,7 +91,7 @@ struct Supercell(Arc<loaded::Supercell>);
 
 /// The order, whether it is reflected, and [wave, (TE, TM)] of the incident and of the wanted polarisation.
 #[derive(FromPyObject)]
-struct Goals<'py>(Order, bool, PyReadonlyArray2<'py, C64>, Option<PyReadonlyArray2<'py, C64>>);
+struct Goals<'py>(Order, bool, Array2<'py, C64>, Option<Array2<'py, C64>>);
 
 #[pymethods]
 impl Supercell {
@@ -104,7 +105,7 @@ impl Supercell {
     /// The waves that leave, and the loads' voltages and currents.
     fn scatter<'py>(
         &self,
-        states: PyReadonlyArray1<'py, bool>,
+        states: Array1<'py, bool>,
         accuracy: Accuracy,
     ) -> PyResult<(Packed<'py>, Flat<'py, C64>, Flat<'py, C64>)> {
         let (py, supercell, states) = (states.py(), self.0.clone(), states.as_array().to_vec());
@@ -119,7 +120,7 @@ impl Supercell {
 
     fn gsm<'py>(
         &self,
-        states: PyReadonlyArray1<'py, bool>,
+        states: Array1<'py, bool>,
         orders: Vec<Order>,
         accuracy: Accuracy,
     ) -> PyResult<PackedGsms<'py>> {
@@ -132,7 +133,7 @@ impl Supercell {
 
     fn optimize<'py>(
         &self,
-        start: PyReadonlyArray1<'py, bool>,
+        start: Array1<'py, bool>,
         goals: Goals<'py>,
         settings: (Vec<usize>, usize, usize),
         accuracy: Accuracy,
@@ -140,7 +141,7 @@ impl Supercell {
         let (py, supercell, start) = (start.py(), self.0.clone(), start.as_array().to_vec());
         let Goals(order, reflected, incident, into) = goals;
         let goal = |wave: usize| {
-            let pair = |values: &PyReadonlyArray2<'_, C64>| [0, 1].map(|pol| values.as_array()[(wave, pol)]);
+            let pair = |values: &Array2<'_, C64>| [0, 1].map(|pol| values.as_array()[(wave, pol)]);
             let mut goal = Goal::transmitted(pair(&incident), order);
             (goal.reflected, goal.into) = (reflected, into.as_ref().map(pair));
             goal

@@ -2,9 +2,10 @@
 
 use floquetry::C64;
 use floquetry::radiation::{Aperture, FarField, Mount};
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array1, Array2};
 use crate::run::{run, to_python};
 
 /// E_θ, E_φ and the radiated power.
@@ -14,7 +15,7 @@ pub fn fields(py: Python<'_>, far: FarField) -> Fields<'_> {
     (PyArray1::from_vec(py, far.e_theta), PyArray1::from_vec(py, far.e_phi), far.power)
 }
 
-pub fn pairs(first: &PyReadonlyArray1<f64>, second: &PyReadonlyArray1<f64>) -> Vec<(f64, f64)> {
+pub fn pairs(first: &Array1<f64>, second: &Array1<f64>) -> Vec<(f64, f64)> {
     first.as_array().iter().copied().zip(second.as_array().iter().copied()).collect()
 }
 
@@ -23,10 +24,10 @@ fn radiate<'py>(
     py: Python<'py>,
     frequency: f64,
     grid: [Vec<(f64, f64)>; 2],
-    field: [PyReadonlyArray2<C64>; 2],
+    field: [Array2<C64>; 2],
     ground_plane: bool,
-    theta_deg: PyReadonlyArray1<f64>,
-    phi_deg: PyReadonlyArray1<f64>,
+    theta_deg: Array1<f64>,
+    phi_deg: Array1<f64>,
 ) -> PyResult<Fields<'py>> {
     let [ex, ey] = field.map(|e| e.as_array().iter().copied().collect::<Vec<_>>());
     let aperture = Aperture::sampled(&grid[0], &grid[1], &ex, &ey).map_err(to_python)?;

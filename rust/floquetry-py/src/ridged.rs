@@ -3,19 +3,20 @@
 use floquetry::C64;
 use floquetry::radiation::Mount;
 use floquetry::ridged::{self, ApertureField, Method, Options, RidgedGuide, RidgedHorn, Sweep, Termination};
-use numpy::ndarray::{Array2, Array3};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::ndarray::{self, Array3};
+use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::array::{Array1, Array2};
 use crate::radiation::{Fields, fields, pairs};
 use crate::run::{run, to_python};
 
 /// Width, height, ridge width, gap and the number of ridges.
 type Sizes = (f64, f64, f64, f64, usize);
 /// A mouth's size, and its terms' indices and coefficients as rows.
-type Series<'py> = ([f64; 2], PyReadonlyArray2<'py, usize>, PyReadonlyArray2<'py, C64>);
+type Series<'py> = ([f64; 2], Array2<'py, usize>, Array2<'py, C64>);
 
 fn guide((width, height, ridge_width, gap, ridges): Sizes) -> PyResult<RidgedGuide> {
     RidgedGuide::new(width, height, ridge_width, gap, ridges).map_err(to_python)
@@ -30,7 +31,7 @@ fn horn(stations: Vec<(f64, Sizes)>) -> PyResult<RidgedHorn> {
 }
 
 fn two_columns<T: numpy::Element + Copy>(py: Python<'_>, rows: Vec<[T; 2]>) -> Bound<'_, PyArray2<T>> {
-    Array2::from(rows).into_pyarray(py)
+    ndarray::Array2::from(rows).into_pyarray(py)
 }
 
 #[pyclass(frozen)]
@@ -50,8 +51,8 @@ impl Mode {
     fn field<'py>(
         &self,
         py: Python<'py>,
-        x: PyReadonlyArray1<f64>,
-        y: PyReadonlyArray1<f64>,
+        x: Array1<f64>,
+        y: Array1<f64>,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (mode, points) = (self.0.clone(), pairs(&x, &y));
         Ok(two_columns(py, run(py, "mode field", move |monitor| mode.field(&points, monitor))?))
@@ -141,8 +142,8 @@ fn aperture((size, indices, coefficients): Series<'_>) -> PyResult<ApertureField
 fn aperture_field<'py>(
     py: Python<'py>,
     series: Series<'py>,
-    x: PyReadonlyArray1<f64>,
-    y: PyReadonlyArray1<f64>,
+    x: Array1<f64>,
+    y: Array1<f64>,
 ) -> PyResult<Bound<'py, PyArray2<C64>>> {
     let (field, points) = (aperture(series)?, pairs(&x, &y));
     Ok(two_columns(
@@ -156,8 +157,8 @@ fn pattern<'py>(
     py: Python<'py>,
     series: Series<'py>,
     frequency: f64,
-    theta_deg: PyReadonlyArray1<f64>,
-    phi_deg: PyReadonlyArray1<f64>,
+    theta_deg: Array1<f64>,
+    phi_deg: Array1<f64>,
 ) -> PyResult<Fields<'py>> {
     let (field, directions) = (aperture(series)?, pairs(&theta_deg, &phi_deg));
     let far = run(py, "pattern", move |monitor| {

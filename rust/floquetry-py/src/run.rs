@@ -1,10 +1,10 @@
 //! Runs the solver without the GIL, with progress and Ctrl-C, and turns its errors into Python's.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use floquetry::{Error, Monitor};
+use floquetry::{Error, Monitor, Prepared};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -18,6 +18,28 @@ const QUIET: Duration = Duration::from_secs(2);
 thread_local! {
     /// Whether solves called from this thread keep to one thread, and whether they hide their progress.
     static WORKER: Cell<(bool, bool)> = const { Cell::new((false, false)) };
+    /// What the points of a study share on this thread.
+    static PREPARED: RefCell<Option<Prepared>> = const { RefCell::new(None) };
+    /// Why this thread's last solve missed its tolerance.
+    static SHORTFALL: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+/// The calling thread's prepared solver, within a study.
+pub fn prepared() -> Option<Prepared> {
+    WORKER.get().1.then(|| PREPARED.with_borrow_mut(|own| own.get_or_insert_default().clone()))
+}
+
+/// Frees it, unless an outer study goes on.
+#[pyfunction]
+pub fn forget_prepared() {
+    if !WORKER.get().1 {
+        PREPARED.take();
+    }
+}
+
+#[pyfunction]
+pub fn take_shortfall() -> Option<String> {
+    SHORTFALL.take()
 }
 
 /// Sets how the calling thread solves within a study, and returns how it did before.
@@ -80,6 +102,7 @@ pub fn run<T: Send + 'static>(
             }
         }
     };
+    SHORTFALL.set(monitor.shortfall());
     if let Some(bar) = bar {
         bar.call_method0("close")?;
     }

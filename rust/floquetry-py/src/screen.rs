@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use floquetry::nalgebra::DMatrix;
 use floquetry::{C64, Error, Gsm, Order, Scattering};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyReadonlyArray3};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::array::{Array2, Array3};
 use crate::run::{run, to_python};
 use crate::structure::Stack;
 use crate::waves::{Accuracy, Waves};
@@ -70,7 +71,7 @@ fn sheet_field<'py>(
     waves: Waves<'py>,
     incident: [C64; 2],
     item: usize,
-    points: PyReadonlyArray2<'py, f64>,
+    points: Array2<'py, f64>,
     accuracy: Accuracy,
 ) -> PyResult<Flat<'py, C64>> {
     let (py, stack, wave) = (stack.py(), stack.0.clone(), waves.incidences()[0]);
@@ -113,10 +114,10 @@ fn gsm<'py>(
 /// One row per point: (frequency, k_x, k_y), then the orders, the admittances and the matrices.
 #[derive(FromPyObject)]
 struct Gsms<'py>(
-    PyReadonlyArray2<'py, f64>,
+    Array2<'py, f64>,
     Vec<Order>,
-    PyReadonlyArray2<'py, C64>,
-    PyReadonlyArray3<'py, C64>,
+    Array2<'py, C64>,
+    Array3<'py, C64>,
 );
 
 impl Gsms<'_> {

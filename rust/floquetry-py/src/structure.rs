@@ -2,15 +2,15 @@
 
 use floquetry as fq;
 use floquetry::{C64, Order};
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
+use crate::array::{Array1};
 use crate::run::to_python;
 
 /// A constant, or values at rising frequencies: Python calls the user's function before the solve.
 #[derive(FromPyObject)]
 pub enum Dispersive<'py> {
-    Table(PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, C64>),
+    Table(Array1<'py, f64>, Array1<'py, C64>),
     Constant(C64),
 }
 

@@ -1,14 +1,16 @@
 //! Incident waves and solver options, read from the Python classes of the same names.
 
-use floquetry::{Incidence, Monitor};
-use numpy::PyReadonlyArray2;
+use floquetry::{Incidence, Monitor, Options};
 use pyo3::prelude::*;
+
+use crate::array::{Array2};
+use crate::run::prepared;
 
 /// `floquetry._waves.Waves`
 #[derive(FromPyObject)]
 pub struct Waves<'py> {
     /// One row per wave: (frequency, θ, φ), or (frequency, ψ₁, ψ₂, φ).
-    table: PyReadonlyArray2<'py, f64>,
+    table: Array2<'py, f64>,
 }
 
 impl Waves<'_> {
@@ -23,18 +25,25 @@ impl Waves<'_> {
 }
 
 /// `floquetry._waves.Accuracy`
-#[derive(FromPyObject, Clone, Copy)]
-pub struct Accuracy {
-    tol: f64,
-    level: Option<usize>,
-    interpolate: bool,
+pub struct Accuracy(Options);
+
+impl<'py> FromPyObject<'_, 'py> for Accuracy {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (tol, aim): (f64, Option<f64>) = (given.getattr("tol")?.extract()?, given.getattr("aim")?.extract()?);
+        let mut options = Options::with_tol(aim.unwrap_or(tol));
+        (options.acceptable, options.prepared) = (Some(tol), prepared());
+        options.level = given.getattr("level")?.extract()?;
+        options.interpolate = given.getattr("interpolate")?.extract()?;
+        options.max_memory = given.getattr("max_memory")?.extract::<Option<f64>>()?.unwrap_or(options.max_memory);
+        Ok(Self(options))
+    }
 }
 
 impl Accuracy {
-    pub fn options(self, monitor: &Monitor) -> floquetry::Options {
-        let mut options = floquetry::Options::with_tol(self.tol);
-        (options.level, options.interpolate, options.monitor) =
-            (self.level, self.interpolate, monitor.clone());
-        options
+    pub fn options(mut self, monitor: &Monitor) -> Options {
+        self.0.monitor = monitor.clone();
+        self.0
     }
 }
