@@ -201,6 +201,16 @@ def clipped(space):
     xclip.XClip(reference).set_block_clipping_path([(-2, -2), (5, 2)])
 
 
+def clipped_outside(space):
+    clipping = xclip.XClip(block(space, square))
+    clipping.set_block_clipping_path([(-1, -1), (1, 1)])
+    clipping.invert_clipping_path(ignore_acad_compatibility=True)
+
+
+def faces(space):
+    space.add_polyface().append_faces([[(*SQUARE[i], 0) for i in face] for face in ((0, 1, 2), (0, 2, 3))])
+
+
 def keyhole(space):
     inner = [(1, 1), (1, -1), (-1, -1), (-1, 1), (1, 1)]
     space.add_lwpolyline([*SQUARE, SQUARE[0], *inner], close=True)
@@ -239,6 +249,8 @@ VIEWS = {
     "overlapping outlines": (lambda s: (square(s), s.add_circle((2, 0), 1)), [16 + np.pi / 2]),
     "hidden": (hidden, [16]),
     "clipped": (clipped, [2 * np.pi, 4 * np.pi]),
+    "inverted clip": (clipped_outside, [12]),
+    "flat mesh": (faces, [16]),
     "stretched circle": (lambda s: block(s, lambda b: b.add_circle((0, 0), 1), xscale=3), [3 * np.pi]),
     "keyhole": (keyhole, [12]),
     "no area": (lambda s: (square(s), s.add_lwpolyline([(5, 0), (7, 0)], close=True)), [16]),
@@ -337,3 +349,36 @@ def test_a_board_outline_and_a_far_origin(saved):
     assert solve(fq.read_dxf(path, outline="board")) == pytest.approx(
         solve(fq.Rectangle(4 * mm, 4 * mm)), abs=1e-2
     )
+
+
+NOTCHED = [(-5, -5), (5, -5), (5, 5), (1, 5), (1, 4), (-1, 4), (-1, 5), (-5, 5)]
+
+
+@pytest.mark.parametrize(
+    ("board", "expected"),
+    [
+        (lambda s: s.add_lwpolyline(NOTCHED, close=True), [16]),
+        (lambda s: (s.add_lwpolyline(2.5 * SQUARE, close=True), s.add_circle((7, 7), 1)), [np.pi, 16]),
+        (lambda s: [s.add_lwpolyline(2.5 * SQUARE + (x, 0), close=True) for x in (0, 10)], [16]),
+        (lambda s: s.add_circle((0, 0), 5), [16]),
+        (lambda s: s.add_lwpolyline(25 * SQUARE, close=True), [16]),
+    ],
+    ids=["notched", "with a fiducial", "for each cell", "round", "large"],
+)
+@pytest.mark.filterwarnings("error::floquetry.ValidityWarning")
+def test_any_board_outline_is_named(saved, board, expected):
+    path = saved(lambda space: (square(space), board(space)))
+    shapes = fq.read_dxf(path)
+    with pytest.raises((ValueError, fq.ValidityWarning), match="give outline='board' to read_dxf"):
+        fq.Stack(CELL, [fq.Patches(shapes)])
+    assert_areas(fq.read_dxf(path, outline="board"), expected)
+
+
+def test_a_panel_is_one_cell_and_a_huge_one_is_refused(saved):
+    def row(space):
+        block(space, square).grid((20, 20), (10, 10))
+
+    (shape,) = fq.Stack(CELL, [fq.Patches(fq.read_dxf(saved(row)))]).items[0].shapes
+    assert_areas([shape], [16])
+    with pytest.raises(fq.TooLargeError, match="200,000"):
+        fq.read_dxf(saved(lambda space: block(space, row, "panel").grid((30, 30), (200, 200))))

@@ -26,6 +26,7 @@ def solved(*shapes, **options):
         ([fq.Rectangle(8 * mm, 2 * mm), fq.Rectangle(2 * mm, 8 * mm)], fq.Cross(8 * mm, 2 * mm)),
         ([box(4, 2, 3.5), box(4, 2, -3.5)], fq.Rectangle(7 * mm, 2 * mm)),
         ([box(11, 2)], fq.Strip(2 * mm)),
+        ([fq.Rectangle(10 * mm, 2 * mm)], fq.Strip(2 * mm)),
         ([fq.Strip(2 * mm), fq.Strip(2 * mm, rotation_deg=90)], fq.Cross(10 * mm, 2 * mm)),
         ([box(4, 2, 1003, -202)], fq.Rectangle(4 * mm, 2 * mm)),
     ],

@@ -42,7 +42,7 @@ def read_dxf(
     :param layer: its name; needed if more than one visible layer has shapes.
     :param unit: the drawing's unit, such as ``mm``; needed if the file states none, and used in place of any.
     :param origin: the point of the drawing, in metres, that becomes (0, 0).
-    :param outline: what an outline around all other shapes is: the edge of the "board", which is left out, or of
+    :param outline: what an outline around the other shapes is: the edge of the "board", which is left out, or of
         "metal" with those shapes as holes. By default it is metal, with a warning if it fills the cell.
     """
     reading = Reading.of("read_dxf", path, origin, outline, unit)

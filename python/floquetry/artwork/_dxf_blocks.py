@@ -12,7 +12,8 @@ from .._files import optional
 from ._marks import check_count, place
 
 #: The attributes that may give an entity's place, in the order in which they are tried.
-ANCHORS = ("center", "start", "insert", "vtx0")
+ANCHORS = ("center", "start", "insert", "vtx0", "start_location")
+DEEPEST = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Placed:
         own = [dxf.get(key) for key in ANCHORS if dxf.is_supported(key) and dxf.hasattr(key)]
         if at is None and own:
             at = complex(*self.to_drawing(own[:1])[0, :2])
-        where = f" on layer {self.layer!r}" if at is None else f" at {place(at)}"
+        where = f" with handle {dxf.handle} on layer {self.layer!r}" if at is None else f" at {place(at)}"
         return f"the {self.entity.dxftype()}{where}" + (f" in block {self.block!r}" if self.block else "")
 
 
@@ -62,6 +63,21 @@ def _clips(reference: Any, inner: Placed) -> tuple[Clip, ...]:
     return (Clip(_arcs.contour_of(corners[:, 0] + 1j * corners[:, 1]), path.is_inverted_clip),)
 
 
+def _count(entities: Iterable[Any], known: dict[str, int], depth: int) -> int:
+    """How many entities these expand to, without expanding them. ``known`` gains that of each block."""
+    total = 0
+    for entity in entities:
+        if entity.dxftype() != "INSERT" or (block := entity.block()) is None or depth > DEEPEST:
+            total += 1
+        elif not entity.dxf.invisible:
+            if block.name not in known:
+                # It stays so within a block that contains itself.
+                known[block.name] = 1
+                known[block.name] = max(_count(block, known, depth + 1), 1)
+            total += entity.mcount * known[block.name]
+    return total
+
+
 def _walk(entities: Iterable[Any], outer: Placed, open_blocks: tuple[str, ...]) -> Iterator[Placed]:
     """In a block, layer 0 stands for that of the reference. References come too, so that they count."""
     for entity in entities:
@@ -73,9 +89,8 @@ def _walk(entities: Iterable[Any], outer: Placed, open_blocks: tuple[str, ...]) 
         yield own
         if entity.dxftype() != "INSERT" or (block := entity.block()) is None or block.name in open_blocks:
             continue
-        if len(open_blocks) > 100:
-            raise ValueError(f"{own.name()} lies over 100 blocks deep; explode the blocks")
-        check_count(entity.mcount)
+        if len(open_blocks) > DEEPEST:
+            raise ValueError(f"{own.name()} lies over {DEEPEST} blocks deep; explode the blocks")
         clips = None
         for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
             matrix = np.reshape(list(copy.matrix44()), (4, 4)) @ outer.matrix
@@ -103,10 +118,12 @@ def _check_reference(placed: Placed, expanded: bool) -> None:
 
 def on_layer(document: Any, layer: Any, kinds: set[str]) -> tuple[list[Placed], bool]:
     """What shows on the chosen layer, or on the only one with entities of these kinds; and whether it is hidden."""
+    check_count(_count(document.modelspace(), {}, 0))
     everything = []
     for placed in _walk(document.modelspace(), Placed(None, "0", np.eye(4)), ()):
         everything.append(placed)
-        check_count(len(everything) // 2)
+        # Blocks that hold only each other have no shapes to count.
+        check_count(len(everything) // 3)
     table = {_text(entry.dxf.name).casefold(): entry for entry in document.layers}
     wanted = None if layer is None else str(layer).casefold()
     # Freezing a reference's layer hides the whole block, unless that layer is asked for.

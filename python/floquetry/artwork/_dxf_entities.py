@@ -1,7 +1,7 @@
 """What each DXF entity draws, seen from above: lines, traces or filled areas."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -52,11 +52,18 @@ class Sketch:
 
     def add(self, placed: Placed) -> None:
         entity, kind = placed.entity, placed.entity.dxftype()
-        if kind in UNREADABLE or (
-            kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
-        ):
+        if kind in UNREADABLE:
             raise ValueError(f"{placed.name()} is no outline; explode it into lines and arcs, or remove it")
-        if kind in ("LINE", "SPLINE", "ELLIPSE", "3DFACE") or (kind == "POLYLINE" and entity.is_3d_polyline):
+        if kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh):
+            try:
+                faces = list(entity.virtual_entities())
+            except (LookupError, ValueError):
+                raise ValueError(f"{placed.name()} is a mesh that lacks vertices; export it again") from None
+            for face in faces:
+                self.add(replace(placed, entity=face))
+        elif kind in ("LINE", "SPLINE", "ELLIPSE", "3DFACE") or (
+            kind == "POLYLINE" and entity.is_3d_polyline
+        ):
             self._add_in_space(placed)
         elif kind in LINES | FILLS:
             self._add_in_plane(placed)

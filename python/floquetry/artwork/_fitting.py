@@ -12,7 +12,7 @@ from .._arcs import Region
 from .._errors import ValidityWarning, warn
 from .._lattice import Lattice
 from .._media import Item
-from .._shapes import Circle, Polygon, Ring, Shape
+from .._shapes import Circle, Polygon, Rectangle, Ring, Shape, Source
 from .._sheets import Sheet
 from ._boolean import paint, solids
 from ._loose_ends import warn_of_loose_ends
@@ -34,17 +34,29 @@ def fitted(
             _warn_of_board(sheet, lattice)
             warn_of_loose_ends(sheet.shapes, lattice)
     try:
-        check(ready)
+        return _accepted(ready, lattice, check)
+    except ValueError as error:
+        if not (framed := [source for item in ready for source in _framed(item)]):
+            raise
+        raise type(error)(
+            f"{error}. In {framed[0].path}, {framed[0].frame} surrounds other shapes: if it is the board's outline, "
+            f"give outline='board' to {framed[0].reader}"
+        ) from None
+
+
+def _accepted(
+    items: Sequence[Item], lattice: Lattice, check: Callable[[Sequence[Item]], Any]
+) -> tuple[Item, ...]:
+    try:
+        check(items)
+        return tuple(items)
     except ValueError:
         # Only now, since the search for overlaps costs more than solving a simple screen.
-        united = [_united(item, lattice) if isinstance(item, Sheet) else item for item in ready]
-        if all(new is old for new, old in zip(united, ready, strict=True)):
+        united = [_united(item, lattice) if isinstance(item, Sheet) else item for item in items]
+        if all(new is old for new, old in zip(united, items, strict=True)):
             raise
-        ready = united
-    else:
-        return tuple(ready)
-    check(ready)
-    return tuple(ready)
+    check(united)
+    return tuple(united)
 
 
 def _redrawn(sheet: Sheet, shapes: Sequence[Shape], lattice: Lattice) -> Sheet:
@@ -87,9 +99,16 @@ def _as_polygon(region: Region, like: Shape | None = None) -> Polygon:
     return Polygon._of(local, (x, y), getattr(like, "_source", None))
 
 
+def _framed(item: Item) -> list[Source]:
+    """The files of a sheet in which something may be the board's outline."""
+    sources = dict.fromkeys(getattr(shape, "_source", None) for shape in getattr(item, "shapes", ()))
+    return [source for source in sources if source is not None and source.frame]
+
+
 def _warn_of_board(sheet: Sheet, lattice: Lattice) -> None:
-    for source in {shape._source for shape in sheet.shapes if isinstance(shape, Polygon)}:
-        if source is not None and source.frame_area > 0.95 * lattice.area:
+    for source in _framed(sheet):
+        # A smaller one is more likely a loop.
+        if source.frame_area > 0.95 * lattice.area:
             warn(
                 f"{source.path}: {source.frame} surrounds the other shapes and fills the cell, and was read as part "
                 f"of the pattern. If it is the board's outline, the answer is wrong: give outline='board' to "
@@ -118,6 +137,11 @@ def _simplest(region: Region, members: Sequence[tuple[Shape, Region]]) -> Shape:
 def _united(sheet: Sheet, lattice: Lattice) -> Sheet:
     """The sheet itself if there is nothing to unite, or if its fault is another one."""
     regions = [region_in(shape, lattice) for shape in sheet.shapes]
+    # A panel of many cells has come home as many copies, whose overlaps would take long to list.
+    keys = [np.round(np.vstack(region) / (lattice.a, lattice.a, 1e3), 9) + 0.0 for region in regions]
+    distinct = {key.tobytes(): shape for key, shape in zip(keys, sheet.shapes, strict=True)}
+    if len(distinct) < len(regions):
+        return _united(_redrawn(sheet, list(distinct.values()), lattice), lattice)
     spread = np.ptp([region[0][0, :2] for region in regions], axis=0).max() / max(lattice.a, lattice.b)
     if spread > 5 * LARGEST or not all(fits(region, lattice) for region in regions):
         return sheet
@@ -125,7 +149,8 @@ def _united(sheet: Sheet, lattice: Lattice) -> Sheet:
     # An exact shape that runs into its own neighbour is too large, which studies rely on being told.
     if any(i == j and overlap and not isinstance(sheet.shapes[i], Polygon) for i, j, _, overlap in links):
         return sheet
-    overlapping = {i for i, _, _, overlap in links if overlap}
+    # The solver itself joins a polygon to the copies that it only meets, but no other shape.
+    overlapping = {i for i, _, _, overlap in links if overlap or isinstance(sheet.shapes[i], Rectangle)}
     groups = [
         (sites, endless)
         for sites, endless in clusters(len(regions), links)
@@ -147,8 +172,7 @@ def _united(sheet: Sheet, lattice: Lattice) -> Sheet:
         period = one_period(own, lattice, avoid)
         if sum(shape.area for shape in solids(period)[0]) > (1 - 1e-9) * lattice.area:
             raise ValueError(
-                "the shapes overlap so that they cover the whole cell; check their sizes and unit, and if a board's "
-                "outline is among them, read the file with outline='board'"
+                "the shapes overlap so that they cover the whole cell; check their sizes and unit"
             )
         placed[min(sites)] = list(map(_as_polygon, period))
 

@@ -1,5 +1,6 @@
 """What all readers share: from the marks of a drawing, in its own unit, to polygons in metres."""
 
+import itertools
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from .._arrays import Real, point, real
 from .._errors import TooLargeError, ValidityWarning, warn
 from .._files import PathLike
 from .._shapes import Polygon, Source
-from ._boolean import paint
+from ._boolean import paint, solids
 from ._curves import closed_path, mapped
 from ._shapely import shapely
 
@@ -47,7 +48,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Frame:
-    """What surrounds the rest of a drawing, and so may be the outline of its board."""
+    """What surrounds other marks of a drawing, and so may be the outline of its board."""
 
     name: str
     area: float
@@ -77,35 +78,46 @@ def _line(path: Real) -> Any:
     return shapely.linestrings(_arcs.flatten(there))
 
 
-def _surrounds(hull: Any, others: Sequence[Mark]) -> bool:
-    """Artwork may reach over the board's edge, so only the middle of each mark counts."""
-    middles = [mark.regions[0][0][:, :2].mean(axis=0) for mark in others]
-    grown = hull.buffer(1e-3 * hull.length)
-    return bool(middles) and bool(shapely.contains_xy(grown, *np.transpose(middles)).all())
+def _holds_any(body: Any, marks: Sequence[Mark]) -> bool:
+    """Artwork may reach over the board's edge, so only its middle counts. Fiducials may lie outside."""
+    middles = np.reshape([mark.regions[0][0][:, :2].mean(axis=0) for mark in marks], (-1, 2))
+    return bool(shapely.contains_xy(body, *middles.T).any())
+
+
+def _traced_frame(marks: Sequence[Mark]) -> Frame | None:
+    """A closed, convex chain of traces."""
+    traces = {mark: np.vstack([mark.spine, mark.spine[-1]]) for mark in marks if mark.spine is not None}
+    if not traces or not (hull := _hull(list(traces.values()))).area:
+        return None
+    rim = hull.exterior.buffer(2e-4 * hull.length)
+    lines = {mark: _line(path) for mark, path in traces.items() if mark.dark}
+    on_rim = {mark: line for mark, line in lines.items() if rim.covers(line)}
+    closed = sum(line.length for line in on_rim.values()) > 0.999 * hull.length
+    if closed and _holds_any(hull, [mark for mark in marks if mark not in on_rim]):
+        return Frame(next(iter(on_rim)).name, hull.area, tuple(on_rim))
+    return None
+
+
+def _plain_frame(marks: Sequence[Mark]) -> Frame | None:
+    """The largest shape without holes."""
+    plain = [mark for mark in marks if mark.spine is None and len(mark.regions) == len(mark.regions[0]) == 1]
+    # A plane from which shapes are cleared is meant as metal.
+    if not plain or not all(mark.dark for mark in marks):
+        return None
+    sizes = np.abs([_arcs.area(mark.regions[0][0]) for mark in plain])
+    # The outline may be drawn twice, be both outlined and filled, or be repeated for each cell.
+    largest = dict.fromkeys(itertools.compress(plain, sizes >= (1 - 1e-6) * sizes.max()))
+    if not (others := [mark for mark in marks if mark not in largest]):
+        return None
+    bodies = solids([mark.regions[0] for mark in largest])[0]
+    if _holds_any(shapely.union_all(bodies), others):
+        return Frame(next(iter(largest)).name, float(sizes.max()), tuple(largest))
+    return None
 
 
 def find_frame(marks: Sequence[Mark]) -> Frame | None:
-    """The one convex shape, or the closed chain of traces, that lies around all other marks."""
-    traces = {mark: np.vstack([mark.spine, mark.spine[-1]]) for mark in marks if mark.spine is not None}
-    if traces and (hull := _hull(list(traces.values()))).area:
-        rim = hull.exterior.buffer(2e-4 * hull.length)
-        lines = {mark: _line(path) for mark, path in traces.items() if mark.dark}
-        on_rim = {mark: line for mark, line in lines.items() if rim.covers(line)}
-        closed = sum(line.length for line in on_rim.values()) > 0.999 * hull.length
-        if closed and _surrounds(hull, [mark for mark in marks if mark not in on_rim]):
-            return Frame(next(iter(on_rim)).name, hull.area, tuple(on_rim))
-    # A plane from which shapes are cleared is meant as metal.
-    plain = [mark for mark in marks if mark.spine is None and len(mark.regions) == len(mark.regions[0]) == 1]
-    if plain and all(mark.dark for mark in marks):
-        sizes = np.abs([_arcs.area(mark.regions[0][0]) for mark in plain])
-        # The board's outline may be drawn twice, or be both outlined and filled.
-        largest = [mark for mark, size in zip(plain, sizes, strict=True) if size >= (1 - 1e-6) * sizes.max()]
-        hull = _hull([mark.regions[0][0] for mark in largest])
-        if sizes.max() > 0.99 * hull.area and _surrounds(
-            hull, [mark for mark in marks if mark not in largest]
-        ):
-            return Frame(largest[0].name, hull.area, tuple(largest))
-    return None
+    frames = filter(None, (_traced_frame(marks), _plain_frame(marks)))
+    return max(frames, key=lambda frame: frame.area, default=None)
 
 
 @dataclass(frozen=True)

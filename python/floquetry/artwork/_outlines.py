@@ -99,7 +99,7 @@ def enclosing(outlines: Sequence[Mark], scale: float) -> list[Mark]:
     for mark, contour, shape in zip(outlines, contours, shapes, strict=True):
         if shape.area <= 1e-7 * shape.length**2:
             continue
-        if shapely.get_num_geometries(shape) > len(union(shapely.get_parts(shape))):
+        if len(parts := shapely.get_parts(shape)) > 1 and len(union(parts)) < len(parts):
             try:
                 Polygon._of([_arcs.moved(contour, 0, scale)])
             except ValueError as error:
