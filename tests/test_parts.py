@@ -84,6 +84,21 @@ def test_files(tmp_path, encoding, end):
         assert fq.Impedance.series(name).impedance(F) == pytest.approx(Z)
 
 
+@pytest.mark.parametrize(
+    ("options", "row"),
+    [
+        ("S RI R 75", "0.2 0 0.8 0 0 0 0 0"),
+        ("Y RI R 75", "2 0 -2 0 -2 0 2 0"),
+        ("R 37.5 RI y", "1 0 -1 0 -1 0 1 0"),
+        ("H RI", "0.75 0 -1 0 1 0 0.1 0"),
+    ],
+    ids=["one path", "admittance", "any order", "hybrid"],
+)
+def test_other_forms_of_a_series_resistor(tmp_path, options, row):
+    (tmp_path / "part.s2p").write_text(f"# GHz {options}\n1 {row}\n9 {row}\n")
+    assert fq.Impedance.series(tmp_path / "part.s2p").impedance(5 * GHz) == pytest.approx(37.5)
+
+
 def test_a_measured_load_solves_as_its_circuit(tmp_path):
     def solve(part):
         sheet = fq.Apertures(fq.Strip(0.5 * mm), loads=[fq.Load(part, 0.3 * mm)])

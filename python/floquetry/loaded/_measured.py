@@ -17,6 +17,8 @@ from .._errors import ValidityWarning, warn
 from .._files import decode, optional
 
 REFERENCE = 50.0
+#: The choices on a Touchstone file's option line, each with its default first.
+OPTIONS = ("GHZ", "MHZ", "KHZ", "HZ"), ("S", "Z", "Y", "G", "H"), ("MA", "DB", "RI")
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,34 @@ def is_network(value: Any) -> bool:
     return isinstance(value, os.PathLike) or (hasattr(value, "nports") and not isinstance(value, type))
 
 
+def _with_plain_options(text: str) -> tuple[str, float | None]:
+    """Touchstone 1 with its options as scikit-rf expects them, and the reference impedance if that was taken out.
+
+    Y, G and H are normalised to it, which scikit-rf undoes as if they were Z. Against 1 Ω that makes no difference.
+    """
+    line = re.search(r"(?m)^#[^!\n]*", text)
+    if line is None or re.search(r"(?im)^\[version\]", text):
+        return text, None
+    given = line[0][1:].upper()
+    reference = re.search(r"\bR\s+(\S+)(?!\s+[\d.])(?:\s|$)", given)
+    words = set((given.replace(reference[0], " ") if reference else given).split())
+    unit, kind, form = (next((word for word in choices if word in words), choices[0]) for choices in OPTIONS)
+    if words - {unit, kind, form}:
+        return text, None
+    ohms = reference[1] if reference else "50"
+    plain = text.replace(line[0], f"# {unit} {kind} {form} R {1 if kind in 'YGH' else ohms} ", 1)
+    return plain, float(ohms) if kind in "YGH" else None
+
+
 def _read(path: Path) -> Any:
     network, text = optional("skrf", "rf").Network(), decode(path.expanduser().read_bytes())
-    stream: Any = io.StringIO("".join(line.strip() + "\n" for line in text.split("\n")))
-    stream.name = path.name
     try:
+        text, reference = _with_plain_options("".join(line.strip() + "\n" for line in text.split("\n")))
+        stream: Any = io.StringIO(text)
+        stream.name = path.name
         network.read_touchstone(stream)
+        if reference is not None:
+            network.z0 = reference
     # A damaged file can fail anywhere in the parser.
     except Exception as error:
         raise ValueError(
@@ -120,8 +144,11 @@ def from_network(part: Any, connection: str | None) -> Measured:
         }
         mend = mends.get(network.nports, "reduce it to one or two")
         raise ValueError(f"the part is a {network.nports}-port; {mend}")
-    frequency = np.asarray(network.f, float)
-    v, i = _voltages_and_currents(network.s, network.z0, getattr(network, "s_def", None))
+    frequency, s = np.asarray(network.f, float), network.s
+    # A one-path analyser leaves S₁₂ and S₂₂ at zero. A single part looks the same from both ports.
+    if connection is not None and not s[:, :, 1].any():
+        s = s + s[:, ::-1, ::-1]
+    v, i = _voltages_and_currents(s, network.z0, getattr(network, "s_def", None))
     if connection is None:
         return Measured.of(frequency, v.ravel(), i.ravel())
 
