@@ -167,6 +167,13 @@ def test_resonances_of_a_band_stop_screen_are_its_notches():
         assert result.resonances() == result.resonances(of="transmission")
 
 
+@pytest.mark.filterwarnings("error")
+def test_resonances_of_a_bare_slab_are_its_pass_bands():
+    slab = fq.Stack(fq.Lattice(mm, mm), [fq.Layer(10 * mm, 49)])
+    (window,) = slab.scatter(np.linspace(0.5, 3.5, 101) * GHz).resonances()
+    assert (window.of, window.frequency) == ("reflection", pytest.approx(299792458 / (140 * mm), rel=1e-5))
+
+
 def test_in_phase_band_gives_the_angles_that_it_can():
     slab = fq.Stack(CELL, [fq.Layer(2 * mm, 9), fq.Ground()])
     whole = fq.in_phase_band(slab, np.linspace(5, 20, 200) * GHz, [0, 60])

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from cases import ring_slots
 
 import floquetry as fq
 from floquetry import GHz, mm
+from floquetry.studies import _runner
 
 CELL = fq.Lattice(11 * mm, 11 * mm)
 
@@ -65,6 +67,13 @@ def test_values_stay_with_their_labels(axes, union):
         assert np.array_equal(found, 10 * found.f + x)
 
 
+def test_arrays_of_one_point_keep_their_names_in_sequence():
+    first, second = (xr.DataArray([1, 2], {"order": ["0,0", other]}) for other in ("1,0", "-1,0"))
+    data = over([0], lambda x: {"first": first, "second": second})
+    assert list(data.order.values) == ["0,0", "1,0", "-1,0"]
+    np.testing.assert_array_equal(data.second, [[1, np.nan, 2]])
+
+
 def test_axes_of_their_own_do_not_fill_the_memory():
     data = over(range(300), lambda x: xr.DataArray(np.arange(50.0), {"f": x + np.arange(50) / 50}))
     assert data.value.dims == ("x", "f_index")
@@ -78,6 +87,8 @@ def test_parameters_keep_their_types():
         data = over(values, lambda x: seen.append(x) or 0)
         assert [(type(x), x) for x in seen] == [(type(x), x) for x in values]
         assert list(data.x.values) == values
+    days = np.array(["2020-01-01", "2020-01-02"], "datetime64[ns]")
+    assert np.array_equal(over(days, lambda x: 0).x, days)
 
 
 def test_measures_keep_their_types_and_may_differ_in_length():
@@ -201,6 +212,13 @@ def test_ctrl_c_stops_a_thread_pool():
     signal.signal(signal.SIGINT, before)
     assert time.monotonic() - sent[0] < 1
     assert list(data.failure.values) == ["", "interrupted", "interrupted"]
+
+
+def test_the_stop_reaches_a_thread_through_a_pickle():
+    stop = _runner._Stop()
+    sent = pickle.loads(pickle.dumps(stop))
+    stop.set()
+    assert sent.is_set()
 
 
 def test_a_killed_sweep_resumes(tmp_path):

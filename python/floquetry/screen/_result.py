@@ -100,11 +100,11 @@ class Scattering(Network):
             warn_unless_converged(packed["error_estimate"], accuracy.tol)
         shape, ports = waves.shape, 2 if stack._grounded else 4
         packed["amplitudes"].flags.writeable = False
-        sheets = [item for item in stack.items if isinstance(item, Sheet)]
+        patches = {isinstance(item, Patches) for item in stack.items if isinstance(item, Sheet)}
         return {
             "_tol": accuracy.goal,
             "_back": stack.back._constants(waves.frequency),
-            "_band_stop": ports == 4 and all(isinstance(sheet, Patches) for sheet in sheets),
+            "_band_stop": ports == 4 and patches == {True},
             "frequency": waves.frequency,
             "error_estimate": packed["error_estimate"].reshape(shape)[()],
             "level": packed["level"].reshape(shape),

@@ -55,6 +55,15 @@ def _plain(name: str, entry: Any) -> Variable:
     return Variable(tuple(f"{name}_{axis}" for axis in range(values.ndim)), values)
 
 
+def _in_sequence(merged: Any, arrays: Sequence[Any]) -> Any:
+    """xarray sorts the labels that it merges, but names such as those of orders and ports have their own sequence."""
+    for dim in merged.dims:
+        own = [array.indexes[dim] for array in arrays if dim in array.indexes]
+        if any(not index.equals(own[0]) for index in own) and merged[dim].dtype.kind in "UO":
+            merged = merged.sel({dim: list(dict.fromkeys(label for index in own for label in index))})
+    return merged
+
+
 def variables_of(value: Any) -> dict[str, Variable]:
     """What ``measure`` returned. The arrays are copies, since it may use its own again."""
     xarray = optional("xarray", "xarray")
@@ -73,7 +82,7 @@ def variables_of(value: Any) -> dict[str, Variable]:
         found = {name: _plain(name, entry) for name, entry in entries.items() if name not in labelled}
         if not labelled:
             return found
-        value = xarray.Dataset(labelled)
+        value = _in_sequence(xarray.Dataset(labelled), list(labelled.values()))
     value = value.reset_index(
         [name for name in value.dims if name in value.indexes and value.indexes[name].nlevels > 1]
     )

@@ -2,9 +2,11 @@
 
 import os
 import threading
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
+from weakref import WeakValueDictionary
 
 from .. import _core
 from .._errors import IncompleteWarning, warn
@@ -20,10 +22,22 @@ IN_FLIGHT = max(1000, 8 * (os.cpu_count() or 1))
 
 
 class _Stop(threading.Event):
-    """Tells threads of Ctrl-C. Another process gets one that is never set, and hears of it from the terminal."""
+    """Tells threads of Ctrl-C, also through a pickle, as Dask's get it. Other processes hear from the terminal."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._name = uuid.uuid4().hex
+        _STOPS[self._name] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Stop, ()
+        return _stop_named, (self._name,)
+
+
+_STOPS: WeakValueDictionary[str, _Stop] = WeakValueDictionary()
+
+
+def _stop_named(name: str) -> _Stop:
+    return _STOPS.get(name) or _Stop()
 
 
 def _attempt(work: Work, point: Point, one_thread: bool, stop: _Stop) -> Outcome:

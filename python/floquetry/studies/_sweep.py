@@ -61,7 +61,9 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         return [given]
     if hasattr(given, "__array__"):
-        given = np.atleast_1d(np.asarray(given)).tolist()
+        array = np.atleast_1d(np.asarray(given))
+        # tolist would turn times into integers.
+        given = list(array) if array.dtype.kind in "mM" else array.tolist()
     values = list(itertools.islice(given, MAX_POINTS + 1))
     if any(isinstance(value, list | np.ndarray) and np.ndim(np.array(value, object)) for value in values):
         raise ValueError(
@@ -76,7 +78,9 @@ def _labels(values: list[Any]) -> NDArray[Any]:
         np.dtype(kind).kind if issubclass(kind, np.generic) else KINDS.get(kind, "O")
         for kind in set(map(type, values))
     }
-    if (kinds <= set("iufc") or kinds in ({"b"}, {"U"})) and (array := np.array(values)).dtype != object:
+    if (kinds <= set("iufc") or kinds in ({"b"}, {"U"}, {"m"}, {"M"})) and (
+        array := np.array(values)
+    ).dtype != object:
         return array
     return np.fromiter(values, object, len(values))
 
