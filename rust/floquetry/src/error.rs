@@ -1,6 +1,7 @@
 //! The crate's error type, and the checks on input that all devices share.
 
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Why a structure could not be built or solved.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -62,6 +63,26 @@ pub(crate) fn check_memory(bytes: f64, budget: f64, what: impl FnOnce() -> Strin
         what(),
         show(budget / 1e9)
     )))
+}
+
+/// Bytes that several threads draw on.
+pub(crate) struct Budget {
+    spent: AtomicUsize,
+    /// The share of `memory` that it may take, and what for.
+    share: f64,
+    memory: f64,
+    what: &'static str,
+}
+
+impl Budget {
+    pub fn new(share: f64, memory: f64, what: &'static str) -> Self {
+        Self { spent: AtomicUsize::new(0), share, memory, what }
+    }
+
+    pub fn spend(&self, bytes: usize) -> Result<()> {
+        let spent = self.spent.fetch_add(bytes, Ordering::Relaxed) + bytes;
+        check_memory(spent as f64 / self.share, self.memory, || self.what.into())
+    }
 }
 
 /// A number for a message: six figures, without trailing zeros.

@@ -1,5 +1,7 @@
 //! The truncations of one level.
 
+use crate::math::Vec2;
+
 pub(crate) const MAX_LEVEL: usize = 10;
 
 /// Sums and integrals gain so many digits with each level, which keeps them ahead of the bases.
@@ -13,8 +15,11 @@ pub(crate) struct Plan {
     pub digits: f64,
     /// Harmonics up to this |k| are incident at full strength, as in a GSM.
     pub port_limit: f64,
-    /// The stack and its excitation keep their form under r → −r, so that half the functions are not needed.
-    pub centrosymmetric: bool,
+    /// Whether k_t is always zero.
+    pub is_normal: bool,
+    /// A point about which a half turn maps the stack and its excitation onto themselves, so that half the functions are
+    /// not needed.
+    pub inversion: Option<Vec2>,
     /// The budget, in bytes.
     pub memory: f64,
 }
@@ -23,7 +28,7 @@ impl Plan {
     pub fn new(level: usize, tol: f64, memory: f64) -> Self {
         let tol = tol.min(1e-2);
         let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(12.0);
-        Self { level, tol, digits, port_limit: 0.0, centrosymmetric: false, memory }
+        Self { level, tol, digits, port_limit: 0.0, is_normal: false, inversion: None, memory }
     }
 
     /// The level before.

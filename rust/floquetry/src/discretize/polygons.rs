@@ -106,7 +106,15 @@ impl Setting<'_> {
                     (depth < 0.1 * lattice.area().sqrt()).then(|| its.corners(depth)).into_iter().flatten(),
                 );
             }
-            Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)
+            let mut drawing = Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)?;
+            if plan.is_normal {
+                drawing.mesh = drawing.mesh.at_normal_incidence();
+            }
+            let halved = plan.inversion.and_then(|center| Some((drawing.mesh.about(center - drawing.center)?, center)));
+            Ok(match halved {
+                Some((mesh, center)) => Drawing { mesh, center, ..drawing },
+                None => drawing,
+            })
         };
         self.planes
             .iter()
@@ -123,9 +131,11 @@ impl Setting<'_> {
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
         let clearances = clearances(mesh);
-        let orders =
-            |(quad, &clearance)| [0, 1].map(|axis| order(quad, axis, clearance, &resolution).min(1e5));
-        let orders: Vec<[f64; 2]> = mesh.quads.iter().zip(&clearances).map(orders).collect();
+        let orders = |element: usize| {
+            let holder = mesh.holder(element).0;
+            [0, 1].map(|axis| order(&mesh.quads[holder], axis, clearances[holder], &resolution).min(1e5))
+        };
+        let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
         let count = |order: f64| Count {
             fine: order.ceil() as usize,
             coarse: (order - RAMP - PER_LEVEL).ceil() as usize,
@@ -137,7 +147,8 @@ impl Setting<'_> {
             .fold((f64::MAX, Vec2::zeros()), |best, next| if next.0 < best.0 { next } else { best });
         let size: f64 =
             counts.iter().map(|[along, across]| 2.0 * along.fine as f64 * across.fine as f64).sum();
-        check_unknowns(size, self.plan.memory, || {
+        let size = if mesh.twins.is_empty() { size } else { 0.5 * size };
+        check_unknowns(size, self.plan.memory / self.planes.len() as f64, || {
             let at = place(at + drawing.center, finest);
             format!(
                 "the {size} unknowns of item {}, whose finest detail is at {at} and {} m wide,",

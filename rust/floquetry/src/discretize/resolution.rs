@@ -104,7 +104,7 @@ impl Setting<'_> {
                     Step::Source | Step::Aperture => {}
                 }
             }
-            if beyond.is_none() {
+            if beyond.is_none() && distance > 0.0 {
                 film = film.min(0.5 * distance);
             }
             index_squared += 0.5 * strongest;

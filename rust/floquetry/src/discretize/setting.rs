@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Cache, Channel, Plan};
 use crate::basis::{Basis, Element, UniformBasis, Window};
 use crate::geometry::{Outline, Shape};
+use crate::math::Vec2;
 use crate::media::Line;
 use crate::structure::{Plane, Stack};
 use crate::{Monitor, Result};
@@ -46,14 +47,16 @@ impl Family {
         if is_exact { own(first) } else { Self::Polygons }
     }
 
-    /// Whether all shapes are thin rings and disks about one centre, without loads, and so keep their form under r → −r.
-    pub fn is_concentric(stack: &Stack) -> bool {
+    /// The centre of a half turn that the bases can use. Rings and disks must all lie about it.
+    pub fn inversion(stack: &Stack) -> Option<Vec2> {
         let planes = stack.planes();
         let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
-        let first = centers.next();
-        Self::of(stack) == Self::Round
-            && planes.iter().all(|plane| plane.sheet.loads.is_empty() && plane.sheet.bore.is_none())
-            && centers.all(|center| Some(center) == first)
+        match Self::of(stack) {
+            _ if stack.loads().next().is_some() => None,
+            Self::Round => centers.next().filter(|first| centers.all(|center| center == *first)),
+            Self::Strips => None,
+            Self::Polygons => stack.symmetry().inversion,
+        }
     }
 
     /// The first level that is likely to meet a tolerance.

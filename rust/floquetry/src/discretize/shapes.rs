@@ -83,7 +83,7 @@ impl Setting<'_> {
         counts
             .iter_mut()
             .step_by(2)
-            .filter(|_| self.plan.centrosymmetric)
+            .filter(|_| self.plan.inversion.is_some())
             .for_each(|count| *count = Count { fine: 0, coarse: 0 });
         let size = counts.iter().map(|count| (4 * count.fine).saturating_sub(2)).sum();
         self.check_unknowns(size)?;

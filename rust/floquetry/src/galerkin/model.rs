@@ -82,7 +82,9 @@ impl Model {
             (system.pairs().map(empty).collect(), system.elements.iter().map(|_| None).collect());
         let (starts, unknowns, directions) = Default::default();
         let mut model = Self { system: system.clone(), reductions, starts, tables, unknowns, directions };
+        let t0 = std::time::Instant::now(); //DBG
         let requests = model.start_reduction(training, monitor)?;
+        let t1 = t0.elapsed(); //DBG
         for (pair, table) in system.pairs().zip(&mut model.tables) {
             if pair.elements.iter().all(|&element| model.reductions[element].is_none()) {
                 *table = Table::whole(
@@ -94,6 +96,7 @@ impl Model {
         }
         model.number()?;
         model.train(&requests, monitor)?;
+        if std::env::var("DBG").is_ok() { eprintln!("  model: statics {t1:.1?} total {:.1?} reduced {}", t0.elapsed(), model.size()); } //DBG
         Ok(model)
     }
 
@@ -107,7 +110,7 @@ impl Model {
         let system = self.system.clone();
         (self.starts, self.unknowns) = (vec![0], Vec::new());
         for (element, reduction) in system.elements.iter().zip(&self.reductions) {
-            let error = (ROUGHNESS * 10f64.powf(-system.window.digits) + element.doubt.model) / self.margin();
+            let error = (ROUGHNESS * system.tail.tolerance + element.doubt.model) / self.margin();
             let grades = reduction.as_ref().map_or(element.basis.grades(), |reduction| &reduction.grades);
             self.unknowns.extend(grades.iter().map(|&grade| (grade, 1.0, error)));
             self.starts.push(self.unknowns.len());
@@ -121,7 +124,7 @@ impl Model {
                 &point,
                 &system.coefficients(&point.line, &system.tail.tune(&point.line))?,
                 &mut matrix,
-            )?;
+            );
             self.unknowns
                 .iter_mut()
                 .enumerate()
@@ -213,7 +216,7 @@ impl Model {
         Ok(direction)
     }
 
-    fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) -> Result<()> {
+    fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) {
         let system = &self.system;
         for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
             let ([a, b], unknowns) =
@@ -227,7 +230,6 @@ impl Model {
                 );
             }
         }
-        system.locals().try_for_each(|local| local.add(point, &self.starts, matrix.as_mut()))
     }
 
     pub(super) fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
@@ -275,7 +277,8 @@ impl Model {
             near.spectra[index / count].couple(weights, &near.spectra[index % count], matrix.as_mut());
         }
         let coefficients = system.coefficients(&point.line, &tuned)?;
-        self.add_tail(point, &coefficients, &mut matrix)?;
+        self.add_tail(point, &coefficients, &mut matrix);
+        system.locals().try_for_each(|local| local.add(point, &self.starts, matrix.as_mut()))?;
         Ok(Assembled { assembly: Assembly { matrix, near, greens }, whole, coefficients, weights })
     }
 

@@ -17,7 +17,7 @@ use crate::basis::pairs::Site;
 use crate::error::check_memory;
 use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
 use crate::math::{C64, ZERO, scrambled};
-use crate::{Monitor, Result, parallel};
+use crate::{Error, Monitor, Result, parallel};
 
 /// Fewer functions than this are solved as they are.
 const FEWEST: usize = 100;
@@ -26,6 +26,9 @@ const SPREAD: f64 = 1e-3;
 /// New points may miss the target by this factor, and still show that the basis serves between the points so far.
 const BETWEEN_POINTS: f64 = 5.0;
 const MOST_ROUNDS: usize = 100;
+/// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
+/// turn, which only slows the search.
+const SHIFTS: [f32; 5] = [1e-6, 1e-4, 3e-3, 0.1, 3.0];
 
 /// The static matrix of the charges or of the loops.
 pub(super) struct Static {
@@ -45,32 +48,35 @@ impl Static {
             ..grades.partition_point(|g| !g.is_loop | is_loop);
         let (size, coarse) =
             (functions.len(), grades[functions.clone()].partition_point(|grade| !grade.is_fine));
-        // Noise far below rounding keeps the factor clear of subnormal numbers, which are slow.
-        let mut matrix = Mat::<f32>::zeros(size, size);
-        for (_, pair) in system.tail.pairs.iter().filter(|(_, pair)| pair.elements == [element; 2]) {
-            pair.integrals.add_section(
-                pair.terms + usize::from(is_loop),
-                &Group::of(pair, true)[0].sites,
-                functions.clone(),
-                1.0,
-                &mut matrix,
-            );
-        }
+        let own = system.tail.pairs.iter().filter(|(_, pair)| pair.elements == [element; 2]);
+        let mut terms: Vec<_> = own.map(|(_, pair)| (pair, pair.terms + usize::from(is_loop), 1.0)).collect();
         for loss in system.losses.iter().filter(|loss| is_loop && loss.pairs[0].elements[0] == element) {
-            let (pair, z) = (&loss.pairs[1], loss.at(&system.reference)?.iter().sum::<C64>().norm());
-            pair.integrals.add_section(0, &Group::of(pair, true)[0].sites, functions.clone(), z, &mut matrix);
+            terms.push((&loss.pairs[1], 0, loss.at(&system.reference)?.iter().sum::<C64>().norm()));
         }
-        let scales: Vec<f64> =
-            (0..size).map(|i| f64::from(matrix[(i, i)]).max(1e-36).sqrt().recip()).collect();
-        let rounded: Vec<f32> = scales.iter().map(|scale| *scale as f32).collect();
+        // Noise far below rounding keeps the factor clear of subnormal numbers, which are slow.
         let noise: Vec<f32> = (0..2 * size).map(|i| 1e-9 * scrambled(i).re as f32).collect();
-        for j in 0..size {
-            let entries =
-                matrix.col_as_slice_mut(j)[j..].iter_mut().zip(&rounded[j..]).zip(&noise[j * j % size..]);
-            entries.for_each(|((entry, scale), noise)| *entry = *entry * scale * rounded[j] + noise);
+        for shift in SHIFTS {
+            let mut matrix = Mat::<f32>::zeros(size, size);
+            for &(pair, kernel, scale) in &terms {
+                let sites = &Group::of(pair, true)[0].sites;
+                pair.integrals.add_section(kernel, sites, functions.clone(), scale, &mut matrix);
+            }
+            let scales: Vec<f64> =
+                (0..size).map(|i| f64::from(matrix[(i, i)]).abs().max(1e-36).sqrt().recip()).collect();
+            let rounded: Vec<f32> = scales.iter().map(|scale| *scale as f32).collect();
+            if std::env::var("DBG").is_ok() && shift > 1e-6 { eprintln!("  shift {shift} loop {is_loop} size {size} negative {}", (0..size).filter(|&i| !(matrix[(i,i)] > 0.0)).count()); } //DBG
+            for j in 0..size {
+                let entries =
+                    matrix.col_as_slice_mut(j)[j..].iter_mut().zip(&rounded[j..]).zip(&noise[j * j % size..]);
+                entries.for_each(|((entry, scale), noise)| *entry = *entry * scale * rounded[j] + noise);
+                matrix[(j, j)] = 1.0 + shift;
+            }
+            if let Some(factor) = Cholesky::new(matrix) {
+                let directions = [coarse, size - coarse].map(|rows| Mat::zeros(rows, 0));
+                return Ok(Self { functions, coarse, scales, factor, directions });
+            }
         }
-        let directions = [coarse, size - coarse].map(|rows| Mat::zeros(rows, 0));
-        Ok(Self { functions, coarse, scales, factor: Cholesky::new(matrix)?, directions })
+        Err(Error::NoSolution("the static matrix of a sheet is singular; widen its finest details".into()))
     }
 
     /// L⁻¹ of its rows of a residual, with each column scaled to one on the way, for the sake of single precision.

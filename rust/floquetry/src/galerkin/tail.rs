@@ -8,7 +8,7 @@ use crate::Result;
 use crate::basis::pairs::{self, InSpace, Integrals};
 use crate::basis::{Coupling, Element, RadialGrid};
 use crate::discretize::{Discretization, Setting};
-use crate::error::check_memory;
+use crate::error::{Budget, check_memory};
 use crate::lattice::Order;
 use crate::math::Vec2;
 use crate::media::{Green, Line};
@@ -27,6 +27,8 @@ pub(super) struct Tail {
     pub pairs: Vec<(usize, Pair)>,
     /// The nodes at which some term has its pivot, by whether they are the ladder's; and their k.
     pivots: BTreeMap<(bool, usize), f64>,
+    /// The relative error of its kernels.
+    pub tolerance: f64,
 }
 
 /// Two elements with their split, and for exact bases each copy within range with its gap.
@@ -124,7 +126,7 @@ impl Tail {
             })
         };
         let places: Vec<usize> = jobs.iter().map(place).collect();
-        let memory = 0.5 * plan.memory / (distinct.len() as f64).sqrt();
+        let budget = Budget::new(0.6, plan.memory, "the integrals between the sheets' elements");
         let integrals = setting.monitor.map(&distinct, |job| {
             let ([a, b], split, copies) = job;
             let ([first, second], split): ([&Element; 2], _) =
@@ -132,7 +134,7 @@ impl Tail {
             if let Some((pair, gaussians)) =
                 InSpace::of(&*first.basis, &*second.basis).zip(split.gaussians.as_ref())
             {
-                return pair.integrals((a != b).then(|| offset(job)), gaussians, memory, setting.monitor);
+                return pair.integrals((a != b).then(|| offset(job)), gaussians, &budget, setting.monitor);
             }
             let sites: Vec<Vec2> = copies.iter().map(|(site, _)| lattice.site(*site)).collect();
             let coupling = Coupling {
@@ -155,7 +157,7 @@ impl Tail {
             .map(pair)
             .filter(|(_, pair)| !pair.integrals.sites().is_empty())
             .collect();
-        Ok(Self { splits, pairs, pivots })
+        Ok(Self { splits, pairs, pivots, tolerance })
     }
 
     /// Each split at one frequency.

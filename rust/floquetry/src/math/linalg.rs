@@ -139,21 +139,16 @@ impl Balanced {
 pub(crate) struct Cholesky(Mat<f32>);
 
 impl Cholesky {
-    /// From the lower triangle of A, whose diagonal is about one. A pivot that rounding has spoilt is replaced.
-    pub(crate) fn new(mut matrix: Mat<f32>) -> Result<Self> {
+    /// From the lower triangle of A, if that is positive definite.
+    pub(crate) fn new(mut matrix: Mat<f32>) -> Option<Self> {
         let n = matrix.nrows();
-        parallel::dense(flops::<f32>(n, n, n) / 6.0, |par| {
+        let factored = parallel::dense(flops::<f32>(n, n, n) / 6.0, |par| {
             let mut memory =
                 MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, Default::default()));
-            let mend = llt::factor::LltRegularization {
-                dynamic_regularization_delta: 1e-2,
-                dynamic_regularization_epsilon: 1e-7,
-            };
             let stack = MemStack::new(&mut memory);
-            llt::factor::cholesky_in_place(matrix.as_mut(), mend, par, stack, Default::default())
-        })
-        .map_err(|_| Error::NoSolution("the static matrix of a sheet is singular".into()))?;
-        Ok(Self(matrix))
+            llt::factor::cholesky_in_place(matrix.as_mut(), Default::default(), par, stack, Default::default())
+        });
+        factored.ok().map(|_| Self(matrix))
     }
 
     /// L⁻¹ b, or L⁻ᵀ b.

@@ -94,9 +94,12 @@ impl Device for Periodic<'_> {
     }
 
     fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {
-        let is_normal = places.iter().all(|place| place.kt == Vec2::zeros());
-        plan.centrosymmetric =
-            self.excitation == Excitation::PlaneWave && is_normal && Family::is_concentric(self.stack);
+        // The mouths of guides are joined to the other shapes through transforms at any k_t.
+        plan.is_normal = places.iter().all(|place| place.kt == Vec2::zeros())
+            && self.stack.planes().iter().all(|plane| plane.sheet.bore.is_none());
+        if plan.is_normal && self.excitation == Excitation::PlaneWave {
+            plan.inversion = Family::inversion(self.stack);
+        }
         if self.excitation == Excitation::Harmonics {
             plan.port_limit = places[0]
                 .orders

@@ -90,6 +90,8 @@ pub(crate) struct Symmetry {
     rotates: bool,
     /// Whether it has one patterned face only, so that transmission follows from reflection.
     single: bool,
+    /// A point about which a half turn does so.
+    pub inversion: Option<Vec2>,
 }
 
 impl Stack {
@@ -120,30 +122,32 @@ impl Stack {
         };
         // Far tighter than a drawing's own rounding, since a slight asymmetry may be meant.
         let slack = 1e-3 * SAME * lattice.area().sqrt();
+        // The shift with which an operation holds.
         let holds = |operation: &Operation| {
             let keeps = |site| {
                 let image = operation * lattice.site(site);
                 (image - lattice.site(lattice.nearest_site(image))).norm() <= slack
             };
-            let maps = |shift: Vec2| {
+            let maps = |shift: &Vec2| {
                 features.iter().all(|feature| {
                     let center = operation * feature.center + shift;
                     let mut others = features.iter().filter(|other| other.is_at(center, lattice, slack));
                     others.any(|other| feature.becomes(other, operation, slack))
                 })
             };
-            let mut images = features.iter().filter(|other| first.becomes(other, operation, slack));
-            keeps((1, 0))
-                && keeps((0, 1))
-                && images.any(|image| maps(image.center - operation * first.center))
+            let images = features.iter().filter(|other| first.becomes(other, operation, slack));
+            let shifts = images.map(|image| image.center - operation * first.center);
+            shifts.filter(|_| keeps((1, 0)) && keeps((0, 1))).find(maps)
         };
         let sites = [(1, 0), (0, 1), (1, 1), (1, -1)].map(|site| lattice.site(site).normalize());
-        let mirror = |u: &Vec2| holds(&(2.0 * u * u.transpose() - Operation::identity()));
-        let rotation = |u: Vec2| holds(&Operation::from_columns(&[u, turned(u)]));
+        let mirror = |u: &Vec2| holds(&(2.0 * u * u.transpose() - Operation::identity())).is_some();
+        let rotation = |u: Vec2| holds(&Operation::from_columns(&[u, turned(u)])).is_some();
         Symmetry {
             mirrors: sites.into_iter().flat_map(|u| [u, turned(u)]).filter(mirror).collect(),
             rotates: [90.0, 120.0].map(direction).into_iter().any(rotation),
             single: self.planes().len() == 1,
+            inversion: holds(&-Operation::identity())
+                .map(|shift| if shift.norm() < slack { Vec2::zeros() } else { 0.5 * shift }),
         }
     }
 }

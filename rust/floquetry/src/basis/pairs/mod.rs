@@ -3,6 +3,7 @@
 //! Any two bases can be summed from their transforms (`spectral`). Pairs that have a quicker way are recognised here
 //! and nowhere else: round shapes, parallel rectangles, and polygons, which are integrated in space.
 
+mod blocks;
 mod curved;
 mod gaussians;
 mod operator;
@@ -23,6 +24,7 @@ pub(super) use operator::gram;
 
 use super::polygon::PolygonBasis;
 use super::{Basis, Coupling};
+use crate::error::Budget;
 use crate::lattice::Lattice;
 use crate::math::Vec2;
 use crate::math::linalg::add_product;
@@ -114,15 +116,14 @@ impl<'a> InSpace<'a> {
         both(a, b).map(|(a, b)| Self(a, b))
     }
 
-    /// `offset` leads from the first centre to the second, and is None between a basis and itself. The integrals are
-    /// refused if they need more than `memory` bytes.
+    /// `offset` leads from the first centre to the second, and is None between a basis and itself.
     pub fn integrals(
         &self,
         offset: Option<Vec2>,
         kernels: &Gaussians,
-        memory: f64,
+        budget: &Budget,
         monitor: &Monitor,
     ) -> Result<Arc<dyn Integrals>> {
-        Ok(Arc::new(operator::couple(self.0, self.1, offset, kernels, memory, monitor)?))
+        Ok(Arc::new(blocks::couple([self.0, self.1], offset, kernels, budget, monitor)?))
     }
 }

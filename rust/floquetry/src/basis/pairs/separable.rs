@@ -1,11 +1,11 @@
 //! The integrals between two parallel rectangles. A Gaussian separates, so each is a short sum Σ w X Y of products of
 //! one-dimensional tables, and a drawing on a grid has few different tables.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::operator::{Block, Piece};
 use super::{Acts, Gaussians};
-use crate::basis::polygon::{Crowding, Local, Orders};
+use crate::basis::polygon::{Crowding, Local, Orders, Reversal};
 use crate::math::graded::{Integrand, Rule};
 use crate::math::linalg::{add_product, product};
 use crate::math::quadrature::legendre;
@@ -146,44 +146,72 @@ pub(super) fn gaussians(steps: &[f64], widest: f64, count: usize) -> Mat<f64> {
     out
 }
 
-/// The block between two rectangles, from their tables along x and y and each kernel's `weights` in space.
-pub(super) fn block(
-    [x, y]: [&Table; 2],
-    [a, b]: [Orders; 2],
+/// The tables along x and y, the reversed coordinates of the two rectangles, and a factor.
+pub(super) type Product<'a> = ([&'a Table; 2], [Reversal; 2], f64);
+
+/// Adds products to the block between two rectangles. `weights` are those of each kernel in space.
+pub(super) fn add_products(
+    block: &mut Block,
+    products: &[Product<'_>],
+    orders: [Orders; 2],
     kernels: &Gaussians,
     weights: &[Vec<f64>],
-) -> Block {
+) {
     let (charge, [u, v]) = (Local::Charge, [0, 1].map(Local::Current));
-    let piece = |weights: &[f64], (rows, columns): (Local, Local), x: &Mat<f64>, y: &Mat<f64>, sign: f64| {
-        let count = x.nrows().min(y.nrows());
-        let weighted = Mat::from_fn(count, y.ncols(), |g, n| sign * weights[g] * y[(g, n)]);
-        let sums = product(x.subrows(0, count).transpose(), weighted.as_ref());
-        let values = interleaved(sums.as_ref(), a.shape(rows), b.shape(columns));
-        Piece { row: a.start(rows), column: b.start(columns), values }
-    };
-    let ([[xqq, xqc], [xcq, xcc]], [[yqq, yqc], [ycq, ycc]]) = (&x.plain, &y.plain);
-    let pieces = |((acts, _), w): (&(Acts, Vec<f64>), &Vec<f64>)| match acts {
-        Acts::Charges => vec![piece(w, (charge, charge), xqq, yqq, 1.0)],
-        Acts::Currents => vec![piece(w, (u, u), xcc, yqq, 1.0), piece(w, (v, v), xqq, ycc, 1.0)],
-        // By parts, G times a curl is f × ∇G.
-        Acts::ChargeOnCurl => {
-            vec![piece(w, (charge, u), xqc, &y.slope, 1.0), piece(w, (charge, v), &x.slope, yqc, -1.0)]
+    // By parts, G times a curl is f × ∇G.
+    let kinds = [
+        (Acts::Charges, [charge, charge], 1.0),
+        (Acts::Currents, [u, u], 1.0),
+        (Acts::Currents, [v, v], 1.0),
+        (Acts::ChargeOnCurl, [charge, u], 1.0),
+        (Acts::ChargeOnCurl, [charge, v], -1.0),
+        (Acts::CurlOnCharge, [u, charge], -1.0),
+        (Acts::CurlOnCharge, [v, charge], 1.0),
+    ];
+    // Each product has the Gaussians that reach along both axes.
+    let reach = |product: &Product<'_>| product.0[0].slope.nrows().min(product.0[1].slope.nrows());
+    let count: usize = products.iter().map(reach).sum();
+    for (acts, sets, sign) in kinds {
+        let mut own = (0..weights.len()).filter(|&kernel| kernels.kernels[kernel].0 == acts).peekable();
+        if count == 0 || own.peek().is_none() {
+            continue;
         }
-        Acts::CurlOnCharge => {
-            vec![piece(w, (u, charge), xcq, &y.slope, -1.0), piece(w, (v, charge), &x.slope, ycq, 1.0)]
-        }
-    };
-    kernels.kernels.iter().zip(weights).map(pieces).collect()
-}
-
-/// From [(i, k), (j, l)] to [(i, j), (k, l)].
-fn interleaved(sums: MatRef<'_, f64>, [ni, nj]: [usize; 2], [nk, nl]: [usize; 2]) -> Mat<f64> {
-    let mut out = Mat::zeros(ni * nj, nk * nl);
-    for (j, l) in (0..nl).flat_map(|l| (0..nj).map(move |j| (j, l))) {
-        let column = sums.col(j + nj * l).try_as_col_major().expect("a product is column-major").as_slice();
-        for (k, values) in column.chunks(ni).enumerate() {
-            out.col_as_slice_mut(k + nk * l)[ni * j..][..ni].copy_from_slice(values);
+        let shapes = [0, 1].map(|i| orders[i].shape(sets[i]));
+        let [x, y] = [0, 1].map(|axis| {
+            let (is_current, rows) = (sets.map(|set| set == Local::Current(axis)), shapes[0][axis]);
+            let (mut all, mut first) = (Mat::zeros(count, rows * shapes[1][axis]), 0);
+            for product @ (tables, reversed, _) in products {
+                let table = match is_current {
+                    [false, false] if sets[0] != sets[1] => &tables[axis].slope,
+                    [a, b] => &tables[axis].plain[usize::from(a)][usize::from(b)],
+                };
+                for n in 0..all.ncols() {
+                    let flips = |i: usize, degree: usize| reversed[i][axis] && (degree % 2 == 1) != is_current[i];
+                    let sign = if flips(0, n % rows) == flips(1, n / rows) { 1.0 } else { -1.0 };
+                    let values = all.col_as_slice_mut(n)[first..][..reach(product)].iter_mut();
+                    values.zip(table.col_as_slice(n)).for_each(|(out, value)| *out = sign * value);
+                }
+                first += reach(product);
+            }
+            all
+        });
+        let ([[ni, nj], [nk, nl]], mut weighted) = (shapes, y.clone());
+        for kernel in own {
+            let scaled = products.iter().flat_map(|own| weights[kernel][..reach(own)].iter().map(|w| sign * own.2 * w));
+            let scaled: Vec<f64> = scaled.collect();
+            for n in 0..y.ncols() {
+                let values = weighted.col_as_slice_mut(n).iter_mut().zip(y.col_as_slice(n));
+                values.zip(&scaled).for_each(|((out, value), weight)| *out = value * weight);
+            }
+            let (sums, place) = (product(x.transpose(), weighted.as_ref()), [0, 1].map(|i| orders[i].start(sets[i])));
+            // From [(i, k), (j, l)] to [(i, j), (k, l)].
+            let out = Piece::among(&mut block[kernel], place, (ni * nj, nk * nl));
+            for (j, l) in (0..nl).flat_map(|l| (0..nj).map(move |j| (j, l))) {
+                for (k, values) in sums.col_as_slice(j + nj * l).chunks(ni).enumerate() {
+                    let column = out.col_as_slice_mut(k + nk * l)[ni * j..].iter_mut();
+                    column.zip(values).for_each(|(out, value)| *out += value);
+                }
+            }
         }
     }
-    out
 }

@@ -7,8 +7,10 @@
 //! - on a joint between two elements, a loop for each flux Pₘ with m > 0;
 //! - for the net flux through joints, a loop-tree basis (Wu, Glisson and Kajfez): the joints of a spanning tree carry
 //!   charge, and each other joint closes a loop through the tree.
+//!
+//! On a mesh with twins each function is joined by its image, so that f(−r) = f(r).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use super::Mesh;
 use crate::basis::{Count, Grade};
@@ -24,6 +26,9 @@ pub(crate) enum Local {
     Charge,
     Current(usize),
 }
+
+/// Whether t and whether s is reversed.
+pub(crate) type Reversal = [bool; 2];
 
 impl Orders {
     pub const SETS: [Local; 3] = [Local::Charge, Local::Current(0), Local::Current(1)];
@@ -56,6 +61,16 @@ impl Orders {
             (0..self.count(set)).map(move |n| (set, [n % rows, n / rows]))
         })
     }
+
+    /// The sign that each local polynomial takes when coordinates are reversed.
+    pub fn signs(self, reversed: Reversal) -> Vec<f64> {
+        let sign = |(set, degrees): (Local, [usize; 2])| {
+            let odd = (0..2)
+                .filter(|&axis| reversed[axis] && (degrees[axis] % 2 == 1) != (set == Local::Current(axis)));
+            if odd.count() == 1 { -1.0 } else { 1.0 }
+        };
+        self.all().map(sign).collect()
+    }
 }
 
 /// An element, or its copy in another cell, into which functions reach through a seam.
@@ -71,6 +86,30 @@ pub(crate) struct Part {
 /// A function while it is built: a coefficient for each (part, local polynomial).
 #[derive(Clone, Default)]
 struct Sum(BTreeMap<(usize, usize), f64>);
+
+impl Sum {
+    fn add(&mut self, other: &Self, scale: f64) {
+        other.0.iter().for_each(|(key, weight)| *self.0.entry(*key).or_default() += scale * weight);
+        self.0.retain(|_, weight| *weight != 0.0);
+    }
+}
+
+/// Joins each function with its image, and keeps one of those that become equal. An element then also holds what lies on
+/// its twin.
+fn fold(mesh: &Mesh, orders: &[Orders], all: &mut Vec<(Grade, Sum)>) {
+    let signs: Vec<_> = mesh.twins.iter().zip(orders).map(|(twin, orders)| orders.signs([twin.1; 2])).collect();
+    let mut known = HashSet::new();
+    all.retain_mut(|(_, sum)| {
+        for ((element, local), weight) in std::mem::take(&mut sum.0) {
+            let (twin, sign) = (mesh.twins[element].0, signs[element][local]);
+            let factor = if twin == element { 1.0 - sign } else { if twin < element { -2.0 * sign } else { 2.0 } };
+            *sum.0.entry((twin.min(element), local)).or_default() += factor * weight;
+        }
+        sum.0.retain(|_, weight| *weight != 0.0);
+        let Some(sign) = sum.0.values().next().map(|weight| weight.signum()) else { return false };
+        known.insert(sum.0.iter().map(|(key, weight)| (*key, (sign * weight).to_bits())).collect::<Vec<_>>())
+    });
+}
 
 struct Builder<'a> {
     orders: &'a [Orders],
@@ -122,8 +161,8 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<
     let mut builder =
         Builder { orders: &orders, parts: (0..orders.len()).map(|i| (i, Vec2::zeros())).collect() };
     let mut all: Vec<(Grade, Sum)> = Vec::new();
-    for (element, (quad, [along, across])) in mesh.quads.iter().zip(counts).enumerate() {
-        let halves = quad.halves();
+    for element in mesh.holders() {
+        let (halves, [along, across]) = (mesh.quads[element].halves(), counts[element]);
         for (i, j) in (0..across.fine).flat_map(|j| (0..along.fine).map(move |i| (i, j))).skip(1) {
             let (is_fine, mut sum) = (i >= along.coarse || j >= across.coarse, Sum::default());
             // Of the two ways to carry a charge, the one with less current is further from the loop.
@@ -148,64 +187,71 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<
             builder.outflow(&mut sum, (a, first), m, 1.0);
             builder.outflow(&mut sum, (beyond, second), m, if m % 2 == 0 { -1.0 } else { 1.0 });
             match m {
-                0 => fluxes.push(sum),
+                0 => fluxes.push((Grade { is_loop: false, is_fine: false }, sum)),
                 _ => all.push((Grade { is_loop: true, is_fine: m >= own.coarse.min(other.coarse) }, sum)),
             }
         }
     }
-    all.extend(loops_and_tree(mesh, &fluxes));
+    for functions in [&mut all, &mut fluxes].into_iter().filter(|_| !mesh.twins.is_empty()) {
+        fold(mesh, &orders, functions);
+    }
+    all.extend(loops_and_tree(mesh, &builder.parts, fluxes));
     all.sort_by_key(|function| function.0);
 
-    let mut start = 0;
-    let part = |&(element, shift): &(usize, Vec2)| {
-        start += orders[element].total();
-        Part { element, shift, start: start - orders[element].total(), entries: Vec::new() }
-    };
-    let mut parts: Vec<Part> = builder.parts.iter().map(part).collect();
+    let mut parts: Vec<Part> =
+        builder.parts.iter().map(|&(element, shift)| Part { element, shift, start: 0, entries: Vec::new() }).collect();
     for (function, (_, sum)) in all.iter().enumerate() {
         for (&(part, local), &weight) in sum.0.iter().filter(|entry| *entry.1 != 0.0) {
             parts[part].entries.push((function, local, weight));
         }
+    }
+    parts.retain(|part| mesh.share(part.element) > 0.0);
+    for index in 1..parts.len() {
+        parts[index].start = parts[index - 1].start + orders[parts[index - 1].element].total();
     }
     (all.into_iter().map(|function| function.0).collect(), parts)
 }
 
 /// The loop-tree basis, from the unit flux through each joint. A loop that crosses a seam keeps a charge of the order of
 /// the phase step there.
-fn loops_and_tree(mesh: &Mesh, fluxes: &[Sum]) -> Vec<(Grade, Sum)> {
+fn loops_and_tree(mesh: &Mesh, parts: &[(usize, Vec2)], mut fluxes: Vec<(Grade, Sum)>) -> Vec<(Grade, Sum)> {
+    // Elements are ranked breadth first, which keeps the loops short.
     let mut around = vec![Vec::new(); mesh.quads.len()];
-    for (index, joint) in mesh.joints.iter().enumerate() {
-        let [a, b] = joint.sides.map(|side| side.0);
-        around[a].push((b, index, -1.0));
-        around[b].push((a, index, 1.0));
+    for [a, b] in mesh.joints.iter().map(|joint| joint.sides.map(|side| mesh.holder(side.0).0)) {
+        around[a].push(b);
+        around[b].push(a);
     }
-    // For each element: its depth, its parent, the joint to it, and the sign of a flux towards it.
-    let mut tree: Vec<Option<(usize, usize, usize, f64)>> = vec![None; mesh.quads.len()];
-    let mut in_tree = vec![false; fluxes.len()];
-    for root in 0..tree.len() {
-        let mut open = std::collections::VecDeque::from_iter(tree[root].is_none().then_some((root, 0)));
-        tree[root].get_or_insert((0, root, 0, 0.0));
-        while let Some((element, depth)) = open.pop_front() {
-            for &(next, joint, sign) in &around[element] {
-                if tree[next].is_none() {
-                    (tree[next], in_tree[joint]) = (Some((depth + 1, element, joint, sign)), true);
-                    open.push_back((next, depth + 1));
-                }
+    let (mut ranks, mut count) = (vec![usize::MAX; around.len()], 0);
+    for root in 0..around.len() {
+        let mut open = VecDeque::from([root]);
+        while let Some(element) = open.pop_front() {
+            if ranks[element] == usize::MAX {
+                (ranks[element], count) = (count, count + 1);
+                open.extend(&around[element]);
             }
         }
     }
-    let tree: Vec<_> = tree.into_iter().flatten().collect();
-    let function = |(index, flux): (usize, &Sum)| {
-        let (mut sum, mut ends) = (flux.clone(), mesh.joints[index].sides.map(|side| side.0));
-        while !in_tree[index] && ends[0] != ends[1] {
-            // The flux returns from the second element up to the common ancestor, and down to the first.
-            let deeper = usize::from(tree[ends[1]].0 > tree[ends[0]].0);
-            let (_, parent, joint, sign) = tree[ends[deeper]];
-            let sign = if deeper == 1 { sign } else { -sign };
-            fluxes[joint].0.iter().for_each(|(key, weight)| *sum.0.entry(*key).or_default() += sign * weight);
-            ends[deeper] = parent;
+    // The net charge of each element that has one, by falling rank.
+    let charges = |sum: &Sum| {
+        let mut net = BTreeMap::<usize, f64>::new();
+        for (&(part, _), weight) in sum.0.iter().filter(|(key, _)| key.1 == 0) {
+            *net.entry(ranks[parts[part].0]).or_default() += weight;
         }
-        (Grade { is_loop: !in_tree[index], is_fine: false }, sum)
+        net.into_iter().rev().filter(|charge| charge.1 != 0.0).collect::<Vec<_>>()
     };
-    fluxes.iter().enumerate().map(function).collect()
+    fluxes.sort_by_cached_key(|flux| charges(&flux.1).into_iter().map(|charge| charge.0).collect::<Vec<_>>());
+    // Gauss's elimination of those charges. What has none left is a loop.
+    let mut pivots: Vec<Option<(f64, Sum)>> = vec![None; count];
+    let function = |(grade, flux): (Grade, Sum)| {
+        let mut rest = flux.clone();
+        while let Some(&(rank, charge)) = charges(&rest).first() {
+            let Some((its, pivot)) = &pivots[rank] else {
+                pivots[rank] = Some((charge, rest));
+                return (grade, flux);
+            };
+            rest.add(pivot, -charge / its);
+        }
+        (Grade { is_loop: true, ..grade }, rest)
+    };
+    fluxes.into_iter().map(function).collect()
 }

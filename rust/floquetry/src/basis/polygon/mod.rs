@@ -2,6 +2,7 @@
 //! edges (`quad`). It conforms across joints and through seams (`functions`).
 
 mod functions;
+mod mesh;
 mod quad;
 mod transform;
 
@@ -9,31 +10,17 @@ use std::sync::Arc;
 
 use faer::MatMut;
 use functions::functions;
-pub(crate) use functions::{Local, Orders, Part};
+pub(crate) use functions::{Local, Orders, Part, Reversal};
+pub(crate) use mesh::{Joint, Mesh};
 pub(crate) use quad::{Crowding, Quad};
 
 use super::pairs::{self, Integrals};
 use super::{Basis, Count, Grade, PortVector};
-use crate::lattice::{Lattice, Order, Wavevector};
+use crate::lattice::{Order, Wavevector};
 use crate::math::graded::gauss;
 use crate::math::quadrature::legendre;
 use crate::math::{C64, Vec2, ZERO};
 use crate::structure::load::LoadFootprint;
-
-/// Two sides that coincide, each as (element, side), once the second element is moved by `shift`.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Joint {
-    pub sides: [(usize, usize); 2],
-    pub shift: Vec2,
-}
-
-/// A sheet in quadrilaterals that meet side to side.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Mesh {
-    pub lattice: Lattice,
-    pub quads: Vec<Quad>,
-    pub joints: Vec<Joint>,
-}
 
 /// The functions on a mesh.
 pub(crate) struct Space {

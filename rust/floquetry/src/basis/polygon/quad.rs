@@ -23,6 +23,10 @@ impl Crowding {
         }
     }
 
+    pub fn reversed(self, is_reversed: bool) -> Self {
+        if is_reversed { Self([self.0[1], self.0[0]]) } else { self }
+    }
+
     #[inline(always)]
     pub fn at(self, t: f64) -> f64 {
         let (a, b) = self.coefficients();

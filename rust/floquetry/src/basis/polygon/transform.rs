@@ -134,4 +134,8 @@ pub(super) fn transform(space: &Space, waves: &[Wavevector], mut out: MatMut<'_,
             }
         }
     }
+    // An element's twin gives the conjugate.
+    if !space.mesh.twins.is_empty() {
+        faer::zip!(out).for_each(|faer::unzip!(value)| value.im = 0.0);
+    }
 }

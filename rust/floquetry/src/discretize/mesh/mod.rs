@@ -141,6 +141,7 @@ impl Drawing {
             Quad::new(sides[element].map(|side| side.moved(-center)), crowding)
         };
         let quads = (0..sides.len()).map(quad).collect();
-        Self { mesh: Mesh { lattice, quads, joints }, center, model_error: boundary.model_error }
+        let mesh = Mesh { lattice, quads, joints, is_normal: false, twins: Vec::new() };
+        Self { mesh, center, model_error: boundary.model_error }
     }
 }
