@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import numpy_array
-from harness import Row, best_time, in_child
+from harness import Row, median_time, in_child
 
 import floquetry as fq
 from floquetry import GHz, mm
@@ -20,13 +20,13 @@ def our_map() -> tuple[float, np.ndarray]:
     def solve() -> fq.ArrayScan:
         return ARRAY.scan(FREQUENCY, THETA, PHI, tol=1e-2)
 
-    return best_time(solve, 5), solve().s
+    return median_time(solve, 5), solve().s
 
 
 def baseline_map() -> tuple[float, np.ndarray]:
     k0, maps = 2 * np.pi * FREQUENCY / 299_792_458, []
     kt = np.ravel(k0 * np.sin(np.radians(THETA)) * np.exp(1j * np.radians(PHI)))
-    seconds = best_time(
+    seconds = median_time(
         lambda: maps.append(numpy_array.reflection(RADIUS, PERIOD, k0, kt.real, kt.imag, *BASELINE)), 1
     )
     return seconds, maps[0].reshape(91, 91, 2, 2)
@@ -35,7 +35,7 @@ def baseline_map() -> tuple[float, np.ndarray]:
 def ring_slots(thickness: float) -> tuple[float, float]:
     items = [fq.Apertures(fq.Ring(3 * mm, 4 * mm), thickness=thickness), fq.Layer(0.5 * mm, 3)]
     screen, band = fq.Stack(fq.Lattice(11 * mm, 11 * mm), items), np.linspace(8, 16, 1001) * GHz
-    return best_time(lambda: screen.scatter(band)), screen.scatter(band).error_estimate.max()
+    return median_time(lambda: screen.scatter(band)), screen.scatter(band).error_estimate.max()
 
 
 def large_pattern(scattered: bool) -> float:
@@ -44,7 +44,7 @@ def large_pattern(scattered: bool) -> float:
         array = fq.FiniteArray(
             array.positions + np.random.default_rng(0).normal(0, mm, (100, 100, 3)), bits=4
         )
-    return best_time(
+    return median_time(
         lambda: array.steer(FREQUENCY, 30, 20).pattern(np.arange(181)[:, None] / 2, np.arange(361)), 2
     )
 

@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Iterator
 
 import numpy as np
-from harness import HERE, Row, best_time
+from harness import HERE, Row, median_time
 
 
 def rows() -> Iterator[Row]:
@@ -19,10 +19,10 @@ def rows() -> Iterator[Row]:
         a, b = (random.normal(size=(*(modes or [n]), n, 2)) @ [1, 1j] for _ in range(2))
         if kind == "assembly":
             case, peer = f"Assembly, {n} unknowns on {modes[0]} modes", "product"
-            baseline = best_time(lambda a=a, b=b: a.T @ b)
+            baseline = median_time(lambda a=a, b=b: a.T @ b)
         else:
             case, peer = f"LU and solve, order {n}", "solve"
-            baseline = best_time(lambda a=a, b=b: np.linalg.solve(a, b[:, :4]))
+            baseline = median_time(lambda a=a, b=b: np.linalg.solve(a, b[:, :4]))
         seconds = int(nanoseconds.replace(",", "")) / 1e9
         yield Row(
             case,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Row, best_time, in_child
+from harness import Row, median_time, in_child
 
 import floquetry as fq
 from floquetry import GHz, fF, mm, nH
@@ -26,12 +26,12 @@ def solve_once(states: np.ndarray) -> float:
 def rows() -> Iterator[Row]:
     generator = np.random.default_rng(0)
     matrix = generator.normal(size=(896, 896)) + 1j * generator.normal(size=(896, 896))
-    baseline = best_time(lambda: np.linalg.solve(matrix, matrix[0]))
+    baseline = median_time(lambda: np.linalg.solve(matrix, matrix[0]))
 
     # Half of each grid's switches are on, which is the dearest case.
     states = generator.permuted(np.broadcast_to(np.arange(64) < 32, (14, 1, 64)), axis=2)
     error, megabytes = in_child(solve_once, states)
-    seconds, accuracy = best_time(lambda: solve_once(states)), f"estimate {error:.0e}"
+    seconds, accuracy = median_time(lambda: solve_once(states)), f"estimate {error:.0e}"
     ratio = f"{seconds / baseline:.1f}× the time"
     yield Row(
         "Lens, 14 grids × 64 cells, with set-up", accuracy, seconds, megabytes, PEER, ratio, "≤ 10×, < 500 MB"
@@ -39,12 +39,12 @@ def rows() -> Iterator[Row]:
 
     supercell = fq.Supercell(lens().stack, (1, 64), 30 * GHz, phi_deg=90)
     supercell.scatter(~states)
-    seconds = best_time(lambda: supercell.scatter(states))
+    seconds = median_time(lambda: supercell.scatter(states))
     ratio = f"{seconds / baseline:.1f}× the time"
     yield Row("The same, a further set of states", accuracy, seconds, None, PEER, ratio, "≤ 2×")
 
     beam = lens().steer(29)
-    seconds = best_time(beam.optimize, 2)
+    seconds = median_time(beam.optimize, 2)
     yield Row(
         "Search of 14 × 24 states, 1000 moves", f"converts {beam.optimize().conversion_db():.2f} dB", seconds
     )

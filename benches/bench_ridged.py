@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import HERE, Row, best_time, run_palace
+from harness import HERE, Row, median_time, run_palace
 from palace import ridged_taper
 
 import floquetry as fq
@@ -33,7 +33,7 @@ def rows():
     with tempfile.TemporaryDirectory() as folder:
         peer = run_palace(ridged_taper.write(Path(folder), POINTS, splits=1, adaptive=True))
         _, theirs = ridged_taper.read(Path(folder))
-    result, seconds = solve(), best_time(solve, 3)
+    result, seconds = solve(), median_time(solve, 3)
     yield Row(
         f"Ridged taper, {POINTS} points",
         f"{error(result.s[:, :, 0]):.0e}",
@@ -43,7 +43,7 @@ def rows():
         target="30× faster",
     )
 
-    few, many = (best_time(lambda steps=steps: solve(steps=steps, modes=12), 2) for steps in (32, 320))
+    few, many = (median_time(lambda steps=steps: solve(steps=steps, modes=12), 2) for steps in (32, 320))
     yield Row(
         "Ridged taper, 320 steps",
         f"{error(solve(steps=320, modes=12).s[:, :, 0]):.0e}",

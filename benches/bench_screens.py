@@ -1,19 +1,22 @@
 """The ring-slot screen beside Palace, and how time and memory grow."""
 
-import gzip
-import shutil
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
-from harness import HERE, Row, best_time, in_child, run_palace
+from harness import Row, in_child, median_time, palace_sweep
 
 import floquetry as fq
-from floquetry import GHz, mm
+from floquetry import GHz, fF, mm
 
 SLOTS, BOARD = fq.Apertures(fq.Ring(3 * mm, 4 * mm)), fq.Layer(0.5 * mm, eps_r=3)
+DEBYE = fq.Layer(0.5 * mm, eps_r=lambda f: 2.8 + 0.3 / (1 + 1j * f / (20 * GHz)))
+LOADED = fq.Apertures(*SLOTS.shapes, loads=[fq.Load(fq.R(2) + fq.C(50 * fF), 0.3 * mm)])
+TARGETS = {
+    "With a dispersive layer": "≤ 3×",
+    "With one R–C load": "≤ 3×",
+    "Ten times the sheets, 6 mm apart": "≤ 25×",
+}
 
 
 def band(points: int) -> np.ndarray:
@@ -30,6 +33,8 @@ CASES = {
     "sweep": lambda: screen().scatter(band(1001)),
     "oblique": lambda: screen().scatter(band(1001), 45),
     "map": lambda: screen().scatter(band(201)[:, None], np.arange(46)),
+    "With a dispersive layer": lambda: screen((SLOTS, DEBYE)).scatter(band(1001)),
+    "With one R–C load": lambda: screen((LOADED, BOARD)).scatter(band(1001)),
     "Ten times the points (10,001)": lambda: screen().scatter(band(10_001)),
     "Ten times the dielectric layers": lambda: screen(
         (SLOTS, *[fq.Layer(0.5 * mm, 3 - i / 5) for i in range(10)])
@@ -42,7 +47,7 @@ CASES = {
 
 
 def timed(name: str, repeats: int) -> tuple[float, float]:
-    return best_time(CASES[name], repeats), CASES[name]().error_estimate.max()
+    return median_time(CASES[name], repeats), CASES[name]().error_estimate.max()
 
 
 def measured(name: str, repeats: int, threads: int = 1) -> tuple[str, float, float]:
@@ -51,27 +56,14 @@ def measured(name: str, repeats: int, threads: int = 1) -> tuple[str, float, flo
     return f"estimate {estimate:.0e}", seconds, megabytes
 
 
-def palace() -> tuple[float, np.ndarray]:
-    """Palace's time and |S11| for the 1001-point sweep."""
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(shutil.copy(HERE / "palace" / "ring_slots.json", folder))
-        config.with_suffix(".msh").write_bytes(
-            gzip.decompress((HERE / "palace" / "ring_slots.msh.gz").read_bytes())
-        )
-        seconds = run_palace(config)
-        return seconds, 10 ** (
-            np.loadtxt(Path(folder, "out", "port-S.csv"), delimiter=",", skiprows=1)[:, 1] / 20
-        )
-
-
 def rows() -> Iterator[Row]:
-    peer_seconds, peer = palace()
+    peer_seconds, peer = palace_sweep("ring_slots")
     converged = screen().scatter(band(1001), tol=1e-6)
     error, peer_error = (
         np.abs(CASES["sweep"]().s - converged.s).max(),
         np.abs(peer - np.abs(converged.reflection())).max(),
     )
-    estimate, sweep, memory = measured("sweep", 300)
+    estimate, sweep, memory = measured("sweep", 51)
     peer_text = f"Palace, {peer_seconds:.0f} s, error {peer_error:.0e}"
     accuracy = f"error {error:.0e}, {estimate}"
     yield Row(
@@ -81,7 +73,7 @@ def rows() -> Iterator[Row]:
         memory,
         peer_text,
         f"{peer_seconds / sweep:,.0f}× faster",
-        "≥ 3,000×",
+        "≥ 5,000×",
     )
     oblique, whole_map = measured("oblique", 15), measured("map", 5)
     yield Row(
@@ -96,7 +88,7 @@ def rows() -> Iterator[Row]:
         *parallel,
         "one thread",
         f"{whole_map[1] / parallel[1]:.2f}× faster",
-        "≥ 1.7×",
+        "≥ 1.8×",
     )
     # Two cores may share one set of execution units, which bounds what any program gains from them.
     with ThreadPoolExecutor(2) as pool:
@@ -104,5 +96,5 @@ def rows() -> Iterator[Row]:
     gain = f"{2 * whole_map[1] / pair[1]:.2f}× the throughput"
     yield Row("Two maps in two separate processes", *pair, "one process", gain)
     for name in list(CASES)[3:]:
-        larger = measured(name, 1)
-        yield Row(name, *larger, "the first row", f"{larger[1] / sweep:.1f}× the time")
+        larger = measured(name, 3 if "Ten" in name else 15)
+        yield Row(name, *larger, "the first row", f"{larger[1] / sweep:.1f}× the time", TARGETS.get(name, ""))

@@ -4,15 +4,21 @@ Each ``bench_*.py`` has a function ``rows()`` that yields ``Row``s. ``run.py`` r
 own, on one thread, so that a case and its peer are measured side by side.
 """
 
+import gzip
 import os
 import pickle
+import shutil
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 HERE = Path(__file__).resolve().parent
 PALACE = "palace-solver==0.18.1.post5"
@@ -31,14 +37,14 @@ class Row:
     target: str = ""
 
 
-def best_time(work: Callable[[], object], repeats: int = 7) -> float:
-    """The shortest wall time of several runs, which is the one least disturbed by other programs."""
+def median_time(work: Callable[[], object], repeats: int = 7) -> float:
+    """The median wall time of several runs."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return statistics.median(times)
 
 
 def in_child(work: Callable[..., Any], *args: Any, threads: int = 1) -> tuple[Any, float]:
@@ -66,6 +72,17 @@ def run_palace(config: Path) -> float:
     start = time.perf_counter()
     subprocess.run(command, cwd=config.parent, env=environment, stdout=subprocess.DEVNULL, check=True)
     return time.perf_counter() - start
+
+
+def palace_sweep(model: str) -> tuple[float, np.ndarray]:
+    """Palace's time and |S11| for a model in ``palace/``. Its ports stand far off, so phases do not compare."""
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(shutil.copy(HERE / "palace" / f"{model}.json", folder))
+        mesh = (HERE / "palace" / f"{model}.msh.gz").read_bytes()
+        config.with_suffix(".msh").write_bytes(gzip.decompress(mesh))
+        seconds = run_palace(config)
+        decibels = np.loadtxt(Path(folder, "out", "port-S.csv"), delimiter=",", skiprows=1)[:, 1]
+        return seconds, 10 ** (decibels / 20)
 
 
 def _peak_megabytes() -> float:

@@ -25,7 +25,7 @@ def main() -> None:
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"no benchmark {unknown.pop()!r}; choose from {', '.join(known)}")
     print("| " + " | ".join(HEADINGS) + " |\n|" + " --- |" * len(HEADINGS))
-    for name in sys.argv[1:] or sorted(known, key=lambda name: name != "screens"):
+    for name in sys.argv[1:] or sorted(known, key=lambda name: name not in ("everyday", "screens")):
         for row in in_child(collect, name)[0]:
             memory = "" if row.megabytes is None else f"{row.megabytes:.0f} MB"
             cells = row.case, row.accuracy, duration(row.seconds), memory, row.peer, row.ratio, row.target

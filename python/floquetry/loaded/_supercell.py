@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
+from .. import _core, _stack
 from .._arrays import Real, whole
 from .._errors import warn_unless_converged
 from .._lattice import Lattice
@@ -57,9 +57,7 @@ class Supercell:
         level: int | None = None,
         max_memory: float | None = None,
     ) -> None:
-        from .._stack import Stack
-
-        if not isinstance(stack, Stack):
+        if not isinstance(stack, _stack.Stack):
             raise ValueError(f"stack is {stack!r}; give a Stack with loads")
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
         vars(self).update(

@@ -24,7 +24,7 @@ impl Prepared {
         let monitor = Monitor::default();
         let system: Arc<System> =
             System::new(stack, &[frequency], Plan::new(level, 1e-3, 4e9), &Cache::default(), &monitor)?;
-        let model = Model::new(system, false, || Ok(Vec::new()), &monitor)?;
+        let model = Model::new(system, Default::default(), || Ok(Vec::new()), &monitor)?;
         Ok(Self { model, point: Point::new(stack.line(frequency)?, Vec2::new(100.0, 40.0), 0.0) })
     }
 

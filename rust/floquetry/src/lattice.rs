@@ -247,6 +247,26 @@ pub(crate) fn incidence(theta_deg: f64, phi_deg: f64) -> Result<Vec2> {
     Ok(direction(error::finite("phi_deg", phi_deg)?) * theta_deg.to_radians().sin())
 }
 
+
+/// For each lattice vector, whether k_t·a is always zero. Copies along it then need not be told apart.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct InPhase(pub [bool; 2]);
+
+impl InPhase {
+    /// As at normal incidence.
+    pub const BOTH: Self = Self([true; 2]);
+
+    pub fn of(lattice: &Lattice, all: impl Iterator<Item = Vec2> + Clone) -> Self {
+        let vectors = [(1, 0), (0, 1)].map(|site| lattice.site(site));
+        Self(vectors.map(|a| all.clone().all(|kt| kt.dot(&a).abs() <= 1e-14 * kt.norm() * a.norm())))
+    }
+
+    /// The site that stands for all of the same phase.
+    pub fn fold(self, (m, n): Order) -> Order {
+        (if self.0[0] { 0 } else { m }, if self.0[1] { 0 } else { n })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

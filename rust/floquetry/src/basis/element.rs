@@ -84,19 +84,19 @@ impl<B: Basis + ?Sized> Element<B> {
         if self.aperture == other.aperture { 1.0 } else { -1.0 }
     }
 
-    /// The amplitude that each function gives to each harmonic: row 2i + polarisation.
+    /// The amplitude that each function gives to each harmonic, with phases from an origin: row 2i + polarisation.
     pub fn project(
         &self,
-        lattice: &Lattice,
+        (lattice, origin): (&Lattice, Vec2),
         orders: &[Order],
         waves: &[Wavevector],
         mut out: MatMut<'_, C64>,
     ) {
         self.basis.transform(orders, waves, out.as_mut());
         let scale = lattice.area().sqrt().recip();
-        let centred = self.center == Vec2::zeros();
+        let centred = self.center == origin;
         let phase = |wave: &Wavevector| {
-            if centred { scale.into() } else { (J * wave.dot(self.center)).exp() * scale }
+            if centred { scale.into() } else { (J * wave.dot(self.center - origin)).exp() * scale }
         };
         let phases: Vec<C64> = waves.iter().map(phase).collect();
         for n in 0..out.ncols() {
@@ -110,7 +110,7 @@ impl<B: Basis + ?Sized> Element<B> {
     /// [`Self::project`] as a matrix.
     pub fn spectrum(&self, lattice: &Lattice, orders: &[Order], waves: &[Wavevector]) -> Mat<C64> {
         let mut out = Mat::zeros(2 * waves.len(), self.size());
-        self.project(lattice, orders, waves, out.as_mut());
+        self.project((lattice, Vec2::zeros()), orders, waves, out.as_mut());
         out
     }
 

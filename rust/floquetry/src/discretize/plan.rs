@@ -1,5 +1,6 @@
 //! The truncations of one level.
 
+use crate::lattice::{InPhase, Order};
 use crate::math::Vec2;
 
 pub(crate) const MAX_LEVEL: usize = 10;
@@ -15,8 +16,11 @@ pub(crate) struct Plan {
     pub digits: f64,
     /// Harmonics up to this |k| are incident at full strength, as in a GSM.
     pub port_limit: f64,
-    /// Whether k_t is always zero.
-    pub is_normal: bool,
+    /// The lattice vectors along which all cells are in phase.
+    pub in_phase: InPhase,
+    /// Whether harmonics k and −k are taken as a cosine and a sine wave, which makes their amplitudes real. That needs
+    /// k_t = 0, and no port but the specular ones.
+    pub is_standing: bool,
     /// A point about which a half turn maps the stack and its excitation onto themselves, so that half the functions are
     /// not needed.
     pub inversion: Option<Vec2>,
@@ -27,8 +31,13 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(level: usize, tol: f64, memory: f64) -> Self {
         let tol = tol.min(1e-2);
-        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(12.0);
-        Self { level, tol, digits, port_limit: 0.0, is_normal: false, inversion: None, memory }
+        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10() + crate::tune("D", 0.0)).min(12.0);
+        Self { level, tol, digits, port_limit: 0.0, in_phase: InPhase::default(), is_standing: false, inversion: None, memory }
+    }
+
+    /// Whether a harmonic is needed: a half turn leaves no sine waves.
+    pub fn keeps(&self, order: Order) -> bool {
+        order >= (0, 0) || !self.is_standing || self.inversion.is_none()
     }
 
     /// The level before.

@@ -21,20 +21,32 @@ pub(super) const MOST_DIGITS: f64 = 7.5;
 
 /// The polynomials that each level adds in each direction: one of each parity.
 const PER_LEVEL: f64 = 2.0;
-/// Those at level 0, beside one for each crowded end, which keeps a constant charge in the space.
-const LEAST: f64 = 0.5;
+/// Those at level 0, beside one for each crowded end. The first level has one more, so that its coarse view still holds a
+/// constant charge.
+const LEAST: f64 = -0.5;
 /// Those per radian of phase over half the element. Crowding stretches its middle by up to a half.
-const PER_PHASE: f64 = 0.7;
+const PER_PHASE: f64 = 1.4;
 /// Those per (h/d)^¼, for a detail of size d at a crowded end of a half-length h.
 const AT_AN_END: f64 = 1.2;
 /// Those per √(h/d), for a neighbour that comes close anywhere along a smooth side.
 const ALONG_A_SIDE: f64 = 0.7;
+/// Those per 1/ln ρ, for a corner of another sheet on the Bernstein ellipse ρ. What lies behind an end is free.
+const FOR_A_FACING_CORNER: f64 = 1.0;
+const BEHIND_AN_END: f64 = 1.5;
 /// The highest polynomial is admitted over this share of an order.
 const RAMP: f64 = 0.5;
 
 /// The error that is left, as a multiple of what the last level's functions changed. It is fitted, on random cells.
 /// Corners set the pace: the error falls about as the fifth power of the order.
 const MARGIN: f64 = 0.5;
+
+/// No facing corner asks for more than this; later levels do the rest.
+const MOST_FACING: f64 = 12.0;
+
+/// In real metal the current's peak on an edge is rounded off over a length δ. Until an order p resolves that, at
+/// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by `EDGE_ERROR` · δ/h. Both are fitted, on strips.
+const EDGE_RESOLVED: f64 = 60.0;
+const EDGE_ERROR: f64 = 0.15;
 
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
@@ -81,10 +93,42 @@ fn order(quad: &Quad, axis: usize, clearance: f64, resolution: &Resolution) -> f
     let bend = quad.sides[axis].angle().abs().max(quad.sides[axis + 2].angle().abs());
     let details = match crowded {
         0.0 => ALONG_A_SIDE * ((2.0 * half / clearance).clamp(1.0, 100.0).sqrt() - 1.0) * bend.min(1.0),
-        _ => AT_AN_END * (ratio.min(1e4).powf(0.25) - 1.0),
+        _ => crate::tune("END", AT_AN_END) * (ratio.min(1e4).powf(0.25) - 1.0),
     };
     let phase = resolution.wavenumber * half * (1.0 + 0.25 * crowded);
-    PER_LEVEL * resolution.level as f64 + LEAST + crowded + PER_PHASE * phase + details
+    (PER_LEVEL * resolution.level as f64).max(3.0) + crate::tune("LEAST", LEAST) + crowded + crate::tune("PHASE", PER_PHASE) * phase + details
+}
+
+/// The further order along each axis for the vertices of `others`, each at its depth. `center` is that of the element's mesh.
+fn facing(quad: &Quad, center: Vec2, others: &[(f64, &Drawing)]) -> [f64; 2] {
+    let (halves, mut most) = (quad.halves(), [BEHIND_AN_END; 2]);
+    let reach = 2.0 * halves[0].hypot(halves[1]);
+    for (depth, other) in others.iter().filter(|other| other.0 < reach) {
+        for vertex in other.mesh.quads.iter().flat_map(|quad| quad.sides.map(|side| side.ends[0])) {
+            let (point, lattice) = (vertex + other.center - center, other.mesh.lattice);
+            for site in lattice.sites_within(point - quad.center(), reach) {
+                let (place, distance) = quad.nearest(point + lattice.site(site));
+                for (axis, most) in most.iter_mut().enumerate() {
+                    let t = quad.crowding[axis].near(place[axis], distance.hypot(*depth) / halves[axis]);
+                    *most = most.max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
+                }
+            }
+        }
+    }
+    most.map(|most| crate::tune("FACING", FOR_A_FACING_CORNER) * (most - BEHIND_AN_END))
+}
+
+/// The relative error of the energy for real metal, whose edge current is rounded off over a `length` |z|/k₀.
+fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
+    let (mut sum, mut perimeter) = (0.0, 0.0);
+    for (quad, orders) in mesh.quads.iter().zip(orders) {
+        for axis in (0..2).filter(|&axis| quad.crowding[axis].0 != [false; 2]) {
+            let (ratio, side) = (length / quad.halves()[axis], quad.halves()[1 - axis]);
+            sum += side * ratio * (-orders[axis].powi(4) * ratio / EDGE_RESOLVED).exp();
+            perimeter += side;
+        }
+    }
+    crate::tune("METAL", EDGE_ERROR) * sum / f64::max(perimeter, 1e-300)
 }
 
 impl Setting<'_> {
@@ -107,9 +151,7 @@ impl Setting<'_> {
                 );
             }
             let mut drawing = Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)?;
-            if plan.is_normal {
-                drawing.mesh = drawing.mesh.at_normal_incidence();
-            }
+            drawing.mesh = drawing.mesh.folded(plan.in_phase);
             let halved = plan.inversion.and_then(|center| Some((drawing.mesh.about(center - drawing.center)?, center)));
             Ok(match halved {
                 Some((mesh, center)) => Drawing { mesh, center, ..drawing },
@@ -124,8 +166,8 @@ impl Setting<'_> {
             .collect()
     }
 
-    /// All shapes of a thin sheet as one element.
-    pub(super) fn polygons(&self, plane: &Plane<'_>, drawing: &Drawing) -> Result<Element> {
+    /// All shapes of a thin sheet as one element. The `others` come with their distances.
+    pub(super) fn polygons(&self, plane: &Plane<'_>, drawing: &Drawing, others: &[(f64, &Drawing)]) -> Result<Element> {
         let (mesh, width) =
             (&drawing.mesh, plane.sheet.shapes.iter().map(Shape::width).fold(f64::MAX, f64::min));
         let mut resolution = self.across_layers(width, plane);
@@ -133,7 +175,8 @@ impl Setting<'_> {
         let clearances = clearances(mesh);
         let orders = |element: usize| {
             let holder = mesh.holder(element).0;
-            [0, 1].map(|axis| order(&mesh.quads[holder], axis, clearances[holder], &resolution).min(1e5))
+            let more = facing(&mesh.quads[holder], drawing.center, others);
+            [0, 1].map(|axis| (order(&mesh.quads[holder], axis, clearances[holder], &resolution) + more[axis]).min(1e5))
         };
         let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
         let count = |order: f64| Count {
@@ -172,7 +215,11 @@ impl Setting<'_> {
         );
         let basis: Arc<dyn Basis> =
             self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))?;
-        let doubt = Doubt { margin: MARGIN, model: drawing.model_error + 10f64.powf(-MOST_DIGITS) };
+        let mut model = 10f64.powf(-MOST_DIGITS);
+        for (metal, line) in plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line))) {
+            model = model.max(edge_error(mesh, &orders, metal.impedance(line.frequency)?.norm() / line.k0));
+        }
+        let doubt = Doubt { margin: crate::tune("MARGIN", MARGIN), model: drawing.model_error + model };
         Ok(Element::new(plane, drawing.center, footprint, basis, resolution.finest(0.5 * finest), doubt))
     }
 }

@@ -52,7 +52,7 @@ impl Family {
         let planes = stack.planes();
         let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
         match Self::of(stack) {
-            _ if stack.loads().next().is_some() => None,
+            _ if planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) => None,
             Self::Round => centers.next().filter(|first| centers.all(|center| center == *first)),
             Self::Strips => None,
             Self::Polygons => stack.symmetry().inversion,
@@ -113,12 +113,13 @@ impl<'a> Setting<'a> {
     }
 
     pub fn discretize(&self) -> Result<Discretization> {
+let _t = crate::t("discr"); //DBG
         let (area, is_round) = (self.stack.lattice.area(), Family::of(self.stack) == Family::Round);
         let thin = || self.planes.iter().filter(|plane| plane.sheet.bore.is_none());
         let drawings = if is_round { Vec::new() } else { self.drawings()? };
         let busiest =
             drawings.iter().map(|drawing| drawing.mesh.quads.len() as f64).fold(FEW_ELEMENTS, f64::max);
-        let range = RANGE * area.sqrt() * (FEW_ELEMENTS / busiest).powf(0.4);
+        let range = crate::tune("RANGE", RANGE) * area.sqrt() * (FEW_ELEMENTS / busiest).powf(crate::tune("POW", 0.4));
         let digits =
             if is_round { self.plan.digits } else { self.plan.digits.min(super::polygons::MOST_DIGITS) };
         let range =
@@ -132,7 +133,9 @@ impl<'a> Setting<'a> {
             elements.push(Element::averaged(&plane, basis));
         }
         for (plane, drawing) in thin().zip(&drawings) {
-            elements.push(self.polygons(plane, drawing)?);
+            let others = thin().zip(&drawings).filter(|(other, _)| other.item != plane.item);
+            let others: Vec<_> = others.map(|(other, its)| ((other.z - plane.z).abs(), its)).collect();
+            elements.push(self.polygons(plane, drawing, &others)?);
         }
         for plane in thin().filter(|_| is_round) {
             for shape in &plane.sheet.shapes {

@@ -194,24 +194,21 @@ impl Assembly {
         let green = |to: usize, from: usize, mode: usize| self.greens[mode / 2].get(to, from)[mode % 2];
         let vectors = |terminals: &Terminals, count: usize, is_source: bool| {
             let mut out = Mat::zeros(self.matrix.nrows(), count);
-            for (&(port, node, mode, weight), own) in
-                terminals.modes.iter().flat_map(|t| self.near.spectra.iter().map(move |s| (t, s)))
-            {
-                let (column, h) = (
-                    &mut out.col_as_slice_mut(port)[own.start..],
-                    if is_source { -green(own.node, node, mode) } else { green(node, own.node, mode) },
-                );
-                match is_source {
-                    _ if h == ZERO => {}
-                    true => column
-                        .iter_mut()
-                        .zip(own.mirrored.row(mode).iter())
-                        .for_each(|(entry, f)| *entry += h * weight * f.conj()),
-                    false => column
-                        .iter_mut()
-                        .zip(own.trial.row(mode).iter())
-                        .for_each(|(entry, f)| *entry += h * weight * f),
+            let modes = terminals.modes.iter().map(|terminal| terminal.2 + 1).max().unwrap_or(0);
+            for own in self.near.spectra.iter().filter(|_| modes > 0) {
+                let mut weights = Mat::<C64>::zeros(count, modes);
+                for &(port, node, mode, weight) in &terminals.modes {
+                    weights[(port, mode)] += match is_source {
+                        true => -(green(own.node, node, mode) * weight).conj(),
+                        false => green(node, own.node, mode) * weight,
+                    };
                 }
+                let sums = match is_source || Arc::ptr_eq(&own.trial, &own.mirrored) {
+                    true => own.test(weights.as_ref()),
+                    false => math::linalg::product(weights.as_ref(), own.trial.subrows(0, modes)),
+                };
+                let mut rows = out.subrows_mut(own.start, sums.ncols());
+                if is_source { rows.copy_from(sums.adjoint()) } else { rows.copy_from(sums.transpose()) }
             }
             terminals.unknowns.iter().for_each(|&(port, unknown, weight)| out[(unknown, port)] += weight);
             out

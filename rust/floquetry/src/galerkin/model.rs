@@ -11,11 +11,11 @@ use faer::Mat;
 
 use super::assembly::{Near, Terminals};
 use super::reduction::Reduction;
-use super::spectrum::Spectrum;
+use super::spectrum::{Spectrum, standing};
 use super::table::{Group, Table};
 use super::{Assembly, Border, Point, Port, Request, System, terminate};
-use crate::basis::Grade;
-use crate::lattice::{Order, Wavevector};
+use crate::basis::{Element, Grade};
+use crate::lattice::{InPhase, Order, Wavevector};
 use crate::math::contour::Scaled;
 use crate::math::linalg::{Balanced, gather};
 use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
@@ -25,9 +25,9 @@ use crate::{Monitor, Result};
 /// The views by their numbers: all functions, coarse charges, coarse loops.
 pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
 
-/// The errors of the sums and integrals act like a change of this share of 10^−digits in the charges' static energy.
-/// The view of coarse charges makes that change, so that a resonance magnifies it as it does them.
-const ROUGHNESS: f64 = 0.3;
+/// The errors of the sums and integrals act like a change of this share of 10^−digits in the static energy. The coarse
+/// views make that change, so that a resonance magnifies it as it does them. It is fitted, on random cells.
+const ROUGHNESS: f64 = 0.5;
 
 /// The matrices between ports, the first with all functions.
 pub(crate) struct Views {
@@ -69,15 +69,15 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// `is_normal` says that k_t will always be zero. `training` is asked for if a reduced basis pays; it gives requests
+    /// It serves waves that are `in_phase`. `training` is asked for if a reduced basis pays; it gives requests
     /// that are spread over those to come, the most distant ones first.
     pub fn new(
         system: Arc<System>,
-        is_normal: bool,
+        in_phase: InPhase,
         training: impl FnOnce() -> Result<Vec<Request>>,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let empty = |pair| Table { groups: Group::of(pair, is_normal), values: Mat::new() };
+        let empty = |pair| Table { groups: Group::of(pair, &system.lattice, in_phase), values: Mat::new() };
         let (tables, reductions) =
             (system.pairs().map(empty).collect(), system.elements.iter().map(|_| None).collect());
         let (starts, unknowns, directions) = Default::default();
@@ -110,7 +110,7 @@ impl Model {
         let system = self.system.clone();
         (self.starts, self.unknowns) = (vec![0], Vec::new());
         for (element, reduction) in system.elements.iter().zip(&self.reductions) {
-            let error = (ROUGHNESS * system.tail.tolerance + element.doubt.model) / self.margin();
+            let error = (crate::tune("ROUGH", ROUGHNESS) * system.tail.tolerance + element.doubt.model) / self.margin();
             let grades = reduction.as_ref().map_or(element.basis.grades(), |reduction| &reduction.grades);
             self.unknowns.extend(grades.iter().map(|&grade| (grade, 1.0, error)));
             self.starts.push(self.unknowns.len());
@@ -148,6 +148,7 @@ impl Model {
     }
 
     fn reduced(&self, whole: &Arc<Near>) -> Arc<Near> {
+let _t = crate::t("reduced"); //DBG
         if self.reductions.iter().all(Option::is_none) {
             return whole.clone();
         }
@@ -182,25 +183,30 @@ impl Model {
                 system.lattice.orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), radius)?,
                 BTreeSet::from_iter(ports),
             );
-            orders.extend(near.into_iter().filter(|order| !taken.contains(order)));
+            orders.extend(near.into_iter().filter(|order| !taken.contains(order) && system.plan.keeps(*order)));
         }
         let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&system.lattice, order)).collect();
         let is_complex =
             waves.iter().any(|wave| wave.radial.im != 0.0 || wave.cos.im != 0.0 || wave.sin.im != 0.0);
         let (mirrored, mut size) =
             (is_complex.then(|| waves.iter().map(Wavevector::conj).collect::<Vec<_>>()), 0);
-        let of_node = |elements: &[crate::basis::Element]| {
-            let project = |waves: &Vec<Wavevector>| {
+        let of_node = |elements: &[Element]| {
+            let project = |orders: &[Order], waves: &[Wavevector]| {
                 let (mut out, mut start) =
-                    (Mat::zeros(2 * waves.len(), elements.iter().map(|e| e.size()).sum()), 0);
+                    (Mat::zeros(2 * waves.len(), elements.iter().map(Element::size).sum()), 0);
                 for element in elements {
-                    element.project(&system.lattice, &orders, waves, out.subcols_mut(start, element.size()));
+                    let origin = system.plan.inversion.filter(|_| system.plan.is_standing).unwrap_or_default();
+                    element.project((&system.lattice, origin), orders, waves, out.subcols_mut(start, element.size()));
                     start += element.size();
                 }
                 out
             };
-            let spectrum =
-                Spectrum::new(elements[0].node, size, project(&waves), mirrored.as_ref().map(project));
+            let trial = match system.plan.is_standing {
+                true => standing(&orders, &waves, project),
+                false => project(&orders, &waves),
+            };
+            let mirrored = mirrored.as_ref().map(|waves| project(&orders, waves));
+            let spectrum = Spectrum::new(elements[0].node, size, trial, mirrored);
             size += spectrum.trial.ncols();
             spectrum
         };
@@ -217,6 +223,7 @@ impl Model {
     }
 
     fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) {
+let _t = crate::t("addtail"); //DBG
         let system = &self.system;
         for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
             let ([a, b], unknowns) =
@@ -233,6 +240,7 @@ impl Model {
     }
 
     pub(super) fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
+let _t = crate::t("ASSEMBLE"); //DBG
         let (system, Direction { near, whole, .. }) = (&self.system, self.direction(point, ports, keep)?);
         // Harmonics of equal |k| come together, and share their kernels.
         let (mut scratch, mut greens, mut is_new) =
@@ -347,6 +355,7 @@ impl Model {
 
     /// The factors of one view's matrix, and the unknowns that it keeps.
     pub fn factor(&self, point: &Point, matrix: &Mat<C64>, view: usize) -> (Balanced, Option<Vec<usize>>) {
+let _t = crate::t("factor"); //DBG
         let keeps = |&i: &usize| !self.unknowns[i].0.is_fine || self.unknowns[i].0.is_loop == (view == 1);
         let kept: Option<Vec<usize>> = (view > 0).then(|| (0..self.size()).filter(keeps).collect());
         let mut own = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
@@ -354,8 +363,8 @@ impl Model {
             kept.iter().flatten().map(|&unknown| &self.unknowns[unknown]).enumerate()
         {
             own[(i, i)] -=
-                J * f64::from(view == 1 && !grade.is_loop) * error * size * self.system.reference.k0
-                    / point.line.k0;
+                J * f64::from(view == 1 + usize::from(grade.is_loop)) * error * size
+                * (self.system.reference.k0 / point.line.k0).powi(if grade.is_loop { -1 } else { 1 });
         }
         (Balanced::new(own), kept)
     }
@@ -367,6 +376,7 @@ impl Model {
         reflections: &[C64],
         views: std::ops::Range<usize>,
     ) -> Result<Views> {
+let _t = crate::t("SOLVE"); //DBG
         let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, false)?);
         let (border, terminals) =
             self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;

@@ -15,17 +15,21 @@ use super::{Model, Port, Request, System};
 use crate::basis::Grade;
 use crate::basis::pairs::Site;
 use crate::error::check_memory;
+use crate::lattice::InPhase;
 use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
 use crate::math::{C64, ZERO, scrambled};
 use crate::{Error, Monitor, Result, parallel};
 
-/// Fewer functions than this are solved as they are.
-const FEWEST: usize = 100;
+/// Fewer functions than this are solved as they are; and four times as many, at no more points than a first batch.
+const FEWEST: usize = 110;
+const FIRST_BATCH: usize = 3;
 /// A round adds the directions whose residual is within this share of the largest, in energy.
 const SPREAD: f64 = 1e-3;
 /// New points may miss the target by this factor, and still show that the basis serves between the points so far.
 const BETWEEN_POINTS: f64 = 5.0;
 const MOST_ROUNDS: usize = 100;
+/// A round takes no more residuals than this, since it costs their cube.
+const MOST_AT_ONCE: usize = 64;
 /// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
 /// turn, which only slows the search.
 const SHIFTS: [f32; 5] = [1e-6, 1e-4, 3e-3, 0.1, 3.0];
@@ -58,7 +62,7 @@ impl Static {
         for shift in SHIFTS {
             let mut matrix = Mat::<f32>::zeros(size, size);
             for &(pair, kernel, scale) in &terms {
-                let sites = &Group::of(pair, true)[0].sites;
+                let sites = &Group::of(pair, &system.lattice, InPhase::BOTH)[0].sites;
                 pair.integrals.add_section(kernel, sites, functions.clone(), scale, &mut matrix);
             }
             let scales: Vec<f64> =
@@ -139,13 +143,14 @@ impl Reduction {
 
     /// Adds the directions of these residuals whose energy is above `least`.
     fn extend(&mut self, residuals: &[Mat<f64>; 2], least: f64) -> Result<()> {
+let _t = crate::t("extend"); //DBG
         for (is_loop, (own, residuals)) in
             [false, true].into_iter().zip(self.statics.iter_mut().zip(residuals))
         {
             let mut new: Vec<(bool, Mat<f64>)> = Vec::new();
             for is_fine in [false, true] {
                 let (rows, known) = (own.rows(is_fine), &mut own.directions[usize::from(is_fine)]);
-                let mut part = residuals.get(rows, ..).to_owned();
+                let mut part = strongest(residuals.get(rows, ..), 0.3 * least);
                 let overlaps = product(known.transpose(), part.as_ref());
                 add_product(part.as_mut(), -1.0, known.as_ref(), overlaps.as_ref());
                 let (energies, mixtures) =
@@ -185,6 +190,15 @@ impl Reduction {
     }
 }
 
+/// The columns with the most energy, down to `least`. The weaker ones wait for the next round.
+fn strongest(of: MatRef<'_, f64>, least: f64) -> Mat<f64> {
+    let mut columns: Vec<_> = of.col_iter().map(|column| (column.squared_norm_l2(), column)).collect();
+    columns.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut out = Mat::zeros(of.nrows(), columns.partition_point(|column| column.0 > least).min(MOST_AT_ONCE));
+    out.col_iter_mut().zip(columns).for_each(|(mut out, column)| out.copy_from(column.1));
+    out
+}
+
 /// Adds columns to a matrix, whose room doubles.
 fn append(matrix: &mut Mat<f64>, columns: MatRef<'_, f64>) {
     let first = matrix.ncols();
@@ -210,7 +224,7 @@ impl Model {
         };
         let elements: Vec<usize> = system.tail.pairs.iter().filter_map(has_statics).collect();
         let size: usize = elements.iter().map(|&element| system.elements[element].size()).sum();
-        if size < FEWEST {
+        if size < crate::tune("FEWEST", FEWEST as f64) as usize {
             return Ok(Vec::new());
         }
         let requests = training()?;
@@ -222,7 +236,8 @@ impl Model {
         let whole = 8.0
             * (size * size) as f64
             * self.tables.iter().map(|table| 10 * table.groups.len()).max().unwrap_or(0) as f64;
-        if 4 * ports > size && whole < 0.3 * system.plan.memory {
+        let is_small = size < 4 * FEWEST && requests.len() <= FIRST_BATCH;
+        if (is_small || 4 * ports > size) && whole < 0.3 * system.plan.memory {
             return Ok(Vec::new());
         }
         let jobs: Vec<(usize, bool)> =
@@ -260,6 +275,7 @@ impl Model {
 
     /// Brings the images and the tables up to the vectors.
     fn update_images(&mut self, monitor: &Monitor) -> Result<()> {
+let _t = crate::t("IMAGES"); //DBG
         let (system, mut bytes) = (self.system.clone(), 0.0);
         let pairs: Vec<_> = system.pairs().collect();
         for to in 0..self.reductions.len() {
@@ -325,6 +341,7 @@ impl Model {
     /// Grows the reduced bases until they serve these requests. It takes them in batches that double, and stops at the
     /// first batch that is served as it comes.
     pub(super) fn train(&mut self, requests: &[Request], monitor: &Monitor) -> Result<()> {
+let _t = crate::t("TRAIN"); //DBG
         // Each output is driven too, which makes the error of every entry a product of two residuals.
         let driven = |request: &Request| {
             let ports = request
@@ -341,7 +358,7 @@ impl Model {
         let mut taken = 0;
         while taken < requests.len() {
             let mut open: Vec<Request> =
-                requests[taken..].iter().take(if taken == 0 { 3 } else { taken - 1 }).map(driven).collect();
+                requests[taken..].iter().take(if taken == 0 { FIRST_BATCH } else { taken - 1 }).map(driven).collect();
             let is_first = taken == 0;
             taken += open.len();
             for round in 0..MOST_ROUNDS {
@@ -364,7 +381,7 @@ impl Model {
                             .for_each(|miss| append(&mut all, miss.residuals[index][class].as_ref()));
                         all
                     };
-                    reduction.extend(&[joined(0), joined(1)], (SPREAD * worst).max(0.1))?;
+                    reduction.extend(&[joined(0), joined(1)], (crate::tune("SPREAD", SPREAD) * worst).max(0.1))?;
                 }
                 self.update_images(monitor)?;
                 self.number()?;

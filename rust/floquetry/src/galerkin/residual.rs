@@ -8,13 +8,15 @@ use super::assembly::Terminals;
 use super::model::Assembled;
 use super::{Model, Port, Request};
 use crate::Result;
-use crate::math::linalg::{add_product, split_parts};
-use crate::math::{C64, ONE};
+use crate::math::linalg::{add_product, gather, split_parts};
+use crate::math::C64;
 
 /// The reduced basis aims at this share of 10^−digits.
 const TARGET: f64 = 0.5;
 /// Beyond this stored energy, as at a sharp resonance, the target is relative to it.
 const RESONANT: f64 = 100.0;
+/// A solve checks its reduced basis at so many ports: those that drive the sheets hardest.
+const CHECKED_PORTS: usize = 4;
 /// The currents that no port drives are only to be found, so their relative target is this share of `tol`.
 const UNDRIVEN: f64 = 1.0;
 
@@ -33,14 +35,15 @@ impl Model {
         [ratio, ratio.recip()]
     }
 
-    /// L⁻¹ r for the first sources, whose `unknowns` are given; and for each source, its energy and that of its solution.
+    /// L⁻¹ r for some sources, by their `ports` and `unknowns`; and for each source, its energy and that of its solution.
     fn residuals(
         &self,
         request: &Request,
         assembled: &Assembled,
-        sources: &Terminals,
+        (sources, ports): (&Terminals, &[usize]),
         unknowns: MatRef<'_, C64>,
     ) -> (Vec<[Mat<f64>; 2]>, Vec<[f64; 2]>) {
+let _t = crate::t("resid"); //DBG
         let (Assembled { assembly, whole, coefficients, weights }, point) = (assembled, &request.point);
         let (amplitudes, count, stiffness) =
             (assembly.amplitudes(unknowns), unknowns.ncols(), self.stiffness(request));
@@ -57,21 +60,15 @@ impl Model {
                     terms.for_each(|((field, weight), amplitude)| *field += (weight * amplitude).conj());
                 }
             }
-            for &(port, node, mode, current) in sources.modes.iter().filter(|source| source.0 < count) {
-                fields[(mode, port)] +=
-                    (assembly.greens[mode / 2].get(spectrum.node, node)[mode % 2] * current).conj();
+            for &(port, node, mode, current) in &sources.modes {
+                let Ok(j) = ports.binary_search(&port) else { continue };
+                fields[(mode, j)] += (assembly.greens[mode / 2].get(spectrum.node, node)[mode % 2] * current).conj();
             }
-            let mut residual = Mat::zeros(spectrum.trial.ncols(), count);
-            add_product(residual.as_mut(), -ONE, spectrum.mirrored.transpose(), fields.as_ref());
-            faer::zip!(&mut residual).for_each(|faer::unzip!(r)| r.im = -r.im);
-            for load in (0..self.system.loads.vectors.len())
-                .filter(|&load| self.system.loads.vectors[load].0 == element)
-            {
-                residual
-                    .col_as_slice_mut(load)
-                    .iter_mut()
-                    .zip(self.load_vector(point, load, true).1)
-                    .for_each(|(r, b)| *r += b);
+            let mut residual = spectrum.test((-fields.transpose()).as_ref()).adjoint().to_owned();
+            let loads = &self.system.loads.vectors;
+            for (j, &load) in ports.iter().enumerate().filter(|(_, load)| loads.get(**load).is_some_and(|own| own.0 == element)) {
+                let terms = residual.col_as_slice_mut(j).iter_mut().zip(self.load_vector(point, load, true).1);
+                terms.for_each(|(r, b)| *r += b);
             }
             let mut residual = split_parts(residual.as_ref());
             for image in &reduction.images {
@@ -118,8 +115,13 @@ impl Model {
         let loads = self.system.loads.vectors.len();
         let count = loads
             + request.inputs.iter().take_while(|port| !matches!(port, Port::Probe | Port::Idle)).count();
-        let energies =
-            self.residuals(request, assembled, sources, unknowns.subcols(0, count)).1.into_iter().enumerate();
+        let mut ports: Vec<usize> = (0..count).collect();
+        ports.sort_by_cached_key(|&port| std::cmp::Reverse(unknowns.col(port).squared_norm_l2().to_bits()));
+        ports.truncate(CHECKED_PORTS + loads.min(CHECKED_PORTS));
+        ports.sort_unstable();
+        let unknowns = gather(unknowns, None, Some(&ports));
+        let energies = self.residuals(request, assembled, (sources, &ports), unknowns.as_ref()).1;
+        let energies = ports.into_iter().zip(energies);
         // A load's waves feel the relative error of its impedance.
         energies
             .map(|(port, [own, stored])| if port < loads { own / stored.max(1e-300) } else { own })
@@ -130,10 +132,10 @@ impl Model {
         let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, true)?);
         let (border, sources) = self.border(point, &assembled.assembly, [&[], &request.inputs])?;
         let unknowns = self.factor(point, &assembled.assembly.matrix, 0).0.solve(border.sources);
-        let (mut residuals, energies) = self.residuals(request, &assembled, &sources, unknowns.as_ref());
+        let (mut residuals, energies) = self.residuals(request, &assembled, (&sources, &Vec::from_iter(0..unknowns.ncols())), unknowns.as_ref());
 
         let (loads, target) =
-            (self.system.loads.vectors.len(), TARGET * 10f64.powf(-self.system.window.digits));
+            (self.system.loads.vectors.len(), crate::tune("TARGET", TARGET) * 10f64.powf(-self.system.window.digits));
         let waves = &energies[loads..energies.len() - 1];
         // Sheets that barely scatter are still solved to the same relative accuracy.
         let strongest = waves.iter().map(|[own, stored]| own + stored).fold(0.0, f64::max).min(1.0);
@@ -141,7 +143,7 @@ impl Model {
         for (port, [own, stored]) in energies.iter().enumerate() {
             let allowed = match port {
                 _ if port < loads => 0.1 * target * (own + stored),
-                _ if port + 1 == energies.len() => UNDRIVEN * self.system.plan.tol * (own + stored),
+                _ if port + 1 == energies.len() => crate::tune("UNDRIVEN", UNDRIVEN) * self.system.plan.tol * (own + stored),
                 _ => target * (strongest + stored / RESONANT),
             };
             let scale = Some(allowed.sqrt().recip()).filter(|scale| (scale * own).is_finite());

@@ -1,9 +1,12 @@
 //! The amplitudes that one sheet's functions give to the near harmonics, and the products Fᴴ diag(w) F′.
 
+use std::collections::HashMap;
+use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
-use faer::{Mat, MatMut};
+use faer::{Mat, MatMut, MatRef};
 
+use crate::lattice::{Order, Wavevector};
 use crate::math::linalg::{add_product, column_of, product, times_real};
 use crate::math::{C64, ONE, ZERO};
 
@@ -39,9 +42,27 @@ impl Spectrum {
         Self { node, start, mirrored: mirrored.map_or(trial.clone(), Arc::new), trial, real }
     }
 
+    /// F, if it is real.
+    fn plain(&self) -> Option<&Mat<f64>> {
+        self.real.as_deref().filter(|real| !real.1.contains(&true)).map(|real| &real.0)
+    }
+
+    /// What the test functions make of the conjugates of some `fields`, which have a column for each of the first modes.
+    /// The answer is conjugated too, and has a column for each function.
+    pub fn test(&self, fields: MatRef<'_, C64>) -> Mat<C64> {
+        match self.plain() {
+            Some(real) => times_real(fields, real.subrows(0, fields.ncols())),
+            None => product(fields, self.mirrored.subrows(0, fields.ncols())),
+        }
+    }
+
     /// The same for combinations of its functions, which are numbered from `start`.
     pub fn combined(&self, vectors: Option<&Mat<f64>>, start: usize) -> Self {
         let Some(vectors) = vectors else { return Self { start, ..self.clone() } };
+        if let Some(real) = self.plain() {
+            let real = product(real.as_ref(), vectors.as_ref());
+            return Self::new(self.node, start, map_columns(&real, real.nrows(), |_, x| x.into()), None);
+        }
         let combine = |f: &Mat<C64>| times_real(f.as_ref(), vectors.as_ref());
         let mirrored = (!Arc::ptr_eq(&self.trial, &self.mirrored)).then(|| combine(&self.mirrored));
         Self::new(self.node, start, combine(&self.trial), mirrored)
@@ -49,6 +70,7 @@ impl Spectrum {
 
     /// Adds this node's test functions, weighted by mode, against the trial functions of `from`.
     pub fn couple(&self, weights: &[C64], from: &Self, matrix: MatMut<'_, C64>) {
+let _t = crate::t("near"); //DBG
         let mut block = matrix.submatrix_mut(self.start, from.start, self.trial.ncols(), from.trial.ncols());
         let (Some((left, left_turned)), Some((right, right_turned))) =
             (self.real.as_deref(), from.real.as_deref())
@@ -73,6 +95,29 @@ impl Spectrum {
             }
         }
     }
+}
+
+/// F of standing waves: each harmonic with a positive order stands for cos k·r, and its opposite for sin k·r. Real functions
+/// have F(−k) = conj F(k), so half of the transforms are enough.
+pub(super) fn standing(
+    orders: &[Order],
+    waves: &[Wavevector],
+    project: impl Fn(&[Order], &[Wavevector]) -> Mat<C64>,
+) -> Mat<C64> {
+    let (half, waves): (Vec<Order>, Vec<_>) = orders.iter().zip(waves).filter(|(order, _)| **order >= (0, 0)).unzip();
+    let (all, places) = (project(&half, &waves), HashMap::<&Order, usize>::from_iter(half.iter().zip(0..)));
+    let row = |&(m, n): &Order| match (m, n).cmp(&(0, 0)) {
+        std::cmp::Ordering::Less => (places[&(-m, -n)], [0.0, SQRT_2]),
+        sign => (places[&(m, n)], [if sign.is_eq() { 1.0 } else { SQRT_2 }, 0.0]),
+    };
+    let (rows, mut out): (Vec<_>, _) = (orders.iter().map(row).collect(), Mat::zeros(2 * orders.len(), all.ncols()));
+    for n in 0..all.ncols() {
+        let pairs: &[[C64; 2]] = all.col_as_slice(n).as_chunks().0;
+        for (pair, (place, [re, im])) in out.col_as_slice_mut(n).as_chunks_mut().0.iter_mut().zip(&rows) {
+            *pair = pairs[*place].map(|f| C64::from(f.re * re + f.im * im));
+        }
+    }
+    out
 }
 
 /// `entry`(row, value) of the first `rows` rows.

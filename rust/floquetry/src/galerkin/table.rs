@@ -1,13 +1,16 @@
 //! The integrals of a pair on a model's unknowns, laid out so that one real product sums them at a point.
 
+use std::collections::BTreeMap;
+
 use faer::{Mat, MatMut, MatRef};
 
 use super::tail::Pair;
 use crate::basis::pairs::Site;
+use crate::lattice::{InPhase, Lattice};
 use crate::math::linalg::{column_of, product};
 use crate::math::{C64, J, ONE, Vec2};
 
-/// Sites that share a phase: one each, or all of them where k_t is zero.
+/// Sites that share a phase.
 pub(super) struct Group {
     pub sites: Vec<Site>,
     pub shift: Vec2,
@@ -16,21 +19,19 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub fn of(pair: &Pair, is_normal: bool) -> Vec<Self> {
-        let (is_own, shifts) = (pair.elements[0] == pair.elements[1], pair.integrals.sites());
-        let single = |(site, &shift): (usize, &Vec2)| Self {
-            sites: vec![(site, false)],
-            shift,
-            is_symmetric: is_own && shift == Vec2::zeros(),
-        };
-        if !is_normal {
-            return shifts.iter().enumerate().map(single).collect();
+    pub fn of(pair: &Pair, lattice: &Lattice, in_phase: InPhase) -> Vec<Self> {
+        let (is_own, mut groups) = (pair.elements[0] == pair.elements[1], BTreeMap::<_, Vec<Site>>::new());
+        for (index, &shift) in pair.integrals.sites().iter().enumerate() {
+            let (m, n) = in_phase.fold(lattice.nearest_site(shift));
+            if !is_own || (m, n) >= (0, 0) {
+                groups.entry((m, n)).or_default().push((index, false));
+            }
+            if is_own && (m, n) <= (0, 0) && shift != Vec2::zeros() {
+                groups.entry((-m, -n)).or_default().push((index, true));
+            }
         }
-        let mirrored = (0..shifts.len())
-            .filter(|&site| is_own && shifts[site] != Vec2::zeros())
-            .map(|site| (site, true));
-        let sites = (0..shifts.len()).map(|site| (site, false)).chain(mirrored).collect();
-        vec![Self { sites, shift: Vec2::zeros(), is_symmetric: is_own }]
+        let group = |(site, sites)| Self { sites, shift: lattice.site(site), is_symmetric: is_own && site == (0, 0) };
+        groups.into_iter().map(group).collect()
     }
 
     /// exp(−j k_t·R)

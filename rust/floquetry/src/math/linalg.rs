@@ -42,10 +42,19 @@ pub(crate) fn gather(of: MatRef<'_, C64>, rows: Option<&[usize]>, columns: Optio
     out
 }
 
+/// A tall matrix is applied to a few vectors by so many columns at a time, which memory can stream.
+const PANEL: usize = 24;
+
 /// out += scale · a b
-pub(crate) fn add_product<T: ComplexField>(out: MatMut<'_, T>, scale: T, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+pub(crate) fn add_product<T: ComplexField>(mut out: MatMut<'_, T>, scale: T, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+    let is_stream = b.ncols() <= 32 && a.row_stride() == 1 && a.nrows() >= 512 && a.ncols() > 4 * PANEL;
+    let step = if is_stream { crate::tune("PANEL", PANEL as f64) as usize } else { usize::MAX };
     parallel::dense(flops::<T>(a.nrows(), a.ncols(), b.ncols()), |par| {
-        faer::linalg::matmul::matmul(out, Accum::Add, a, b, scale, par);
+        for first in (0..a.ncols()).step_by(step) {
+            let count = step.min(a.ncols() - first);
+            let (a, b) = (a.subcols(first, count), b.subrows(first, count));
+            faer::linalg::matmul::matmul(out.as_mut(), Accum::Add, a, b, scale.clone(), par);
+        }
     });
 }
 
@@ -141,22 +150,33 @@ pub(crate) struct Cholesky(Mat<f32>);
 impl Cholesky {
     /// From the lower triangle of A, if that is positive definite.
     pub(crate) fn new(mut matrix: Mat<f32>) -> Option<Self> {
+let _t = crate::t("chol"); //DBG
         let n = matrix.nrows();
         let factored = parallel::dense(flops::<f32>(n, n, n) / 6.0, |par| {
-            let mut memory =
-                MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, Default::default()));
+            let mut params = faer::Spec::<llt::factor::LltParams, f32>::default();
+            params.block_size = crate::tune("BLOCK", 128.0) as usize;
+            let mut memory = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, params));
             let stack = MemStack::new(&mut memory);
-            llt::factor::cholesky_in_place(matrix.as_mut(), Default::default(), par, stack, Default::default())
+            llt::factor::cholesky_in_place(matrix.as_mut(), Default::default(), par, stack, params)
         });
         factored.ok().map(|_| Self(matrix))
     }
 
     /// L⁻¹ b, or L⁻ᵀ b.
     pub(crate) fn solve_factor(&self, mut b: Mat<f32>, transposed: bool) -> Mat<f32> {
-        parallel::dense(flops::<f32>(b.nrows(), b.nrows(), b.ncols()) / 2.0, |par| match transposed {
-            true => triangular_solve::solve_upper_triangular_in_place(self.0.transpose(), b.as_mut(), par),
-            false => triangular_solve::solve_lower_triangular_in_place(self.0.as_ref(), b.as_mut(), par),
-        });
+let _t = crate::t("trisolve"); //DBG
+        let (n, step) = (b.nrows(), crate::tune("TRI", PANEL as f64) as usize);
+        if transposed {
+            parallel::dense(flops::<f32>(n, n, b.ncols()) / 2.0, |par| {
+                triangular_solve::solve_upper_triangular_in_place(self.0.transpose(), b.as_mut(), par);
+            });
+            return b;
+        }
+        for (first, end) in (0..n).step_by(step).map(|first| (first, n.min(first + step))) {
+            let (mut own, rest) = b.get_mut(first.., ..).split_at_row_mut(end - first);
+            triangular_solve::solve_lower_triangular_in_place(self.0.get(first..end, first..end), own.as_mut(), Par::Seq);
+            faer::linalg::matmul::matmul(rest, Accum::Add, self.0.get(end.., first..end), own.as_ref(), -1.0, Par::Seq);
+        }
         b
     }
 }

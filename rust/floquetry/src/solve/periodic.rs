@@ -79,7 +79,7 @@ impl<'a> Periodic<'a> {
         if excitation == Excitation::PlaneWave {
             let symmetry = stack.symmetry();
             for (response, place) in responses.iter_mut().zip(places) {
-                symmetry.impose(&mut response.values, stack.ports(), place.kt == Vec2::zeros(), place.phi);
+                symmetry.impose(&mut response.values, stack.ports(), place.kt, place.phi);
             }
         }
         Ok(responses)
@@ -94,11 +94,9 @@ impl Device for Periodic<'_> {
     }
 
     fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {
-        // The mouths of guides are joined to the other shapes through transforms at any k_t.
-        plan.is_normal = places.iter().all(|place| place.kt == Vec2::zeros())
-            && self.stack.planes().iter().all(|plane| plane.sheet.bore.is_none());
-        if plan.is_normal && self.excitation == Excitation::PlaneWave {
+        if self.excitation == Excitation::PlaneWave && places.iter().all(|place| place.kt == Vec2::zeros()) {
             plan.inversion = Family::inversion(self.stack);
+            plan.is_standing = places.iter().all(|place| place.orders.len() == 1);
         }
         if self.excitation == Excitation::Harmonics {
             plan.port_limit = places[0]

@@ -10,7 +10,7 @@ use super::cascade::{Layout, Network};
 use super::{Context, Sample};
 use crate::discretize::{Family, Plan};
 use crate::galerkin::{Grating, Model, Point, Port, Request, System, VIEWS, Views, terminate};
-use crate::lattice::Order;
+use crate::lattice::{InPhase, Order};
 use crate::math::{C64, Vec2, wavenumber};
 use crate::structure::{Item, Stack};
 use crate::{Monitor, Result, parallel};
@@ -64,6 +64,7 @@ struct Blocks {
     /// Harmonics up to this |k| cross the cuts.
     link_limit: f64,
     has_back: bool,
+    plan: Plan,
 }
 
 pub(crate) struct Solver {
@@ -124,7 +125,7 @@ fn spread(points: &[(f64, Wave<'_>)]) -> Vec<usize> {
 }
 
 impl Blocks {
-    fn new(stack: &Stack, (cuts, link_limit): (&[usize], f64)) -> Self {
+    fn new(stack: &Stack, (cuts, link_limit): (&[usize], f64), mut plan: Plan) -> Self {
         let (mut stacks, mut sequence) = (Vec::<Stack>::new(), Vec::new());
         for block in stack.cut(cuts) {
             // Turning a block round would change the order of its loads.
@@ -136,7 +137,9 @@ impl Blocks {
             sequence.push(place.unwrap_or((stacks.len(), false)));
             stacks.extend(place.is_none().then_some(block));
         }
-        Self { stacks, sequence, link_limit, has_back: !stack.is_grounded() }
+        plan.memory /= (stacks.len() as f64).sqrt();
+        plan.is_standing &= stacks.iter().all(|block| Family::of(block) != Family::Strips);
+        Self { stacks, sequence, link_limit, has_back: !stack.is_grounded(), plan }
     }
 
     /// The block at a place in the sequence; and whether its own front and its own back are outer faces.
@@ -158,11 +161,8 @@ impl Blocks {
         let point = Point::new(stack.line(frequency)?, wave.kt, wave.phi);
         let mut orders = if is_outer == [false; 2] { Vec::new() } else { wave.orders.to_vec() };
         let mut links = Vec::new();
-        for order in if is_outer == [true; 2] {
-            Vec::new()
-        } else {
-            stack.lattice.orders_within(wave.kt, self.link_limit)?
-        } {
+        let crossing = (is_outer != [true; 2]).then(|| stack.lattice.orders_within(wave.kt, self.link_limit));
+        for order in crossing.transpose()?.into_iter().flatten().filter(|order| self.plan.keeps(*order)) {
             links.push(orders.iter().position(|known| *known == order).unwrap_or_else(|| {
                 orders.push(order);
                 orders.len() - 1
@@ -204,14 +204,19 @@ impl Solver {
     fn with_cuts(
         stack: &Stack,
         points: &[(f64, Wave<'_>)],
-        plan: Plan,
+        mut plan: Plan,
         cuts: (&[usize], f64),
         context: &Context,
     ) -> Result<Self> {
-        let (Context { cache, monitor }, blocks) = (context, Blocks::new(stack, cuts));
+        let Context { cache, monitor } = context;
         let frequencies: Vec<f64> = points.iter().map(|point| point.0).collect();
-        let is_normal = points.iter().all(|point| point.1.kt == Vec2::zeros());
-        let plan = Plan { memory: plan.memory / (blocks.stacks.len() as f64).sqrt(), ..plan };
+        // The mouths of guides meet other shapes through their transforms at any k_t, and scans are tiled over it.
+        let in_phase = InPhase::of(&stack.lattice, points.iter().map(|point| point.1.kt));
+        let has_guides = stack.planes().iter().any(|plane| plane.sheet.bore.is_some());
+        plan.in_phase = if has_guides { InPhase::default() } else { in_phase };
+        let in_phase = if points.iter().any(|point| point.1.guides > 0) { plan.in_phase } else { in_phase };
+        let blocks = Blocks::new(stack, cuts, plan);
+        let plan = blocks.plan;
         let methods = monitor.map(&(0..blocks.stacks.len()).collect::<Vec<_>>(), |&block| {
             let stack = &blocks.stacks[block];
             if Family::of(stack) == Family::Strips {
@@ -233,7 +238,7 @@ impl Solver {
                     .collect()
             };
             let system = System::new(stack, &frequencies, plan, cache, monitor)?;
-            Ok(Method::Model(Box::new(Model::new(system, is_normal, training, monitor)?)))
+            Ok(Method::Model(Box::new(Model::new(system, in_phase, training, monitor)?)))
         })?;
         Ok(Self { blocks, methods, monitor: monitor.clone() })
     }

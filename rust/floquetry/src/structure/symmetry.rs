@@ -153,9 +153,11 @@ impl Stack {
 }
 
 impl Symmetry {
-    /// Makes the specular S, which is by rows and has so many ports, obey the symmetry exactly.
-    pub fn impose(&self, s: &mut [C64], ports: usize, is_normal: bool, phi: f64) {
-        let along = Vec2::new(phi.cos(), phi.sin());
+    /// Makes the specular S, which is by rows and has so many ports, obey the symmetry exactly. Where k_t is zero, φ
+    /// gives its direction.
+    pub fn impose(&self, s: &mut [C64], ports: usize, kt: Vec2, phi: f64) {
+        let is_normal = kt == Vec2::zeros();
+        let along = if is_normal { Vec2::new(phi.cos(), phi.sin()) } else { kt / kt.norm() };
         let holds_wave =
             |u: &Vec2| u.perp(&along).abs() < 1e-12 || (is_normal && u.dot(&along).abs() < 1e-12);
         let (mirrored, isotropic) = (self.mirrors.iter().any(holds_wave), is_normal && self.rotates);

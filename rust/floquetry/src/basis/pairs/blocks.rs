@@ -164,9 +164,10 @@ pub(super) fn couple(
     budget: &Budget,
     monitor: &Monitor,
 ) -> Result<Operator> {
+let _t = crate::t("COUPLE"); //DBG
     let (spaces, is_own, offset) =
         ([&*first.space, &*second.space], offset.is_none(), offset.unwrap_or_default());
-    let (lattice, is_normal) = (spaces[0].mesh.lattice, spaces[0].mesh.is_normal);
+    let (lattice, in_phase) = (spaces[0].mesh.lattice, spaces[0].mesh.in_phase);
     let finest =
         spaces.iter().flat_map(|space| &space.mesh.quads).flat_map(Quad::halves).fold(f64::MAX, f64::min);
     let form = |quad: &Quad| {
@@ -204,8 +205,9 @@ pub(super) fn couple(
                 }
                 let mut term = planner.term([a, b], offset + shift);
                 term.reversed = [0, 1].map(|i| term.reversed[i].map(|reversed| reversed != holders[i].1));
-                term.quarters = (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && is_normal));
-                terms.entry((holders[1].0, if is_normal { (0, 0) } else { site })).or_default().push(term);
+                let site = in_phase.fold(site);
+                term.quarters = (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && site == (0, 0)));
+                terms.entry((holders[1].0, site)).or_default().push(term);
             }
         }
         for ((b, site), terms) in terms {
@@ -250,6 +252,7 @@ pub(super) fn couple(
 
 /// The blocks that need quadrature.
 fn integrate(planner: &Planner<'_>, kernels: &Gaussians, monitor: &Monitor) -> Result<Vec<Block>> {
+let _t = crate::t("curved"); //DBG
     if planner.curved.values.is_empty() {
         return Ok(Vec::new());
     }

@@ -119,6 +119,7 @@ impl Integrals for Operator {
     }
 
     fn apply(&self, kernel: usize, sites: &[Site], x: Option<MatRef<'_, f64>>) -> Mat<f64> {
+let _t = crate::t("apply"); //DBG
         let [to, from] = if sites[0].1 { [1, 0] } else { [0, 1] }.map(|side| &self.spaces[side]);
         // Vectors are rows here, so that each local polynomial has a contiguous column.
         let x = x.map_or_else(|| Mat::identity(from.size(), from.size()), |x| x.transpose().to_owned());
@@ -150,6 +151,7 @@ impl Integrals for Operator {
         scale: f64,
         out: &mut Mat<f32>,
     ) {
+let _t = crate::t("section"); //DBG
         let within = |part: &'_ Part| {
             let [start, end] =
                 [range.start, range.end].map(|end| part.entries.partition_point(|entry| entry.0 < end));

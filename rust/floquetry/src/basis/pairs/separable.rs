@@ -50,7 +50,9 @@ pub(super) struct Table {
 impl Table {
     /// `offset` leads from the first middle to the second. No element is narrower than 2 · `finest`.
     pub fn new([a, b]: [Interval; 2], offset: f64, finest: f64, kernels: &Gaussians) -> Self {
-        let (gap, digits) = ((offset.abs() - a.half - b.half).max(0.0), kernels.digits);
+let _t = crate::t("table"); //DBG
+        // Tables are cheap, so they get a digit in hand.
+        let (gap, digits) = ((offset.abs() - a.half - b.half).max(0.0), kernels.digits + 1.0);
         let count =
             (0..kernels.count).take_while(|&g| gap * gap < 120.0 * kernels.variance(g)).count().max(1);
         let (mixed, widest) = (kernels.is_mixed(), 2.0 * kernels.widest);
@@ -157,6 +159,7 @@ pub(super) fn add_products(
     kernels: &Gaussians,
     weights: &[Vec<f64>],
 ) {
+let _t = crate::t("products"); //DBG
     let (charge, [u, v]) = (Local::Charge, [0, 1].map(Local::Current));
     // By parts, G times a curl is f × ∇G.
     let kinds = [

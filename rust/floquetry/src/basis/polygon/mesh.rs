@@ -1,7 +1,7 @@
-//! A sheet in quadrilaterals, and what normal incidence saves on it.
+//! A sheet in quadrilaterals, and what the symmetry of a wave saves on it.
 
 use super::Quad;
-use crate::lattice::Lattice;
+use crate::lattice::{InPhase, Lattice};
 use crate::math::Vec2;
 
 /// Two sides that coincide, each as (element, side), once the second element is moved by `shift`.
@@ -17,18 +17,20 @@ pub(crate) struct Mesh {
     pub lattice: Lattice,
     pub quads: Vec<Quad>,
     pub joints: Vec<Joint>,
-    /// Whether it serves k_t = 0 alone. All cells are then in phase, and their integrals are summed at once.
-    pub is_normal: bool,
+    /// The integrals with copies that are in phase are summed at once.
+    pub in_phase: InPhase,
     /// Each element's image under r → −r, and whether that has its coordinates reversed. It is empty unless only
     /// currents with f(−r) = f(r) are wanted.
     pub twins: Vec<(usize, bool)>,
 }
 
 impl Mesh {
-    /// The same for k_t = 0 alone.
-    pub fn at_normal_incidence(mut self) -> Self {
-        self.joints.iter_mut().for_each(|joint| joint.shift = Vec2::zeros());
-        Self { is_normal: true, ..self }
+    /// The same for waves that are in phase along some lattice vectors.
+    pub fn folded(mut self, in_phase: InPhase) -> Self {
+        for Joint { shift, .. } in &mut self.joints {
+            *shift = self.lattice.site(in_phase.fold(self.lattice.nearest_site(*shift)));
+        }
+        Self { in_phase, ..self }
     }
 
     /// The same about another centre and with its twins, if a half turn about that point maps it onto itself.

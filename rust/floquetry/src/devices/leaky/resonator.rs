@@ -62,7 +62,7 @@ pub(super) fn model(
             .collect()
     };
     let system = System::new(stack, frequencies, plan, cache, monitor)?;
-    Ok(Some(Arc::new(Model::new(system, false, training, monitor)?)))
+    Ok(Some(Arc::new(Model::new(system, Default::default(), training, monitor)?)))
 }
 
 /// A step in w that stays beside a mode, but off its pole.

@@ -123,7 +123,12 @@ impl Drawing {
         };
         // A coordinate needs no crowding where both edges run on smoothly into the next element.
         let is_crowded = |element: usize, side: usize| {
-            let Some(&(other, its)) = beyond.get(&(element, side)) else { return true };
+            // Crowding towards an apex admits a point charge, which those of its other triangles could cancel.
+            let apex = |own: &[Arc; 4]| (own[2].chord() == Vec2::zeros()).then_some(own[2].ends[0]);
+            let Some(&(other, its)) = beyond.get(&(element, side)) else {
+                let own = apex(&sides[element]).filter(|_| side == 2);
+                return own.is_none() || sides.iter().filter(|other| apex(other) == own).count() == 1;
+            };
             let runs_on = |before: (usize, usize), after: (usize, usize)| {
                 let [a, b] = [before, after].map(|(element, side)| sides[element][side % 4]);
                 let is_free = |(element, side): (usize, usize)| !beyond.contains_key(&(element, side % 4));
@@ -141,7 +146,7 @@ impl Drawing {
             Quad::new(sides[element].map(|side| side.moved(-center)), crowding)
         };
         let quads = (0..sides.len()).map(quad).collect();
-        let mesh = Mesh { lattice, quads, joints, is_normal: false, twins: Vec::new() };
+        let mesh = Mesh { lattice, quads, joints, in_phase: Default::default(), twins: Vec::new() };
         Self { mesh, center, model_error: boundary.model_error }
     }
 }
