@@ -1,20 +1,22 @@
 # Every target sets up what it needs in .venv. Only Rust and Python must be installed.
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
+# Paths are relative or quoted, so that the folder's name may have a space.
+BIN := .venv/bin
 EXTENSION := .venv/extension.stamp
 TOOLS := .venv/tools.stamp
 RUST := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock
 
-export PYO3_PYTHON := $(BIN)/python
+export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export MPLBACKEND ?= Agg
 
-.PHONY: demo test lint docs figures validation packages bench kernels clean
+.PHONY: demo test lint docs figures validation estimates packages bench kernels clean
 
 demo: $(EXTENSION)
-	mkdir -p build && cd build && $(BIN)/python ../examples/ring_slots.py
+	mkdir -p build && cd build && ../$(BIN)/python ../examples/ring_slots.py
 
+# With this profile and the whole workspace, the tests share the dependencies that the extension has compiled.
 test: $(EXTENSION) $(TOOLS)
-	cargo test --locked -p floquetry
+	cargo test --locked --release --workspace
 	$(BIN)/python -m pytest -q -n auto
 
 lint: $(TOOLS)
@@ -29,10 +31,13 @@ docs: $(EXTENSION) $(TOOLS)
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p floquetry
 
 figures: $(EXTENSION) $(TOOLS)
-	cd docs/figures && for example in ../../examples/*.py; do $(BIN)/python $$example || exit 1; done
+	cd docs/figures && for example in ../../examples/*.py; do ../../$(BIN)/python $$example || exit 1; done
 
 validation: $(EXTENSION) $(TOOLS)
 	$(BIN)/python docs/make_validation.py docs/validation.md
+
+estimates: $(EXTENSION) $(TOOLS)
+	RAYON_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_estimates.py
 
 packages: $(TOOLS)
 	.ci/packages
@@ -55,5 +60,5 @@ $(TOOLS): requirements-dev.txt | $(BIN)/maturin
 	touch $@
 
 $(EXTENSION): $(RUST) pyproject.toml | $(BIN)/maturin
-	env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/.venv $(BIN)/maturin develop --release --locked
+	env -u CONDA_PREFIX VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked
 	touch $@

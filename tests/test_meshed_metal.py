@@ -85,6 +85,21 @@ def test_slots_in_real_metal_are_strips_of_it(metal):
     assert np.all(np.abs(slots.s - strips.s).max(axis=(1, 2)) < slots.error_estimate + strips.error_estimate)
 
 
+def test_stopping_distance_gives_the_loss_of_a_resolved_edge():
+    # Around a slot the metal's impedance is exact, and a high level resolves its edge.
+    def effect(sheet, level):
+        return fq.Stack(CELL, [sheet]).scatter(12 * GHz, 0, 90, tol=1e-5, level=level).reflection("x")
+
+    perfect = effect(fq.Apertures(fq.Strip(4 * mm)), 3)
+    resolved = effect(fq.Apertures(fq.Strip(4 * mm), conductivity=1e6), 7) - perfect
+    strip = box(10, 6, 0, 5)
+    stopped = effect(fq.Patches(strip, conductivity=5.8e7), 2) - effect(fq.Patches(strip), 2)
+    weak = effect(fq.Apertures(fq.Strip(4 * mm), conductivity=1e5), 7) - perfect
+    # The effect is z (a + b ln z), with z ∝ 1/√σ, so two resolved metals foretell copper.
+    weak, resolved, stopped = weak * 1e5**0.5, resolved * 1e6**0.5, stopped * 5.8e7**0.5
+    assert stopped == pytest.approx(resolved + (resolved - weak) * np.log10(58), rel=0.03)
+
+
 def test_film_with_a_pinhole_is_a_uniform_sheet():
     def between_patches(film):
         items = [film, fq.Layer(1 * mm, 3), fq.Patches(fq.Strip(2 * mm))]

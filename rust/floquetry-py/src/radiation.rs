@@ -2,7 +2,7 @@
 
 use floquetry::C64;
 use floquetry::radiation::{Aperture, FarField, Mount};
-use numpy::{PyArray1};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::array::{Array1, Array2};

@@ -113,12 +113,7 @@ fn gsm<'py>(
 
 /// One row per point: (frequency, k_x, k_y), then the orders, the admittances and the matrices.
 #[derive(FromPyObject)]
-struct Gsms<'py>(
-    Array2<'py, f64>,
-    Vec<Order>,
-    Array2<'py, C64>,
-    Array3<'py, C64>,
-);
+struct Gsms<'py>(Array2<'py, f64>, Vec<Order>, Array2<'py, C64>, Array3<'py, C64>);
 
 impl Gsms<'_> {
     fn unpack(&self) -> PyResult<Vec<Gsm>> {

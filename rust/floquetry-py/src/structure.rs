@@ -4,7 +4,7 @@ use floquetry as fq;
 use floquetry::{C64, Order};
 use pyo3::prelude::*;
 
-use crate::array::{Array1};
+use crate::array::Array1;
 use crate::run::to_python;
 
 /// A constant, or values at rising frequencies: Python calls the user's function before the solve.

@@ -3,7 +3,7 @@
 use floquetry::{Incidence, Monitor, Options};
 use pyo3::prelude::*;
 
-use crate::array::{Array2};
+use crate::array::Array2;
 use crate::run::prepared;
 
 /// `floquetry._waves.Waves`
@@ -31,12 +31,14 @@ impl<'py> FromPyObject<'_, 'py> for Accuracy {
     type Error = PyErr;
 
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (tol, aim): (f64, Option<f64>) = (given.getattr("tol")?.extract()?, given.getattr("aim")?.extract()?);
+        let (tol, aim): (f64, Option<f64>) =
+            (given.getattr("tol")?.extract()?, given.getattr("aim")?.extract()?);
         let mut options = Options::with_tol(aim.unwrap_or(tol));
         (options.acceptable, options.prepared) = (Some(tol), prepared());
         options.level = given.getattr("level")?.extract()?;
         options.interpolate = given.getattr("interpolate")?.extract()?;
-        options.max_memory = given.getattr("max_memory")?.extract::<Option<f64>>()?.unwrap_or(options.max_memory);
+        options.max_memory =
+            given.getattr("max_memory")?.extract::<Option<f64>>()?.unwrap_or(options.max_memory);
         Ok(Self(options))
     }
 }

@@ -247,7 +247,6 @@ pub(crate) fn incidence(theta_deg: f64, phi_deg: f64) -> Result<Vec2> {
     Ok(direction(error::finite("phi_deg", phi_deg)?) * theta_deg.to_radians().sin())
 }
 
-
 /// For each lattice vector, whether k_t·a is always zero. Copies along it then need not be told apart.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct InPhase(pub [bool; 2]);

@@ -58,8 +58,3 @@ pub use nalgebra;
 pub use parallel::{Monitor, on_one_thread};
 pub use solve::{Estimate, Incidence, Options, Prepared};
 pub use structure::{Item, Layer, Sheet, Stack};
-pub(crate) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) } //DBG
-pub(crate) static TIMES: std::sync::Mutex<std::collections::BTreeMap<&'static str, (f64, usize)>> = std::sync::Mutex::new(std::collections::BTreeMap::new()); //DBG
-pub(crate) struct T(&'static str, std::time::Instant); //DBG
-pub(crate) fn t(name: &'static str) -> T { T(name, std::time::Instant::now()) } //DBG
-impl Drop for T { fn drop(&mut self) { let mut all = TIMES.lock().unwrap(); let e = all.entry(self.0).or_default(); e.0 += self.1.elapsed().as_secs_f64(); e.1 += 1; } } //DBG

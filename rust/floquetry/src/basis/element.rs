@@ -33,7 +33,9 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
 pub(crate) struct Doubt {
     /// The error that is left, as a multiple of what the finest functions change.
     pub margin: f64,
-    /// The relative error of its matrix that no level shows.
+    /// The relative errors of its matrix that its finest functions do not show: that of the sums, as a multiple of their
+    /// tolerance, and that of the model.
+    pub sums: f64,
     pub model: f64,
 }
 

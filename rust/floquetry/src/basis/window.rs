@@ -21,7 +21,7 @@ impl Window {
     /// The step beyond `limit`, the last singularity, for a kernel that is to vanish at `range`.
     pub fn beyond(limit: f64, range: f64, digits: f64) -> Self {
         let beta = std::f64::consts::LN_10 * digits;
-        let width = crate::tune("K", 2.0) * beta / range;
+        let width = 2.0 * beta / range;
         let mut series = vec![0.0];
         let mut term = 1.0;
         for m in (1..(0.8 * beta) as i32 + 10).map(f64::from) {

@@ -31,8 +31,17 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(level: usize, tol: f64, memory: f64) -> Self {
         let tol = tol.min(1e-2);
-        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10() + crate::tune("D", 0.0)).min(12.0);
-        Self { level, tol, digits, port_limit: 0.0, in_phase: InPhase::default(), is_standing: false, inversion: None, memory }
+        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(12.0);
+        Self {
+            level,
+            tol,
+            digits,
+            port_limit: 0.0,
+            in_phase: InPhase::default(),
+            is_standing: false,
+            inversion: None,
+            memory,
+        }
     }
 
     /// Whether a harmonic is needed: a half turn leaves no sine waves.

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::mesh::{self, Corner, Drawing};
-use super::{Resolution, Setting};
+use super::{Plan, Resolution, Setting};
 use crate::Result;
 use crate::basis::polygon::{Mesh, PolygonBasis, Quad, Space};
 use crate::basis::{Basis, Count, Doubt, Element};
@@ -17,7 +17,11 @@ use crate::math::Vec2;
 use crate::structure::Plane;
 
 /// A sum of Gaussians follows a kernel to no more digits than this.
-pub(super) const MOST_DIGITS: f64 = 7.5;
+const MOST_DIGITS: f64 = 7.5;
+/// The second level adds only one order, so from there on the sums lag behind the plan by so many digits.
+const LAG: f64 = 0.4;
+/// The relative error of Ewald's sums, as a multiple of 10^−digits. It is fitted, on random cells.
+const ROUGHNESS: f64 = 0.5;
 
 /// The polynomials that each level adds in each direction: one of each parity.
 const PER_LEVEL: f64 = 2.0;
@@ -26,6 +30,8 @@ const PER_LEVEL: f64 = 2.0;
 const LEAST: f64 = -0.5;
 /// Those per radian of phase over half the element. Crowding stretches its middle by up to a half.
 const PER_PHASE: f64 = 1.4;
+/// Those per radian that a side bends through.
+const PER_BEND: f64 = 0.7;
 /// Those per (h/d)^¼, for a detail of size d at a crowded end of a half-length h.
 const AT_AN_END: f64 = 1.2;
 /// Those per √(h/d), for a neighbour that comes close anywhere along a smooth side.
@@ -37,8 +43,8 @@ const BEHIND_AN_END: f64 = 1.5;
 const RAMP: f64 = 0.5;
 
 /// The error that is left, as a multiple of what the last level's functions changed. It is fitted, on random cells.
-/// Corners set the pace: the error falls about as the fifth power of the order.
-const MARGIN: f64 = 0.5;
+/// Corners set the pace: the error falls about as the fifth power of the order, so each level gains less than the last.
+const MARGINS: [f64; 5] = [0.35, 0.35, 0.55, 0.75, 1.0];
 
 /// No facing corner asks for more than this; later levels do the rest.
 const MOST_FACING: f64 = 12.0;
@@ -50,6 +56,11 @@ const EDGE_ERROR: f64 = 0.15;
 
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
+
+/// The digits of the sums between polygons.
+pub(super) fn digits(plan: Plan) -> f64 {
+    (plan.digits - if plan.level > 1 { LAG } else { 0.0 }).min(MOST_DIGITS)
+}
 
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
@@ -93,10 +104,15 @@ fn order(quad: &Quad, axis: usize, clearance: f64, resolution: &Resolution) -> f
     let bend = quad.sides[axis].angle().abs().max(quad.sides[axis + 2].angle().abs());
     let details = match crowded {
         0.0 => ALONG_A_SIDE * ((2.0 * half / clearance).clamp(1.0, 100.0).sqrt() - 1.0) * bend.min(1.0),
-        _ => crate::tune("END", AT_AN_END) * (ratio.min(1e4).powf(0.25) - 1.0),
+        _ => AT_AN_END * (ratio.min(1e4).powf(0.25) - 1.0),
     };
     let phase = resolution.wavenumber * half * (1.0 + 0.25 * crowded);
-    (PER_LEVEL * resolution.level as f64).max(3.0) + crate::tune("LEAST", LEAST) + crowded + crate::tune("PHASE", PER_PHASE) * phase + details
+    (PER_LEVEL * resolution.level as f64).max(3.0)
+        + LEAST
+        + crowded
+        + PER_PHASE * phase
+        + PER_BEND * bend
+        + details
 }
 
 /// The further order along each axis for the vertices of `others`, each at its depth. `center` is that of the element's mesh.
@@ -110,12 +126,13 @@ fn facing(quad: &Quad, center: Vec2, others: &[(f64, &Drawing)]) -> [f64; 2] {
                 let (place, distance) = quad.nearest(point + lattice.site(site));
                 for (axis, most) in most.iter_mut().enumerate() {
                     let t = quad.crowding[axis].near(place[axis], distance.hypot(*depth) / halves[axis]);
-                    *most = most.max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
+                    *most = most
+                        .max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
                 }
             }
         }
     }
-    most.map(|most| crate::tune("FACING", FOR_A_FACING_CORNER) * (most - BEHIND_AN_END))
+    most.map(|most| FOR_A_FACING_CORNER * (most - BEHIND_AN_END))
 }
 
 /// The relative error of the energy for real metal, whose edge current is rounded off over a `length` |z|/k₀.
@@ -128,7 +145,7 @@ fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
             perimeter += side;
         }
     }
-    crate::tune("METAL", EDGE_ERROR) * sum / f64::max(perimeter, 1e-300)
+    EDGE_ERROR * sum / f64::max(perimeter, 1e-300)
 }
 
 impl Setting<'_> {
@@ -150,9 +167,12 @@ impl Setting<'_> {
                     (depth < 0.1 * lattice.area().sqrt()).then(|| its.corners(depth)).into_iter().flatten(),
                 );
             }
-            let mut drawing = Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)?;
+            let mut drawing =
+                Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)?;
             drawing.mesh = drawing.mesh.folded(plan.in_phase);
-            let halved = plan.inversion.and_then(|center| Some((drawing.mesh.about(center - drawing.center)?, center)));
+            let halved = plan
+                .inversion
+                .and_then(|center| Some((drawing.mesh.about(center - drawing.center)?, center)));
             Ok(match halved {
                 Some((mesh, center)) => Drawing { mesh, center, ..drawing },
                 None => drawing,
@@ -167,7 +187,12 @@ impl Setting<'_> {
     }
 
     /// All shapes of a thin sheet as one element. The `others` come with their distances.
-    pub(super) fn polygons(&self, plane: &Plane<'_>, drawing: &Drawing, others: &[(f64, &Drawing)]) -> Result<Element> {
+    pub(super) fn polygons(
+        &self,
+        plane: &Plane<'_>,
+        drawing: &Drawing,
+        others: &[(f64, &Drawing)],
+    ) -> Result<Element> {
         let (mesh, width) =
             (&drawing.mesh, plane.sheet.shapes.iter().map(Shape::width).fold(f64::MAX, f64::min));
         let mut resolution = self.across_layers(width, plane);
@@ -176,7 +201,9 @@ impl Setting<'_> {
         let orders = |element: usize| {
             let holder = mesh.holder(element).0;
             let more = facing(&mesh.quads[holder], drawing.center, others);
-            [0, 1].map(|axis| (order(&mesh.quads[holder], axis, clearances[holder], &resolution) + more[axis]).min(1e5))
+            [0, 1].map(|axis| {
+                (order(&mesh.quads[holder], axis, clearances[holder], &resolution) + more[axis]).min(1e5)
+            })
         };
         let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
         let count = |order: f64| Count {
@@ -216,10 +243,16 @@ impl Setting<'_> {
         let basis: Arc<dyn Basis> =
             self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))?;
         let mut model = 10f64.powf(-MOST_DIGITS);
-        for (metal, line) in plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line))) {
+        for (metal, line) in
+            plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line)))
+        {
             model = model.max(edge_error(mesh, &orders, metal.impedance(line.frequency)?.norm() / line.k0));
         }
-        let doubt = Doubt { margin: crate::tune("MARGIN", MARGIN), model: drawing.model_error + model };
+        let doubt = Doubt {
+            margin: MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1],
+            sums: ROUGHNESS,
+            model: drawing.model_error + model,
+        };
         Ok(Element::new(plane, drawing.center, footprint, basis, resolution.finest(0.5 * finest), doubt))
     }
 }

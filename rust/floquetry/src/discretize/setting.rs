@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Cache, Channel, Plan};
+use super::mesh::Drawing;
+use super::{Cache, Channel, Plan, polygons};
 use crate::basis::{Basis, Element, UniformBasis, Window};
 use crate::geometry::{Outline, Shape};
 use crate::math::Vec2;
@@ -12,8 +13,11 @@ use crate::{Monitor, Result};
 
 /// The tail reaches so many cells: to the nearest ring of neighbours, which balances it against the near harmonics.
 const RANGE: f64 = 0.9;
-/// With more elements than this on a sheet it is shortened, since the pairs within its reach grow as their square.
+/// With more elements than this on a sheet it is shortened, by the given power, since the pairs within its reach grow as
+/// their square. An element that is no rectangle counts as several. All three are fitted, to the times of everyday cells.
 const FEW_ELEMENTS: f64 = 24.0;
+const SHORTENING: f64 = 0.6;
+const CURVED: f64 = 3.0;
 
 /// Nor does it span more radians than this for each digit, since Gaussians cancel as exp(k²σ²) where they follow a wave.
 const MOST_PHASE: f64 = 3.0;
@@ -52,7 +56,9 @@ impl Family {
         let planes = stack.planes();
         let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
         match Self::of(stack) {
-            _ if planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) => None,
+            _ if planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) => {
+                None
+            }
             Self::Round => centers.next().filter(|first| centers.all(|center| center == *first)),
             Self::Strips => None,
             Self::Polygons => stack.symmetry().inversion,
@@ -113,15 +119,15 @@ impl<'a> Setting<'a> {
     }
 
     pub fn discretize(&self) -> Result<Discretization> {
-let _t = crate::t("discr"); //DBG
         let (area, is_round) = (self.stack.lattice.area(), Family::of(self.stack) == Family::Round);
         let thin = || self.planes.iter().filter(|plane| plane.sheet.bore.is_none());
         let drawings = if is_round { Vec::new() } else { self.drawings()? };
-        let busiest =
-            drawings.iter().map(|drawing| drawing.mesh.quads.len() as f64).fold(FEW_ELEMENTS, f64::max);
-        let range = crate::tune("RANGE", RANGE) * area.sqrt() * (FEW_ELEMENTS / busiest).powf(crate::tune("POW", 0.4));
-        let digits =
-            if is_round { self.plan.digits } else { self.plan.digits.min(super::polygons::MOST_DIGITS) };
+        let count = |drawing: &Drawing| {
+            drawing.mesh.quads.iter().map(|quad| if quad.frame().is_some() { 1.0 } else { CURVED }).sum()
+        };
+        let busiest = drawings.iter().map(count).fold(FEW_ELEMENTS, f64::max);
+        let range = RANGE * area.sqrt() * (FEW_ELEMENTS / busiest).powf(SHORTENING);
+        let digits = if is_round { self.plan.digits } else { polygons::digits(self.plan) };
         let range =
             if is_round { range } else { range.min(MOST_PHASE * digits / self.singular_limit(range)) };
         let singular_limit = self.singular_limit(range);
@@ -137,10 +143,11 @@ let _t = crate::t("discr"); //DBG
             let others: Vec<_> = others.map(|(other, its)| ((other.z - plane.z).abs(), its)).collect();
             elements.push(self.polygons(plane, drawing, &others)?);
         }
+        let first_exact = elements.len();
         for plane in thin().filter(|_| is_round) {
             for shape in &plane.sheet.shapes {
                 elements.push(self.round(plane, shape, &window)?);
-                self.check_dense(&elements)?;
+                self.check_dense(&elements[first_exact..])?;
             }
         }
         let mut channels = Vec::new();
@@ -149,7 +156,7 @@ let _t = crate::t("discr"); //DBG
         {
             for shape in &faces[0].sheet.shapes {
                 channels.push(self.channel(faces, shape, &window, &mut elements)?);
-                self.check_dense(&elements)?;
+                self.check_dense(&elements[first_exact..])?;
             }
         }
         elements.sort_by_key(|element| element.node);

@@ -21,6 +21,8 @@ use crate::structure::bore::{Bore, HAIRLINE};
 /// beyond the metal's thickness, and since corners are singular.
 const ROUND_MARGIN: f64 = 1.0;
 const MOUTH_MARGIN: f64 = 2.5;
+/// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
+const ROUGHNESS: f64 = 1.0;
 
 /// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
 const DENSE_BYTES: f64 = 250.0;
@@ -68,8 +70,7 @@ impl Setting<'_> {
 
     /// Refuses exact bases whose dense matrix is too large.
     pub(super) fn check_dense(&self, elements: &[Element]) -> Result<()> {
-        let is_exact = |element: &&Element| element.doubt.margin >= ROUND_MARGIN;
-        self.check_unknowns(elements.iter().filter(is_exact).map(Element::size).sum())
+        self.check_unknowns(elements.iter().map(Element::size).sum())
     }
 
     fn round_basis(
@@ -127,7 +128,7 @@ impl Setting<'_> {
         };
         let basis: Arc<dyn Basis> =
             self.round_basis(radii, Edge::Knife, by_order(around, radial(radii, resolution), count), window)?;
-        let doubt = Doubt { margin: ROUND_MARGIN, model: 0.0 };
+        let doubt = Doubt { margin: ROUND_MARGIN, sums: ROUGHNESS, model: 0.0 };
         Ok(Element::new(
             plane,
             shape.center,
@@ -195,7 +196,7 @@ impl Setting<'_> {
             }
             _ => unreachable!("an iris is of its guide's family"),
         };
-        let doubt = Doubt { margin: MOUTH_MARGIN, model: 0.0 };
+        let doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, model: 0.0 };
         elements.extend(
             faces.iter().map(|face| {
                 Element::new(face, shape.center, shape.footprint(), mouth.basis(), finest, doubt)

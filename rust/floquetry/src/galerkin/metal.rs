@@ -13,7 +13,7 @@ use crate::media::Line;
 use crate::structure::metal::Metal;
 
 /// Δ over z/(j k₀): exp(−1 − γ)/2, with Euler's γ. It gives the loss of an impedance half-plane, by Wiener and Hopf's
-/// method, and `tests/test_meshed_metal.py` holds it against strips whose edge current is resolved.
+/// method, and the tests hold it against slots whose edge current is resolved.
 const STOPPING: f64 = 0.103_27;
 
 /// The metal of one element.

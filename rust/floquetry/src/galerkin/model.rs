@@ -25,10 +25,6 @@ use crate::{Monitor, Result};
 /// The views by their numbers: all functions, coarse charges, coarse loops.
 pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
 
-/// The errors of the sums and integrals act like a change of this share of 10^−digits in the static energy. The coarse
-/// views make that change, so that a resonance magnifies it as it does them. It is fitted, on random cells.
-const ROUGHNESS: f64 = 0.5;
-
 /// The matrices between ports, the first with all functions.
 pub(crate) struct Views {
     pub matrices: Vec<Mat<C64>>,
@@ -82,9 +78,7 @@ impl Model {
             (system.pairs().map(empty).collect(), system.elements.iter().map(|_| None).collect());
         let (starts, unknowns, directions) = Default::default();
         let mut model = Self { system: system.clone(), reductions, starts, tables, unknowns, directions };
-        let t0 = std::time::Instant::now(); //DBG
         let requests = model.start_reduction(training, monitor)?;
-        let t1 = t0.elapsed(); //DBG
         for (pair, table) in system.pairs().zip(&mut model.tables) {
             if pair.elements.iter().all(|&element| model.reductions[element].is_none()) {
                 *table = Table::whole(
@@ -96,7 +90,6 @@ impl Model {
         }
         model.number()?;
         model.train(&requests, monitor)?;
-        if std::env::var("DBG").is_ok() { eprintln!("  model: statics {t1:.1?} total {:.1?} reduced {}", t0.elapsed(), model.size()); } //DBG
         Ok(model)
     }
 
@@ -110,7 +103,7 @@ impl Model {
         let system = self.system.clone();
         (self.starts, self.unknowns) = (vec![0], Vec::new());
         for (element, reduction) in system.elements.iter().zip(&self.reductions) {
-            let error = (crate::tune("ROUGH", ROUGHNESS) * system.tail.tolerance + element.doubt.model) / self.margin();
+            let error = (element.doubt.sums * system.tail.tolerance + element.doubt.model) / self.margin();
             let grades = reduction.as_ref().map_or(element.basis.grades(), |reduction| &reduction.grades);
             self.unknowns.extend(grades.iter().map(|&grade| (grade, 1.0, error)));
             self.starts.push(self.unknowns.len());
@@ -148,7 +141,6 @@ impl Model {
     }
 
     fn reduced(&self, whole: &Arc<Near>) -> Arc<Near> {
-let _t = crate::t("reduced"); //DBG
         if self.reductions.iter().all(Option::is_none) {
             return whole.clone();
         }
@@ -183,7 +175,8 @@ let _t = crate::t("reduced"); //DBG
                 system.lattice.orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), radius)?,
                 BTreeSet::from_iter(ports),
             );
-            orders.extend(near.into_iter().filter(|order| !taken.contains(order) && system.plan.keeps(*order)));
+            orders
+                .extend(near.into_iter().filter(|order| !taken.contains(order) && system.plan.keeps(*order)));
         }
         let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&system.lattice, order)).collect();
         let is_complex =
@@ -195,8 +188,14 @@ let _t = crate::t("reduced"); //DBG
                 let (mut out, mut start) =
                     (Mat::zeros(2 * waves.len(), elements.iter().map(Element::size).sum()), 0);
                 for element in elements {
-                    let origin = system.plan.inversion.filter(|_| system.plan.is_standing).unwrap_or_default();
-                    element.project((&system.lattice, origin), orders, waves, out.subcols_mut(start, element.size()));
+                    let origin =
+                        system.plan.inversion.filter(|_| system.plan.is_standing).unwrap_or_default();
+                    element.project(
+                        (&system.lattice, origin),
+                        orders,
+                        waves,
+                        out.subcols_mut(start, element.size()),
+                    );
                     start += element.size();
                 }
                 out
@@ -223,7 +222,6 @@ let _t = crate::t("reduced"); //DBG
     }
 
     fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) {
-let _t = crate::t("addtail"); //DBG
         let system = &self.system;
         for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
             let ([a, b], unknowns) =
@@ -240,7 +238,6 @@ let _t = crate::t("addtail"); //DBG
     }
 
     pub(super) fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
-let _t = crate::t("ASSEMBLE"); //DBG
         let (system, Direction { near, whole, .. }) = (&self.system, self.direction(point, ports, keep)?);
         // Harmonics of equal |k| come together, and share their kernels.
         let (mut scratch, mut greens, mut is_new) =
@@ -353,18 +350,21 @@ let _t = crate::t("ASSEMBLE"); //DBG
         })
     }
 
-    /// The factors of one view's matrix, and the unknowns that it keeps.
+    /// The factors of one view's matrix, and the unknowns that it keeps. A coarse view also stiffens its charges or loops by
+    /// their relative error, so that a resonance magnifies that as it does the true one.
     pub fn factor(&self, point: &Point, matrix: &Mat<C64>, view: usize) -> (Balanced, Option<Vec<usize>>) {
-let _t = crate::t("factor"); //DBG
         let keeps = |&i: &usize| !self.unknowns[i].0.is_fine || self.unknowns[i].0.is_loop == (view == 1);
         let kept: Option<Vec<usize>> = (view > 0).then(|| (0..self.size()).filter(keeps).collect());
         let mut own = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
         for (i, &(grade, size, error)) in
             kept.iter().flatten().map(|&unknown| &self.unknowns[unknown]).enumerate()
         {
-            own[(i, i)] -=
-                J * f64::from(view == 1 + usize::from(grade.is_loop)) * error * size
-                * (self.system.reference.k0 / point.line.k0).powi(if grade.is_loop { -1 } else { 1 });
+            let ratio = self.system.reference.k0 / point.line.k0;
+            own[(i, i)] += match (view, grade.is_loop) {
+                (1, false) => -J * error * size * ratio,
+                (2, true) => J * error * size / ratio,
+                _ => ZERO,
+            };
         }
         (Balanced::new(own), kept)
     }
@@ -376,7 +376,6 @@ let _t = crate::t("factor"); //DBG
         reflections: &[C64],
         views: std::ops::Range<usize>,
     ) -> Result<Views> {
-let _t = crate::t("SOLVE"); //DBG
         let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, false)?);
         let (border, terminals) =
             self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;

@@ -20,7 +20,7 @@ use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
 use crate::math::{C64, ZERO, scrambled};
 use crate::{Error, Monitor, Result, parallel};
 
-/// Fewer functions than this are solved as they are; and four times as many, at no more points than a first batch.
+/// Fewer functions than this are solved as they are; and three times as many, at no more points than a first batch.
 const FEWEST: usize = 110;
 const FIRST_BATCH: usize = 3;
 /// A round adds the directions whose residual is within this share of the largest, in energy.
@@ -68,7 +68,6 @@ impl Static {
             let scales: Vec<f64> =
                 (0..size).map(|i| f64::from(matrix[(i, i)]).abs().max(1e-36).sqrt().recip()).collect();
             let rounded: Vec<f32> = scales.iter().map(|scale| *scale as f32).collect();
-            if std::env::var("DBG").is_ok() && shift > 1e-6 { eprintln!("  shift {shift} loop {is_loop} size {size} negative {}", (0..size).filter(|&i| !(matrix[(i,i)] > 0.0)).count()); } //DBG
             for j in 0..size {
                 let entries =
                     matrix.col_as_slice_mut(j)[j..].iter_mut().zip(&rounded[j..]).zip(&noise[j * j % size..]);
@@ -143,7 +142,6 @@ impl Reduction {
 
     /// Adds the directions of these residuals whose energy is above `least`.
     fn extend(&mut self, residuals: &[Mat<f64>; 2], least: f64) -> Result<()> {
-let _t = crate::t("extend"); //DBG
         for (is_loop, (own, residuals)) in
             [false, true].into_iter().zip(self.statics.iter_mut().zip(residuals))
         {
@@ -194,7 +192,8 @@ let _t = crate::t("extend"); //DBG
 fn strongest(of: MatRef<'_, f64>, least: f64) -> Mat<f64> {
     let mut columns: Vec<_> = of.col_iter().map(|column| (column.squared_norm_l2(), column)).collect();
     columns.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut out = Mat::zeros(of.nrows(), columns.partition_point(|column| column.0 > least).min(MOST_AT_ONCE));
+    let mut out =
+        Mat::zeros(of.nrows(), columns.partition_point(|column| column.0 > least).min(MOST_AT_ONCE));
     out.col_iter_mut().zip(columns).for_each(|(mut out, column)| out.copy_from(column.1));
     out
 }
@@ -224,7 +223,7 @@ impl Model {
         };
         let elements: Vec<usize> = system.tail.pairs.iter().filter_map(has_statics).collect();
         let size: usize = elements.iter().map(|&element| system.elements[element].size()).sum();
-        if size < crate::tune("FEWEST", FEWEST as f64) as usize {
+        if size < FEWEST {
             return Ok(Vec::new());
         }
         let requests = training()?;
@@ -236,7 +235,7 @@ impl Model {
         let whole = 8.0
             * (size * size) as f64
             * self.tables.iter().map(|table| 10 * table.groups.len()).max().unwrap_or(0) as f64;
-        let is_small = size < 4 * FEWEST && requests.len() <= FIRST_BATCH;
+        let is_small = size < 3 * FEWEST && requests.len() <= FIRST_BATCH;
         if (is_small || 4 * ports > size) && whole < 0.3 * system.plan.memory {
             return Ok(Vec::new());
         }
@@ -275,7 +274,6 @@ impl Model {
 
     /// Brings the images and the tables up to the vectors.
     fn update_images(&mut self, monitor: &Monitor) -> Result<()> {
-let _t = crate::t("IMAGES"); //DBG
         let (system, mut bytes) = (self.system.clone(), 0.0);
         let pairs: Vec<_> = system.pairs().collect();
         for to in 0..self.reductions.len() {
@@ -341,7 +339,6 @@ let _t = crate::t("IMAGES"); //DBG
     /// Grows the reduced bases until they serve these requests. It takes them in batches that double, and stops at the
     /// first batch that is served as it comes.
     pub(super) fn train(&mut self, requests: &[Request], monitor: &Monitor) -> Result<()> {
-let _t = crate::t("TRAIN"); //DBG
         // Each output is driven too, which makes the error of every entry a product of two residuals.
         let driven = |request: &Request| {
             let ports = request
@@ -357,8 +354,11 @@ let _t = crate::t("TRAIN"); //DBG
         };
         let mut taken = 0;
         while taken < requests.len() {
-            let mut open: Vec<Request> =
-                requests[taken..].iter().take(if taken == 0 { FIRST_BATCH } else { taken - 1 }).map(driven).collect();
+            let mut open: Vec<Request> = requests[taken..]
+                .iter()
+                .take(if taken == 0 { FIRST_BATCH } else { taken - 1 })
+                .map(driven)
+                .collect();
             let is_first = taken == 0;
             taken += open.len();
             for round in 0..MOST_ROUNDS {
@@ -381,7 +381,7 @@ let _t = crate::t("TRAIN"); //DBG
                             .for_each(|miss| append(&mut all, miss.residuals[index][class].as_ref()));
                         all
                     };
-                    reduction.extend(&[joined(0), joined(1)], (crate::tune("SPREAD", SPREAD) * worst).max(0.1))?;
+                    reduction.extend(&[joined(0), joined(1)], (SPREAD * worst).max(0.1))?;
                 }
                 self.update_images(monitor)?;
                 self.number()?;

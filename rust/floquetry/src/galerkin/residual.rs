@@ -8,8 +8,8 @@ use super::assembly::Terminals;
 use super::model::Assembled;
 use super::{Model, Port, Request};
 use crate::Result;
-use crate::math::linalg::{add_product, gather, split_parts};
 use crate::math::C64;
+use crate::math::linalg::{add_product, gather, split_parts};
 
 /// The reduced basis aims at this share of 10^−digits.
 const TARGET: f64 = 0.5;
@@ -43,7 +43,6 @@ impl Model {
         (sources, ports): (&Terminals, &[usize]),
         unknowns: MatRef<'_, C64>,
     ) -> (Vec<[Mat<f64>; 2]>, Vec<[f64; 2]>) {
-let _t = crate::t("resid"); //DBG
         let (Assembled { assembly, whole, coefficients, weights }, point) = (assembled, &request.point);
         let (amplitudes, count, stiffness) =
             (assembly.amplitudes(unknowns), unknowns.ncols(), self.stiffness(request));
@@ -62,12 +61,18 @@ let _t = crate::t("resid"); //DBG
             }
             for &(port, node, mode, current) in &sources.modes {
                 let Ok(j) = ports.binary_search(&port) else { continue };
-                fields[(mode, j)] += (assembly.greens[mode / 2].get(spectrum.node, node)[mode % 2] * current).conj();
+                fields[(mode, j)] +=
+                    (assembly.greens[mode / 2].get(spectrum.node, node)[mode % 2] * current).conj();
             }
             let mut residual = spectrum.test((-fields.transpose()).as_ref()).adjoint().to_owned();
             let loads = &self.system.loads.vectors;
-            for (j, &load) in ports.iter().enumerate().filter(|(_, load)| loads.get(**load).is_some_and(|own| own.0 == element)) {
-                let terms = residual.col_as_slice_mut(j).iter_mut().zip(self.load_vector(point, load, true).1);
+            for (j, &load) in ports
+                .iter()
+                .enumerate()
+                .filter(|(_, load)| loads.get(**load).is_some_and(|own| own.0 == element))
+            {
+                let terms =
+                    residual.col_as_slice_mut(j).iter_mut().zip(self.load_vector(point, load, true).1);
                 terms.for_each(|(r, b)| *r += b);
             }
             let mut residual = split_parts(residual.as_ref());
@@ -132,10 +137,15 @@ let _t = crate::t("resid"); //DBG
         let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, true)?);
         let (border, sources) = self.border(point, &assembled.assembly, [&[], &request.inputs])?;
         let unknowns = self.factor(point, &assembled.assembly.matrix, 0).0.solve(border.sources);
-        let (mut residuals, energies) = self.residuals(request, &assembled, (&sources, &Vec::from_iter(0..unknowns.ncols())), unknowns.as_ref());
+        let (mut residuals, energies) = self.residuals(
+            request,
+            &assembled,
+            (&sources, &Vec::from_iter(0..unknowns.ncols())),
+            unknowns.as_ref(),
+        );
 
         let (loads, target) =
-            (self.system.loads.vectors.len(), crate::tune("TARGET", TARGET) * 10f64.powf(-self.system.window.digits));
+            (self.system.loads.vectors.len(), TARGET * 10f64.powf(-self.system.window.digits));
         let waves = &energies[loads..energies.len() - 1];
         // Sheets that barely scatter are still solved to the same relative accuracy.
         let strongest = waves.iter().map(|[own, stored]| own + stored).fold(0.0, f64::max).min(1.0);
@@ -143,7 +153,7 @@ let _t = crate::t("resid"); //DBG
         for (port, [own, stored]) in energies.iter().enumerate() {
             let allowed = match port {
                 _ if port < loads => 0.1 * target * (own + stored),
-                _ if port + 1 == energies.len() => crate::tune("UNDRIVEN", UNDRIVEN) * self.system.plan.tol * (own + stored),
+                _ if port + 1 == energies.len() => UNDRIVEN * self.system.plan.tol * (own + stored),
                 _ => target * (strongest + stored / RESONANT),
             };
             let scale = Some(allowed.sqrt().recip()).filter(|scale| (scale * own).is_finite());

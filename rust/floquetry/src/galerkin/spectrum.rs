@@ -70,7 +70,6 @@ impl Spectrum {
 
     /// Adds this node's test functions, weighted by mode, against the trial functions of `from`.
     pub fn couple(&self, weights: &[C64], from: &Self, matrix: MatMut<'_, C64>) {
-let _t = crate::t("near"); //DBG
         let mut block = matrix.submatrix_mut(self.start, from.start, self.trial.ncols(), from.trial.ncols());
         let (Some((left, left_turned)), Some((right, right_turned))) =
             (self.real.as_deref(), from.real.as_deref())
@@ -104,13 +103,15 @@ pub(super) fn standing(
     waves: &[Wavevector],
     project: impl Fn(&[Order], &[Wavevector]) -> Mat<C64>,
 ) -> Mat<C64> {
-    let (half, waves): (Vec<Order>, Vec<_>) = orders.iter().zip(waves).filter(|(order, _)| **order >= (0, 0)).unzip();
+    let (half, waves): (Vec<Order>, Vec<_>) =
+        orders.iter().zip(waves).filter(|(order, _)| **order >= (0, 0)).unzip();
     let (all, places) = (project(&half, &waves), HashMap::<&Order, usize>::from_iter(half.iter().zip(0..)));
     let row = |&(m, n): &Order| match (m, n).cmp(&(0, 0)) {
         std::cmp::Ordering::Less => (places[&(-m, -n)], [0.0, SQRT_2]),
         sign => (places[&(m, n)], [if sign.is_eq() { 1.0 } else { SQRT_2 }, 0.0]),
     };
-    let (rows, mut out): (Vec<_>, _) = (orders.iter().map(row).collect(), Mat::zeros(2 * orders.len(), all.ncols()));
+    let (rows, mut out): (Vec<_>, _) =
+        (orders.iter().map(row).collect(), Mat::zeros(2 * orders.len(), all.ncols()));
     for n in 0..all.ncols() {
         let pairs: &[[C64; 2]] = all.col_as_slice(n).as_chunks().0;
         for (pair, (place, [re, im])) in out.col_as_slice_mut(n).as_chunks_mut().0.iter_mut().zip(&rows) {

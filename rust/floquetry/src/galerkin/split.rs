@@ -28,8 +28,8 @@ pub(super) struct Ladder {
 impl Ladder {
     /// What lies beyond a wavenumber k falls as 1/(k · `finest`).
     pub fn new(window: &Window, finest: f64, digits: f64) -> Self {
-        let widest = window.range / (2.0 * (LN_10 * (window.digits + crate::tune("W", 0.0))).sqrt());
-        let last = (crate::tune("LAST", 3.0) * 10f64.powf(window.digits) / finest).max(30.0 * window.end);
+        let widest = window.range / (2.0 * (LN_10 * window.digits).sqrt());
+        let last = (3.0 * 10f64.powf(window.digits) / finest).max(30.0 * window.end);
         let count = (2.0 * (widest * last).log2()).ceil() as usize + 1;
         // Two nodes for each Gaussian, and four at first, where the widest ones fall fast.
         let next = |k: &f64| Some(k * if *k < 2.0 * window.end { 0.125_f64 } else { 0.25 }.exp2());
@@ -153,7 +153,7 @@ impl Split {
             let (weight, natural) = (|node: usize| importance[node] / sizes[node][kernel], &natural[kernel]);
             let entry = |row: usize, g: usize| match k.get(row) {
                 Some(k) => weight(row) * natural[g] * (-k * k * gaussians.variance(g)).max(-100.0).exp(),
-                None => crate::tune("RIDGE", RIDGE) * f64::from(row - k.len() == g),
+                None => RIDGE * f64::from(row - k.len() == g),
             };
             let (factors, mut fitted) = (DMatrix::from_fn(k.len() + count, count, entry).qr(), Vec::new());
             let triangle = factors.r();

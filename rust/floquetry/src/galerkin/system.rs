@@ -65,17 +65,14 @@ impl System {
         monitor: &Monitor,
     ) -> Result<Arc<Self>> {
         prepared(stack, frequencies, (plan, cache, monitor), |setting| {
-            let t0 = std::time::Instant::now(); //DBG
             let (lattice, discretization) = (stack.lattice, setting.discretize()?);
             let size: usize = discretization.elements.iter().map(Element::size).sum();
-            let t1 = t0.elapsed(); //DBG
             let harmonics =
                 if setting.planes.is_empty() { 0.0 } else { lattice.count_within(discretization.window.end) };
             let bytes = harmonics * (100.0 * size as f64 + 32.0 * setting.lines[0].nodes().pow(2) as f64);
             check_memory(bytes, plan.memory, || format!("{size} unknowns on {harmonics:.0} near harmonics"))?;
 
             let (tail, loads) = (Tail::new(setting, &discretization)?, Loads::new(setting, &discretization)?);
-            if std::env::var("DBG").is_ok() { eprintln!("level {} digits {:.1} N {size} harm {harmonics:.0} terms {:?} sites {:?} gauss {:?} discr {t1:.1?} tail {:.1?} MB {:.0}", plan.level, plan.digits, tail.pairs.iter().map(|p| p.1.terms).collect::<Vec<_>>(), tail.pairs.iter().map(|p| p.1.integrals.sites().len()).collect::<Vec<_>>(), tail.splits[0].gaussians.as_ref().map(|g| g.count), t0.elapsed(), tail.pairs.iter().map(|p| p.1.integrals.bytes()).sum::<f64>()/1e6); } //DBG
             let Discretization { elements, channels, window, .. } = discretization;
             let guides = channels
                 .into_iter()

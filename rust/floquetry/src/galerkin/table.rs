@@ -30,7 +30,8 @@ impl Group {
                 groups.entry((-m, -n)).or_default().push((index, true));
             }
         }
-        let group = |(site, sites)| Self { sites, shift: lattice.site(site), is_symmetric: is_own && site == (0, 0) };
+        let group =
+            |(site, sites)| Self { sites, shift: lattice.site(site), is_symmetric: is_own && site == (0, 0) };
         groups.into_iter().map(group).collect()
     }
 

@@ -36,7 +36,6 @@ type Job = ([usize; 2], usize, Vec<(Order, f64)>);
 
 impl Tail {
     pub fn new(setting: &Setting<'_>, discretization: &Discretization) -> Result<Self> {
-let _t = crate::t("TAIL"); //DBG
         let (Discretization { elements, window, singular_limit, .. }, plan) = (discretization, setting.plan);
         let (lattice, mut splits, mut jobs) =
             (&setting.stack.lattice, Vec::<Split>::new(), Vec::<Job>::new());
@@ -68,7 +67,7 @@ let _t = crate::t("TAIL"); //DBG
         let last = (10f64.powf(window.digits) / finest).max(30.0 * window.end);
         let grid = RadialGrid::new(window.clone(), *singular_limit, last, window.digits);
         let ladder =
-            Ladder::new(window, finest, (window.digits - closeness.log10()).min(window.digits + 2.0) + crate::tune("Q", 0.0));
+            Ladder::new(window, finest, (window.digits - closeness.log10()).min(window.digits + 2.0));
         let (radial, mut pivots) = (grid.nodes().collect::<Vec<f64>>(), BTreeMap::new());
         let shares: Vec<f64> = radial.iter().map(|&k| window.at(k)).collect();
         for is_ewald in [false, true] {
@@ -76,7 +75,7 @@ let _t = crate::t("TAIL"); //DBG
                 splits.iter_mut().filter(|split| split.is_ewald == is_ewald).collect();
             let k = if is_ewald { &ladder.nodes } else { &radial };
             let importance: Vec<f64> = match is_ewald {
-                true => k.iter().map(|k| (crate::tune("F", 1.0) * tolerance * (1.0 + 0.1 * k * finest)).recip()).collect(),
+                true => k.iter().map(|k| (tolerance * (1.0 + 0.1 * k * finest)).recip()).collect(),
                 false => shares.iter().map(|share| share / tolerance).collect(),
             };
             let mut greens = vec![Green::default(); if own.is_empty() { 0 } else { k.len() }];

@@ -43,12 +43,17 @@ pub(crate) fn gather(of: MatRef<'_, C64>, rows: Option<&[usize]>, columns: Optio
 }
 
 /// A tall matrix is applied to a few vectors by so many columns at a time, which memory can stream.
-const PANEL: usize = 24;
+const PANEL: usize = 64;
 
 /// out += scale · a b
-pub(crate) fn add_product<T: ComplexField>(mut out: MatMut<'_, T>, scale: T, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+pub(crate) fn add_product<T: ComplexField>(
+    mut out: MatMut<'_, T>,
+    scale: T,
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
+) {
     let is_stream = b.ncols() <= 32 && a.row_stride() == 1 && a.nrows() >= 512 && a.ncols() > 4 * PANEL;
-    let step = if is_stream { crate::tune("PANEL", PANEL as f64) as usize } else { usize::MAX };
+    let step = if is_stream { PANEL } else { usize::MAX };
     parallel::dense(flops::<T>(a.nrows(), a.ncols(), b.ncols()), |par| {
         for first in (0..a.ncols()).step_by(step) {
             let count = step.min(a.ncols() - first);
@@ -150,11 +155,10 @@ pub(crate) struct Cholesky(Mat<f32>);
 impl Cholesky {
     /// From the lower triangle of A, if that is positive definite.
     pub(crate) fn new(mut matrix: Mat<f32>) -> Option<Self> {
-let _t = crate::t("chol"); //DBG
         let n = matrix.nrows();
         let factored = parallel::dense(flops::<f32>(n, n, n) / 6.0, |par| {
             let mut params = faer::Spec::<llt::factor::LltParams, f32>::default();
-            params.block_size = crate::tune("BLOCK", 128.0) as usize;
+            params.block_size = 256;
             let mut memory = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f32>(n, par, params));
             let stack = MemStack::new(&mut memory);
             llt::factor::cholesky_in_place(matrix.as_mut(), Default::default(), par, stack, params)
@@ -164,8 +168,7 @@ let _t = crate::t("chol"); //DBG
 
     /// L⁻¹ b, or L⁻ᵀ b.
     pub(crate) fn solve_factor(&self, mut b: Mat<f32>, transposed: bool) -> Mat<f32> {
-let _t = crate::t("trisolve"); //DBG
-        let (n, step) = (b.nrows(), crate::tune("TRI", PANEL as f64) as usize);
+        let (n, step) = (b.nrows(), PANEL);
         if transposed {
             parallel::dense(flops::<f32>(n, n, b.ncols()) / 2.0, |par| {
                 triangular_solve::solve_upper_triangular_in_place(self.0.transpose(), b.as_mut(), par);
@@ -174,8 +177,19 @@ let _t = crate::t("trisolve"); //DBG
         }
         for (first, end) in (0..n).step_by(step).map(|first| (first, n.min(first + step))) {
             let (mut own, rest) = b.get_mut(first.., ..).split_at_row_mut(end - first);
-            triangular_solve::solve_lower_triangular_in_place(self.0.get(first..end, first..end), own.as_mut(), Par::Seq);
-            faer::linalg::matmul::matmul(rest, Accum::Add, self.0.get(end.., first..end), own.as_ref(), -1.0, Par::Seq);
+            triangular_solve::solve_lower_triangular_in_place(
+                self.0.get(first..end, first..end),
+                own.as_mut(),
+                Par::Seq,
+            );
+            faer::linalg::matmul::matmul(
+                rest,
+                Accum::Add,
+                self.0.get(end.., first..end),
+                own.as_ref(),
+                -1.0,
+                Par::Seq,
+            );
         }
         b
     }

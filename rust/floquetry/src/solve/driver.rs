@@ -64,7 +64,6 @@ fn solve_level<D: Device>(
     plan: Plan,
     options: &Options,
 ) -> Result<Vec<Answer>> {
-let _t = crate::t("LEVEL"); //DBG
     let floor = FLOOR * 10f64.powf(-plan.digits);
     let answer = |slot: usize, views: &[&[C64]], margin: f64, own: f64| {
         let (count, factor) = device.measure(places[slot], views[0]);
@@ -213,6 +212,5 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
         });
         options.monitor.report_shortfall(shifted + limit.as_deref().unwrap_or(stalled));
     }
-    if std::env::var("TM").is_ok() { eprintln!("   {}", std::mem::take(&mut *crate::TIMES.lock().unwrap()).iter().map(|(k, v)| format!("{k} {:.0}/{}", 1e3 * v.0, v.1)).collect::<Vec<_>>().join(", ")); } //DBG
     Ok(results)
 }

@@ -164,7 +164,6 @@ pub(super) fn couple(
     budget: &Budget,
     monitor: &Monitor,
 ) -> Result<Operator> {
-let _t = crate::t("COUPLE"); //DBG
     let (spaces, is_own, offset) =
         ([&*first.space, &*second.space], offset.is_none(), offset.unwrap_or_default());
     let (lattice, in_phase) = (spaces[0].mesh.lattice, spaces[0].mesh.in_phase);
@@ -206,7 +205,8 @@ let _t = crate::t("COUPLE"); //DBG
                 let mut term = planner.term([a, b], offset + shift);
                 term.reversed = [0, 1].map(|i| term.reversed[i].map(|reversed| reversed != holders[i].1));
                 let site = in_phase.fold(site);
-                term.quarters = (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && site == (0, 0)));
+                term.quarters =
+                    (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && site == (0, 0)));
                 terms.entry((holders[1].0, site)).or_default().push(term);
             }
         }
@@ -222,7 +222,6 @@ let _t = crate::t("COUPLE"); //DBG
         }
     }
 
-    if std::env::var("DBG").is_ok() { eprintln!("  quads {} links {} tables {} blocks {} curved {} orders {:?}", spaces[0].orders.len(), links.len(), planner.tables.values.len(), blocks.values.len(), planner.curved.values.len(), spaces[0].orders.iter().map(|o| o.0).collect::<std::collections::BTreeSet<_>>()); } //DBG
     let tables = parallel::map(&planner.tables.values, |(intervals, offset)| {
         monitor.check().map(|()| Table::new(*intervals, *offset, finest, kernels))
     })?;
@@ -252,11 +251,11 @@ let _t = crate::t("COUPLE"); //DBG
 
 /// The blocks that need quadrature.
 fn integrate(planner: &Planner<'_>, kernels: &Gaussians, monitor: &Monitor) -> Result<Vec<Block>> {
-let _t = crate::t("curved"); //DBG
     if planner.curved.values.is_empty() {
         return Ok(Vec::new());
     }
-    let expand = |space: &Space| (0..space.orders.len()).map(|i| Expansion::new(space, i)).collect::<Vec<_>>();
+    let expand =
+        |space: &Space| (0..space.orders.len()).map(|i| Expansion::new(space, i)).collect::<Vec<_>>();
     let ([first, second], table) = (planner.spaces, curved::Table::new(kernels));
     let (own, others) = (expand(first), (!planner.is_own).then(|| expand(second)));
     monitor.map(&planner.curved.values, |&([a, b], shift, ..)| {

@@ -119,7 +119,6 @@ impl Integrals for Operator {
     }
 
     fn apply(&self, kernel: usize, sites: &[Site], x: Option<MatRef<'_, f64>>) -> Mat<f64> {
-let _t = crate::t("apply"); //DBG
         let [to, from] = if sites[0].1 { [1, 0] } else { [0, 1] }.map(|side| &self.spaces[side]);
         // Vectors are rows here, so that each local polynomial has a contiguous column.
         let x = x.map_or_else(|| Mat::identity(from.size(), from.size()), |x| x.transpose().to_owned());
@@ -151,7 +150,6 @@ let _t = crate::t("apply"); //DBG
         scale: f64,
         out: &mut Mat<f32>,
     ) {
-let _t = crate::t("section"); //DBG
         let within = |part: &'_ Part| {
             let [start, end] =
                 [range.start, range.end].map(|end| part.entries.partition_point(|entry| entry.0 < end));
@@ -194,7 +192,8 @@ let _t = crate::t("section"); //DBG
 /// side takes it on to the stopping distance.
 pub(in crate::basis) fn gram(space: &Arc<Space>, stopping_distance: f64) -> Operator {
     let block = |element: usize| {
-        let (orders, quad, share) = (space.orders[element], &space.mesh.quads[element], space.mesh.share(element));
+        let (orders, quad, share) =
+            (space.orders[element], &space.mesh.quads[element], space.mesh.share(element));
         let [along, across] = [0, 1].map(|axis| {
             let (mut rule, crowding) = (gauss(orders.0[axis] + 3), quad.crowding[axis]);
             let reached = 2.0 * (-2.0 * (1..=rule.len()).map(|i| 1.0 / i as f64).sum::<f64>()).exp();
@@ -208,13 +207,15 @@ pub(in crate::basis) fn gram(space: &Arc<Space>, stopping_distance: f64) -> Oper
         let mut values = Mat::zeros(orders.total() - first, 2 * along.len() * across.len());
         for (node, (t, s)) in along.iter().flat_map(|t| across.iter().map(move |s| (t, s))).enumerate() {
             let [_, u, v] = quad.mapped(t.0, s.0);
-            let weight = (share * t.1 * s.1 / u.perp(&v).abs().max(1e-6 * u.norm() * v.norm()).max(1e-300)).sqrt();
+            let weight =
+                (share * t.1 * s.1 / u.perp(&v).abs().max(1e-6 * u.norm() * v.norm()).max(1e-300)).sqrt();
             for (n, current) in space.currents(element, t.0, s.0)[first..].iter().enumerate() {
                 (values[(n, 2 * node)], values[(n, 2 * node + 1)]) = (current.x * weight, current.y * weight);
             }
         }
         vec![vec![Piece { row: first, column: first, values: product(values.as_ref(), values.transpose()) }]]
     };
-    let links: Vec<Link> = space.mesh.holders().enumerate().map(|(block, i)| ([i, i], (0, 0), block)).collect();
+    let links: Vec<Link> =
+        space.mesh.holders().enumerate().map(|(block, i)| ([i, i], (0, 0), block)).collect();
     Operator::new([space, space], true, space.mesh.holders().map(block).collect(), &links)
 }

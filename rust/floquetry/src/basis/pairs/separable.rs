@@ -50,7 +50,6 @@ pub(super) struct Table {
 impl Table {
     /// `offset` leads from the first middle to the second. No element is narrower than 2 · `finest`.
     pub fn new([a, b]: [Interval; 2], offset: f64, finest: f64, kernels: &Gaussians) -> Self {
-let _t = crate::t("table"); //DBG
         // Tables are cheap, so they get a digit in hand.
         let (gap, digits) = ((offset.abs() - a.half - b.half).max(0.0), kernels.digits + 1.0);
         let count =
@@ -159,7 +158,6 @@ pub(super) fn add_products(
     kernels: &Gaussians,
     weights: &[Vec<f64>],
 ) {
-let _t = crate::t("products"); //DBG
     let (charge, [u, v]) = (Local::Charge, [0, 1].map(Local::Current));
     // By parts, G times a curl is f × ∇G.
     let kinds = [
@@ -189,7 +187,8 @@ let _t = crate::t("products"); //DBG
                     [a, b] => &tables[axis].plain[usize::from(a)][usize::from(b)],
                 };
                 for n in 0..all.ncols() {
-                    let flips = |i: usize, degree: usize| reversed[i][axis] && (degree % 2 == 1) != is_current[i];
+                    let flips =
+                        |i: usize, degree: usize| reversed[i][axis] && (degree % 2 == 1) != is_current[i];
                     let sign = if flips(0, n % rows) == flips(1, n / rows) { 1.0 } else { -1.0 };
                     let values = all.col_as_slice_mut(n)[first..][..reach(product)].iter_mut();
                     values.zip(table.col_as_slice(n)).for_each(|(out, value)| *out = sign * value);
@@ -200,13 +199,16 @@ let _t = crate::t("products"); //DBG
         });
         let ([[ni, nj], [nk, nl]], mut weighted) = (shapes, y.clone());
         for kernel in own {
-            let scaled = products.iter().flat_map(|own| weights[kernel][..reach(own)].iter().map(|w| sign * own.2 * w));
+            let scaled = products
+                .iter()
+                .flat_map(|own| weights[kernel][..reach(own)].iter().map(|w| sign * own.2 * w));
             let scaled: Vec<f64> = scaled.collect();
             for n in 0..y.ncols() {
                 let values = weighted.col_as_slice_mut(n).iter_mut().zip(y.col_as_slice(n));
                 values.zip(&scaled).for_each(|((out, value), weight)| *out = value * weight);
             }
-            let (sums, place) = (product(x.transpose(), weighted.as_ref()), [0, 1].map(|i| orders[i].start(sets[i])));
+            let (sums, place) =
+                (product(x.transpose(), weighted.as_ref()), [0, 1].map(|i| orders[i].start(sets[i])));
             // From [(i, k), (j, l)] to [(i, j), (k, l)].
             let out = Piece::among(&mut block[kernel], place, (ni * nj, nk * nl));
             for (j, l) in (0..nl).flat_map(|l| (0..nj).map(move |j| (j, l))) {

@@ -1,1 +1,102 @@
+//! The functions of a mesh and their integrals, against plain quadrature.
 
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::{Acts, Gaussians, InSpace};
+use crate::basis::polygon::{Crowding, Joint, Local, Mesh, PolygonBasis, Quad, Space};
+use crate::basis::{Basis, Count};
+use crate::error::Budget;
+use crate::geometry::Arc as Side;
+use crate::lattice::Wavevector;
+use crate::math::graded::gauss;
+use crate::math::linalg::product;
+use crate::math::quadrature::legendre;
+use crate::math::{C64, Vec2};
+use crate::{Lattice, Monitor, Result};
+
+/// Two rectangles, and beside them an element with a sloped side and an arc.
+fn basis() -> Result<PolygonBasis> {
+    let quad = |corners: [[f64; 2]; 4], bulge: f64| {
+        let side = |i: usize| Side {
+            ends: [i, (i + 1) % 4].map(|i| Vec2::from(corners[i])),
+            bulge: if i == 1 { bulge } else { 0.0 },
+        };
+        Quad::new([0, 1, 2, 3].map(side), [Crowding([true; 2]); 2])
+    };
+    let quads = vec![
+        quad([[-3.0, 0.0], [-1.0, 0.0], [-1.0, 1.0], [-3.0, 1.0]], 0.0),
+        quad([[-1.0, 0.0], [0.0, 0.0], [0.0, 1.0], [-1.0, 1.0]], 0.0),
+        quad([[0.0, 0.0], [1.5, -0.5], [1.3, 1.0], [0.0, 1.0]], 0.1),
+    ];
+    let joints = [0, 1].map(|i| Joint { sides: [(i, 1), (i + 1, 3)], shift: Vec2::zeros() }).into();
+    let lattice = Lattice::new(100.0, 100.0, 90.0)?;
+    let mesh = Mesh { lattice, quads, joints, in_phase: Default::default(), twins: Vec::new() };
+    let space = Arc::new(Space::new(&mesh, &[[Count { fine: 3, coarse: 1 }; 2]; 3]));
+    Ok(PolygonBasis { space, admitted: vec![[1.0; 2]; 3] })
+}
+
+/// The nodes of a plain rule; and for the charge and the current's x and y, each function's weight at each node.
+fn samples(space: &Space) -> (Vec<Vec2>, [Mat<f64>; 3]) {
+    let rule = gauss(20);
+    let nodes = || rule.iter().flat_map(|t| rule.iter().map(move |s| (t.0, s.0, t.1 * s.1)));
+    let (mut points, mut weights) =
+        (Vec::new(), [(); 3].map(|()| Mat::zeros(400 * space.parts.len(), space.size())));
+    for (part, (t, s, weight)) in space.parts.iter().flat_map(|part| nodes().map(move |node| (part, node))) {
+        let (currents, locals) =
+            (space.currents(part.element, t, s), Vec::from_iter(space.orders[part.element].all()));
+        for &(function, local, share) in &part.entries {
+            let (set, [i, j]) = locals[local];
+            let charge =
+                legendre(t).nth(i).unwrap() * legendre(s).nth(j).unwrap() * f64::from(set == Local::Charge);
+            for (weights, value) in weights.iter_mut().zip([charge, currents[local].x, currents[local].y]) {
+                weights[(points.len(), function)] += weight * share * value;
+            }
+        }
+        points.push(space.mesh.quads[part.element].mapped(t, s)[0]);
+    }
+    (points, weights)
+}
+
+/// The component along k is computed from the charge, so this also shows that no current ends on a joint.
+#[test]
+fn transforms_equal_those_of_the_currents() -> Result<()> {
+    let (basis, k) = (basis()?, Vec2::new(1.3, -2.1));
+    let ((points, [_, x, y]), mut transform) = (samples(&basis.space), Mat::zeros(2, basis.space.size()));
+    basis.transform(&[(0, 0)], &[Wavevector::real(k)], transform.as_mut());
+    for (row, n) in (0..basis.space.size()).flat_map(|n| [(0, n), (1, n)]) {
+        let direction = [k, Vec2::new(-k.y, k.x)][row].normalize();
+        let term = |(i, point): (usize, &Vec2)| {
+            C64::cis(k.dot(point)) * direction.dot(&Vec2::new(x[(i, n)], y[(i, n)]))
+        };
+        assert!((points.iter().enumerate().map(term).sum::<C64>() - transform[(row, n)]).norm() < 1e-7);
+    }
+    Ok(())
+}
+
+#[test]
+fn integrals_equal_the_double_sum() -> Result<()> {
+    let (basis, weights) = (basis()?, vec![1.0, -0.3, 0.5]);
+    let kernels = vec![(Acts::Charges, weights.clone()), (Acts::Currents, weights.clone())];
+    let gaussians =
+        Gaussians { widest: 0.8, count: 3, kernels, range: 9.0, depth: 0.0, film: 9.0, digits: 7.0 };
+    let pair = InSpace(&basis, &basis);
+    let integrals = pair.integrals(None, &gaussians, &Budget::new(1.0, 1e9, ""), &Monitor::default())?;
+    let (points, [charges, x, y]) = samples(&basis.space);
+    let kernel = Mat::from_fn(points.len(), points.len(), |i, j| {
+        let (square, variances) = ((points[i] - points[j]).norm_squared(), [0.64, 0.32, 0.16]);
+        variances
+            .iter()
+            .zip(&weights)
+            .map(|(v, w)| w * (-0.25 * square / v).exp() / (4.0 * PI * v))
+            .sum::<f64>()
+    });
+    let sum = |of: &Mat<f64>| product(of.transpose(), product(kernel.as_ref(), of.as_ref()).as_ref());
+    for (index, expected) in [sum(&charges), sum(&x) + sum(&y)].into_iter().enumerate() {
+        let miss = (integrals.apply(index, &[(0, false)], None) - &expected).norm_max() / expected.norm_max();
+        assert!(miss < 1e-5, "{miss} in kernel {index}");
+    }
+    Ok(())
+}

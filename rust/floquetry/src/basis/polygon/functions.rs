@@ -97,12 +97,14 @@ impl Sum {
 /// Joins each function with its image, and keeps one of those that become equal. An element then also holds what lies on
 /// its twin.
 fn fold(mesh: &Mesh, orders: &[Orders], all: &mut Vec<(Grade, Sum)>) {
-    let signs: Vec<_> = mesh.twins.iter().zip(orders).map(|(twin, orders)| orders.signs([twin.1; 2])).collect();
+    let signs: Vec<_> =
+        mesh.twins.iter().zip(orders).map(|(twin, orders)| orders.signs([twin.1; 2])).collect();
     let mut known = HashSet::new();
     all.retain_mut(|(_, sum)| {
         for ((element, local), weight) in std::mem::take(&mut sum.0) {
             let (twin, sign) = (mesh.twins[element].0, signs[element][local]);
-            let factor = if twin == element { 1.0 - sign } else { if twin < element { -2.0 * sign } else { 2.0 } };
+            let factor =
+                if twin == element { 1.0 - sign } else { if twin < element { -2.0 * sign } else { 2.0 } };
             *sum.0.entry((twin.min(element), local)).or_default() += factor * weight;
         }
         sum.0.retain(|_, weight| *weight != 0.0);
@@ -198,8 +200,11 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<
     all.extend(loops_and_tree(mesh, &builder.parts, fluxes));
     all.sort_by_key(|function| function.0);
 
-    let mut parts: Vec<Part> =
-        builder.parts.iter().map(|&(element, shift)| Part { element, shift, start: 0, entries: Vec::new() }).collect();
+    let mut parts: Vec<Part> = builder
+        .parts
+        .iter()
+        .map(|&(element, shift)| Part { element, shift, start: 0, entries: Vec::new() })
+        .collect();
     for (function, (_, sum)) in all.iter().enumerate() {
         for (&(part, local), &weight) in sum.0.iter().filter(|entry| *entry.1 != 0.0) {
             parts[part].entries.push((function, local, weight));

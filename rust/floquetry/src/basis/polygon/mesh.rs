@@ -35,7 +35,8 @@ impl Mesh {
 
     /// The same about another centre and with its twins, if a half turn about that point maps it onto itself.
     pub fn about(&self, center: Vec2) -> Option<Self> {
-        let (quads, lattice): (Vec<Quad>, _) = (self.quads.iter().map(|quad| quad.moved(-center)).collect(), self.lattice);
+        let (quads, lattice): (Vec<Quad>, _) =
+            (self.quads.iter().map(|quad| quad.moved(-center)).collect(), self.lattice);
         let centers: Vec<Vec2> = quads.iter().map(Quad::center).collect();
         let twin = |(quad, own): (&Quad, &Vec2)| {
             let slack = 1e-8 * quad.halves()[0].min(quad.halves()[1]);
@@ -46,7 +47,8 @@ impl Mesh {
                     let [a, b] = [quad.sides[i], quads[other].sides[(i + 2 * usize::from(*reversed)) % 4]];
                     (a.chord() + b.chord()).norm() < slack && (a.bulge - b.bulge).abs() < 1e-8
                 };
-                (0..4).all(opposite) && quad.crowding.map(|own| own.reversed(*reversed)) == quads[other].crowding
+                (0..4).all(opposite)
+                    && quad.crowding.map(|own| own.reversed(*reversed)) == quads[other].crowding
             };
             Some((other, [true, false].into_iter().find(fits)?))
         };

@@ -98,7 +98,6 @@ fn is_translate((a, orders): (&Quad, Orders), (b, others): (&Quad, Orders)) -> b
 }
 
 pub(super) fn transform(space: &Space, waves: &[Wavevector], mut out: MatMut<'_, C64>) {
-let _t = crate::t("transform"); //DBG
     out.fill(ZERO);
     // At k = 0 the charge says nothing of the current.
     let size = space.mesh.lattice.area().sqrt();

@@ -148,7 +148,15 @@ impl Device for Fed<'_> {
         // Directions a golden angle apart, from the horizon to the normal and back.
         let direction =
             |i: u32| self.request(reach, i % 2 == 1, 0.75 + 0.75 * f64::from(i).cos(), 137.5 * f64::from(i));
-        Ok((Model::new(system, Default::default(), || (0..17).map(direction).collect(), &self.context.monitor)?, reach))
+        Ok((
+            Model::new(
+                system,
+                Default::default(),
+                || (0..17).map(direction).collect(),
+                &self.context.monitor,
+            )?,
+            reach,
+        ))
     }
 
     fn solve(&self, level: &Level, _: &Place, _: bool) -> Result<Sample> {

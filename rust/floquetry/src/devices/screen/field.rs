@@ -42,7 +42,12 @@ impl Stack {
         let amplitude = point.line.green(kt.norm().into(), &mut Default::default()).ports[0][0].sqrt();
         let inputs = [0, 1].map(|mode| Port::Wave { node: 0, mode, power: true }).to_vec();
         let mut request = Request { point, orders: vec![(0, 0)], outputs: inputs.clone(), inputs };
-        let model = Model::new(system.clone(), crate::lattice::InPhase::of(&self.lattice, [kt].into_iter()), || Ok(vec![request.clone()]), &monitor)?;
+        let model = Model::new(
+            system.clone(),
+            crate::lattice::InPhase::of(&self.lattice, [kt].into_iter()),
+            || Ok(vec![request.clone()]),
+            &monitor,
+        )?;
         request.outputs = (0..model.size()).map(Port::Unknown).collect();
         let reflections = self.fixed_reflections(wave.frequency)?;
         let matrix = model.solve(&request, &reflections, 0..1)?.matrices.remove(0);

@@ -1,0 +1,136 @@
+"""The error estimate against a tighter solve, on seeded random cells with every feature and every pair of them.
+
+This is a self-comparison: it finds an estimate that is too low, but not a wrong model. `make estimates` runs it on
+20,000 points.
+"""
+
+import itertools
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from random_cells import KINDS, random_shape
+
+import floquetry as fq
+from floquetry import GHz, fF, mm, nH
+
+FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan", "leaky")
+# A thick sheet takes no loads, real metal or polygons, so in those pairs it is a second sheet.
+PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
+POINTS = 50
+
+
+def random_polygon(rng, room):
+    size, trace, turn = 2 * room * rng.uniform(0.6, 0.97), room * rng.uniform(0.08, 0.3), rng.uniform(0, 90)
+    corners = np.exp(2j * np.pi * (np.arange(5) + rng.uniform(-0.3, 0.3, 5)) / 5) * 0.45 * size
+    makers = [
+        lambda: fq.Cross(0.95 * size, trace, rotation_deg=rng.choice([0, turn])),
+        lambda: fq.SquareLoop(0.7 * size, trace),
+        lambda: fq.JerusalemCross(0.85 * size, 0.6 * trace, 0.4 * size, 0.6 * trace),
+        lambda: fq.HexagonalLoop(0.85 * size, trace),
+        lambda: fq.Tripole(0.47 * size, trace),
+        lambda: fq.SplitRing(0.5 * size - trace, 0.5 * size, trace, rotation_deg=turn),
+        lambda: fq.Polygon(np.c_[corners.real, corners.imag]),
+    ]
+    return makers[rng.integers(len(makers))]()
+
+
+def random_sheet(rng, features, room):
+    options, circuit = {}, fq.R(rng.uniform(0, 50)) + rng.choice([fq.C(rng.uniform(20, 300) * fF), fq.L(nH)])
+    if "polygons" in features and "loads" in features:
+        shape = fq.Cross(room * rng.uniform(1.3, 1.9), room * rng.uniform(0.08, 0.25))
+        options["loads"] = [fq.Load(circuit, rng.uniform(0.2, 0.5) * mm, center=(0.4 * room, 0))]
+    elif "loads" in features:
+        width = room * rng.uniform(0.05, 0.25)
+        shapes = fq.Ring(0.9 * room - width, 0.9 * room), fq.Strip(width), fq.Rectangle(1.6 * room, width)
+        shape, options["loads"] = shapes[rng.integers(3)], [fq.Load(circuit, rng.uniform(0.2, 0.6) * mm)]
+    else:
+        shape = random_polygon(rng, room) if "polygons" in features else random_shape(rng, rng.choice(KINDS), room)
+    if "metal" in features:
+        metals = {"conductivity": 5.8e7}, {"conductivity": 1e6}, {"sheet_impedance": rng.uniform(2, 300)}
+        options |= metals[rng.integers(3)]
+    return (fq.Apertures, fq.Patches)[rng.integers(2)](shape, **options)
+
+
+def random_stack(rng, features):
+    lattice = fq.Lattice(10 * mm, rng.choice([10, rng.uniform(8, 12)]) * mm, rng.choice([90, 90, 60, 75]))
+    room = 0.5 * min(lattice.a, lattice.b) * np.sin(np.radians(lattice.angle_deg))
+
+    def layer(thinnest):
+        return fq.Layer(thinnest * (3 / thinnest) ** rng.random() * mm, rng.uniform(1, 5), rng.choice([0, 0.02]))
+
+    items = []
+    if "thickness" in features:
+        hole = random_shape(rng, rng.choice(KINDS[:3]), room)
+        items = [fq.Apertures(hole, thickness=0.02 * 100 ** rng.random() * mm), layer(0.8)]
+    if not items or set(features) & {"loads", "metal", "polygons", "sheets"}:
+        items += [random_sheet(rng, features, room), layer(0.6 if "sheets" in features else 0.05)]
+    if "sheets" in features and "thickness" not in features:
+        items.append(random_sheet(rng, (), room))
+    return fq.Stack(lattice, items), room
+
+
+def random_problem(rng, features, points):
+    """A function from tol and level to the values at some points, their estimates and the highest level."""
+    (stack, room), low = random_stack(rng, features), rng.uniform(2, 16)
+    frequency = np.linspace(low, low + rng.uniform(3, 10), points) * GHz
+    angles = rng.choice([0, rng.uniform(0, 70)]), rng.uniform(0, 360)
+    if "leaky" in features:
+        # The sheets cover a cavity of about half a wave, in which the mode starts.
+        stack = replace(stack, items=[*stack.items, fq.Layer(20 * mm), fq.Ground()])
+        frequency, polarization = np.linspace(8.5, 9.5, points) * GHz, rng.choice(["TE", "TM"])
+
+        def solve(tol, level):
+            mode = stack.leaky_mode(frequency, polarization, tol=tol)
+            return mode.kt_over_k0[:, None, None], mode.error_estimate, 0
+
+        return solve
+    if "scan" in features:
+        guide = [fq.Circle(0.9 * room), fq.Rectangle(1.7 * room, 0.8 * room)][rng.integers(2)]
+        cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *stack.items[:: -1]] if "plain" not in features else []
+        array = fq.WaveguideArray(stack.lattice, guide, 4, cover=cover)
+        frequency = np.linspace(14, 18, points) * GHz
+
+    def solve(tol, level):
+        result = (array.scan if "scan" in features else stack.scatter)(frequency, *angles, tol=tol, level=level)
+        return result.s, result.error_estimate, int(result.level.max())
+
+    return solve
+
+
+def compare(seed, points=POINTS):
+    """For each point of one cell: the distance to the tighter solve, the estimate, and that solve's estimate."""
+    rng = np.random.default_rng(seed)
+    solve, tol = random_problem(rng, PAIRS[seed % len(PAIRS)], points), rng.choice([1e-2, 3e-3, 1e-3])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fq.ConvergenceWarning)
+        try:
+            values, estimate, level = solve(tol, None)
+        except fq.NoSolutionError:
+            if "leaky" not in PAIRS[seed % len(PAIRS)]:
+                raise
+            return np.empty((3, 0))
+        closer, its_estimate, _ = solve(tol / 10, level + 1)
+    return np.array([np.abs(values - closer).max(axis=(1, 2)), estimate, its_estimate])
+
+
+def main(count):
+    ratios, above = [], 0
+    with ProcessPoolExecutor() as pool:
+        for seed, (error, estimate, its_estimate) in enumerate(pool.map(compare, range(count))):
+            ratios.extend(error / estimate)
+            above += np.sum(error > estimate + its_estimate)
+            if np.any(error > estimate):
+                print(f"seed {seed}, {PAIRS[seed % len(PAIRS)]}: {np.max(error / estimate):.2f}", flush=True)
+            if len(ratios) >= 20_000:
+                pool.shutdown(cancel_futures=True)
+                break
+    summary = f"median {np.median(ratios):.2f}, largest {np.max(ratios):.2f}"
+    print(f"{len(ratios)} points; distance over estimate: {summary}; {above} above both estimates together")
+    return int(above > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 600))
