@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import numpy_array
-from harness import Row, median_time, in_child
+from harness import Row, in_child, median_time
 
 import floquetry as fq
 from floquetry import GHz, mm

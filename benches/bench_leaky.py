@@ -52,7 +52,10 @@ def secant_curves(starts: list[complex]) -> np.ndarray:
 def rows() -> Iterator[Row]:
     averaged = antenna(fq.AveragedPatches)
     ours = np.array([mode.kt_over_k0 for mode in curves(averaged)])
-    seconds, baseline = median_time(lambda: curves(averaged), 30), median_time(lambda: secant_curves(ours[:, 0]))
+    seconds, baseline = (
+        median_time(lambda: curves(averaged), 30),
+        median_time(lambda: secant_curves(ours[:, 0])),
+    )
     accuracy = f"{np.abs(ours - secant_curves(ours[:, 0])).max():.0e} from SciPy's"
     yield Row(
         "Leaky dispersion, averaged, 2 × 301",
@@ -65,7 +68,10 @@ def rows() -> Iterator[Row]:
     )
 
     full = antenna(lambda side: fq.Patches(fq.Rectangle(side, side)))
-    seconds, baseline = median_time(lambda: curves(full), 2), median_time(lambda: full.scatter(FREQUENCY, 30), 2)
+    seconds, baseline = (
+        median_time(lambda: curves(full), 2),
+        median_time(lambda: full.scatter(FREQUENCY, 30), 2),
+    )
     accuracy = f"estimate {max(mode.error_estimate.max() for mode in curves(full)):.0e}"
     yield Row(
         "The same, full wave",

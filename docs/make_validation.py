@@ -7,7 +7,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 DEVICES = {
     "screens": "Screens",
-    "meshed": "Meshed shapes and real metal",
+    "meshed": "Any shape and real metal",
     "lenses": "Loaded grids and lenses",
     "arrays": "Phased arrays and thick screens",
     "leaky": "Leaky waves",
@@ -17,7 +17,8 @@ INTRODUCTION = """# Validation
 
 `make validation` computes this page. *Exact* cases are closed forms. *Independent* ones come from another solver:
 the finite-element solver Palace, or a separate NumPy solver made for this project, whose values are in
-`tests/reference/`. *Published* values are often less converged than ours or rest on unstated dimensions; their
+`tests/reference/`. A *self-comparison* sets the solver against itself, at a tighter `tol` or by another of its methods.
+*Published* values are often less converged than ours or rest on unstated dimensions; their
 differences stay in, and each guide explains its own.
 """
 

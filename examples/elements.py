@@ -17,10 +17,13 @@ elements = {
     "HexagonalLoop": (fq.HexagonalLoop(9 * mm, 0.8 * mm), triangular),
     "SplitRing": (fq.SplitRing(3 * mm, 4 * mm, gap=1 * mm), square),
     "Meander": (fq.Meander(10 * mm, 6 * mm, 1 * mm), square),
+    "Meander, two widths": (fq.Meander(10 * mm, 6 * mm, 1.4 * mm, riser_width=0.4 * mm), square),
+    "Sinuous": (fq.Sinuous(np.array([2, 2.8, 3.6, 4.4]) * mm, 0.35 * mm, gap=0.4 * mm), square),
     "PixelMask": (fq.PixelMask(mask, 1.7 * mm), square),
+    "PixelMask, chamfer=0": (fq.PixelMask(mask, 1.7 * mm, chamfer=0), square),
 }
 
-figure, axes = plt.subplots(3, 3, figsize=(10, 9), layout="constrained")
+figure, axes = plt.subplots(3, 4, figsize=(13, 9), layout="constrained")
 for ax, (name, (shape, lattice)) in zip(axes.flat, elements.items(), strict=True):
     sheet = fq.Patches(shape)
     print(f"{name} covers {sum(part.area for part in sheet.shapes) / lattice.area:.0%} of its cell")

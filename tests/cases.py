@@ -39,8 +39,9 @@ def reference_stack(case):
 
 
 def reference_miss(case, stack, **options):
-    """The largest difference from a case of stacks.json, and the result."""
-    ghz, theta, phi = np.transpose([(p["ghz"], p["theta_deg"], p["phi_deg"]) for p in case["points"]])
+    """The largest difference from a case of stacks.json or everyday.json, and the result."""
+    points = [case | point for point in case["points"]]
+    ghz, theta, phi = np.transpose([(p["ghz"], p["theta_deg"], p["phi_deg"]) for p in points])
     result = stack.scatter(ghz * fq.GHz, theta, phi, **options)
     expected = as_complex([p["s11"] + p["s21"] for p in case["points"]])
     return np.abs(result.s[..., :2] - expected[:, : len(result.ports)]).max(), result

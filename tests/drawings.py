@@ -73,3 +73,23 @@ def resistive_peak(ohms):
 def absorber():
     film = fq.Patches(fq.SquareLoop(9.625 * mm, (9.625 - 5.5) / 2 * mm), sheet_impedance=70)
     return fq.Stack(fq.Lattice(11 * mm, 11 * mm), [film, fq.Layer(5 * mm), fq.Ground()])
+
+
+def ring_as_arcs(tol):
+    """S11 of a ring slot near resonance: by its exact basis, and as a polygon of arcs."""
+    square, bulges = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]) * mm, [np.tan(np.pi / 8)] * 4
+    shapes = (
+        fq.Ring(3 * mm, 4 * mm),
+        fq.Polygon(4 * square, [3 * square], bulges=bulges, hole_bulges=[bulges]),
+    )
+    stacks = [fq.Stack(CELL, [fq.Apertures(shape), fq.Layer(0.5 * mm, 3)]) for shape in shapes]
+    return [stack.scatter(11 * GHz, 30, 20, tol=tol).reflection() for stack in stacks]
+
+
+def turned_cross(tol):
+    """S11 of crosses near resonance: on their own cell, and turned by 45° on a cell that holds two."""
+    side, board = 10 * mm * 2**0.5, fq.Layer(1 * mm, 2.2)
+    both = [fq.Cross(7 * mm, 1 * mm, center=(x, x), rotation_deg=45) for x in (0, side / 2)]
+    own = fq.Stack(CELL, [fq.Patches(fq.Cross(7 * mm, 1 * mm)), board]).scatter(15 * GHz, 20, 10, tol=tol)
+    turned = fq.Stack(fq.Lattice(side, side), [fq.Patches(both), board]).scatter(15 * GHz, 20, 55, tol=tol)
+    return own.reflection(), turned.reflection()

@@ -25,7 +25,9 @@ def four_arms(path, trace, cap):
 
 def convoluted():
     runs = [(0.7 + 0.4 * i, (-1) ** i * (0.4 + 0.4 * i)) for i in range(6)]
-    return four_arms([(0, 0), (0.7, 0), *[p for x, y in runs for p in ((x, y), (x + 0.4, y))][:-1]], 0.2, "square")
+    return four_arms(
+        [(0, 0), (0.7, 0), *[p for x, y in runs for p in ((x, y), (x + 0.4, y))][:-1]], 0.2, "square"
+    )
 
 
 def sinuous():
@@ -68,15 +70,30 @@ def absorber():
 
 # name: (class, builder, band in GHz, theta_deg). Every sweep has 201 points, at phi = 0.
 CELLS = {
-    "patch over ground": ("plain", lambda: cell(7, fq.Patches(sized(fq.Rectangle, 6.5, 6.5)), (1.6, *FR4), fq.Ground()), (4, 12), 0),
+    "patch over ground": (
+        "plain",
+        lambda: cell(7, fq.Patches(sized(fq.Rectangle, 6.5, 6.5)), (1.6, *FR4), fq.Ground()),
+        (4, 12),
+        0,
+    ),
     "square loop": ("plain", square_loop, (2, 12), 0),
     "cross": ("plain", lambda: cell(10, fq.Patches(sized(fq.Cross, 6.875, 0.625)), (3, 2)), (1, 20), 0),
-    "Jerusalem cross": ("plain", lambda: cell(10, fq.Patches(sized(fq.JerusalemCross, 9.4, 0.6, 5, 0.6)), (0.508, *RO)), (2, 14), 0),
+    "Jerusalem cross": (
+        "plain",
+        lambda: cell(10, fq.Patches(sized(fq.JerusalemCross, 9.4, 0.6, 5, 0.6)), (0.508, *RO)),
+        (2, 14),
+        0,
+    ),
     "square loop at 45": ("harder", square_loop, (2, 12), 45),
     "resistive loop": ("harder", absorber, (2, 24), 0),
     "patch, grid, patch": ("harder", patch_grid_patch, (5, 15), 0),
     "two loaded crosses": ("harder", band_pass, (1, 15), 0),
-    "hexagonal loop slot": ("harder", lambda: cell(9, fq.Apertures(sized(fq.HexagonalLoop, 8.2, 0.5)), (0.508, *RO), angle_deg=60), (4, 14), 0),
+    "hexagonal loop slot": (
+        "harder",
+        lambda: cell(9, fq.Apertures(sized(fq.HexagonalLoop, 8.2, 0.5)), (0.508, *RO), angle_deg=60),
+        (4, 14),
+        0,
+    ),
     "two split rings": ("harder", split_rings, (3, 15), 0),
     "convoluted cross": ("intricate", lambda: cell(6, fq.Patches(convoluted()), (0.8, *FR4)), (1, 8), 0),
     "sinuous": ("intricate", lambda: cell(10, fq.Patches(sinuous()), (0.8, *FR4)), (2, 12), 0),

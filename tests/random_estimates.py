@@ -47,7 +47,11 @@ def random_sheet(rng, features, room):
         shapes = fq.Ring(0.9 * room - width, 0.9 * room), fq.Strip(width), fq.Rectangle(1.6 * room, width)
         shape, options["loads"] = shapes[rng.integers(3)], [fq.Load(circuit, rng.uniform(0.2, 0.6) * mm)]
     else:
-        shape = random_polygon(rng, room) if "polygons" in features else random_shape(rng, rng.choice(KINDS), room)
+        shape = (
+            random_polygon(rng, room)
+            if "polygons" in features
+            else random_shape(rng, rng.choice(KINDS), room)
+        )
     if "metal" in features:
         metals = {"conductivity": 5.8e7}, {"conductivity": 1e6}, {"sheet_impedance": rng.uniform(2, 300)}
         options |= metals[rng.integers(3)]
@@ -59,7 +63,9 @@ def random_stack(rng, features):
     room = 0.5 * min(lattice.a, lattice.b) * np.sin(np.radians(lattice.angle_deg))
 
     def layer(thinnest):
-        return fq.Layer(thinnest * (3 / thinnest) ** rng.random() * mm, rng.uniform(1, 5), rng.choice([0, 0.02]))
+        return fq.Layer(
+            thinnest * (3 / thinnest) ** rng.random() * mm, rng.uniform(1, 5), rng.choice([0, 0.02])
+        )
 
     items = []
     if "thickness" in features:
@@ -89,12 +95,14 @@ def random_problem(rng, features, points):
         return solve
     if "scan" in features:
         guide = [fq.Circle(0.9 * room), fq.Rectangle(1.7 * room, 0.8 * room)][rng.integers(2)]
-        cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *stack.items[:: -1]] if "plain" not in features else []
+        cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *stack.items[::-1]] if "plain" not in features else []
         array = fq.WaveguideArray(stack.lattice, guide, 4, cover=cover)
         frequency = np.linspace(14, 18, points) * GHz
 
     def solve(tol, level):
-        result = (array.scan if "scan" in features else stack.scatter)(frequency, *angles, tol=tol, level=level)
+        result = (array.scan if "scan" in features else stack.scatter)(
+            frequency, *angles, tol=tol, level=level
+        )
         return result.s, result.error_estimate, int(result.level.max())
 
     return solve

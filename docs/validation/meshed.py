@@ -1,6 +1,7 @@
-"""Validation cases of meshed shapes and real metal."""
+"""Validation cases of polygons and real metal."""
 
 import drawings
+import everyday
 import numpy as np
 from cases import C0, as_complex, reference, reference_miss, reference_stack, strip_grating_reflection
 from drawings import CELL, box, with_polygons
@@ -37,13 +38,13 @@ def cases():
     )
     film, uniform = fq.Patches(box(10, 10), sheet_impedance=100), fq.ImpedanceSheet(100)
     ours, exact = (fq.Stack(CELL, [sheet]).scatter(12 * GHz, 40).reflection() for sheet in (film, uniform))
-    yield compared("exact", "Meshed film of 100 Ω/sq that fills the cell, S11", exact, ours)
+    yield compared("exact", "Patch film of 100 Ω/sq that fills the cell, S11", exact, ours)
 
     for case in reference("stacks"):
         stack = with_polygons(reference_stack(case))
-        (miss, result), (tighter, _) = reference_miss(case, stack), reference_miss(case, stack, tol=3e-3)
+        miss, result = reference_miss(case, stack)
         first = as_complex(case["points"][0]["s11"])[0, 0]
-        name, worst = case["name"].capitalize(), f"{miss:.0e} at worst; {tighter:.0e} at tol 3e-3"
+        name, worst = case["name"].capitalize(), f"{miss:.0e} at worst"
         yield (
             "independent",
             f"{name} as polygons, first S11",
@@ -51,6 +52,22 @@ def cases():
             f"{result.s[0, 0, 0]:.4f}",
             worst,
         )
+
+    for case in reference("everyday"):
+        kind, build, *_ = everyday.CELLS[case["name"]]
+        tol, first = 1e-2 if kind == "intricate" else 1e-3, as_complex(case["points"][0]["s11"])[0, 0]
+        miss, result = reference_miss(case, build(), tol=tol)
+        name = f"{case['name'][0].upper()}{case['name'][1:]}, first S11"
+        yield (
+            "independent",
+            name,
+            f"{first:.4f}",
+            f"{result.s[0, 0, 0]:.4f}",
+            f"{miss:.0e} at worst, at tol {tol:.0e}",
+        )
+    turned, exact = drawings.turned_cross(1e-4), drawings.ring_as_arcs(1e-4)
+    yield compared("self-comparison", "A cross turned by 45° on its larger cell, S11", *turned)
+    yield compared("self-comparison", "A ring of arcs against the exact basis, S11", *exact)
 
     band_pass = drawings.band_pass()
     edges = zip(

@@ -10,21 +10,10 @@ from cases import (
     ring_slots,
     strip_grating_reflection,
 )
-from random_cells import random_stack, random_waves
+from random_estimates import PAIRS, compare
 
 import floquetry as fq
 from floquetry import GHz, mm
-
-
-def estimate_against_tighter_solves(count):
-    ratios = []
-    for seed in range(100, 100 + count):
-        rng = np.random.default_rng(seed)
-        stack, waves = random_stack(rng), random_waves(rng, 4)
-        result = stack.scatter(*waves)
-        tighter = stack.scatter(*waves, tol=1e-5, level=int(result.level.max()) + 1)
-        ratios.extend(np.abs(result.s - tighter.s).max(axis=(1, 2)) / result.error_estimate)
-    return np.array(ratios)
 
 
 def cases():
@@ -73,11 +62,12 @@ def cases():
     ]:
         yield kind, name, f"{value} GHz", f"{ours / GHz:.3f} GHz", f"{ours / GHz / value - 1:+.2%}"
 
-    ratios = estimate_against_tighter_solves(100)
+    error, estimate, _ = np.hstack([compare(seed, points=8) for seed in range(len(PAIRS))])
+    ratios = error / estimate
     summary = f"median {np.median(ratios):.2f}, largest {ratios.max():.2f}"
-    name = "Error over its estimate, against a tighter solve of 100 random cells"
+    name = "Error over its estimate, against a tighter solve of a random cell for each pair of features"
     yield (
-        "independent",
+        "self-comparison",
         name,
         "at most 1",
         summary,

@@ -170,7 +170,7 @@ class Source:
 
 @dataclass(frozen=True, repr=False, init=False)
 class Polygon(Shape):
-    """Any outline of ``points`` (x, y), less its ``holes``; or a Shapely polygon. It is solved on a mesh.
+    """Any outline of ``points`` (x, y), less its ``holes``; or a Shapely polygon.
 
     Either winding will do, and points may repeat. The points are turned about the origin by ``rotation_deg``, and
     then moved by ``center``. A polygon is joined to any shape, in any cell, with which it shares an edge: one that

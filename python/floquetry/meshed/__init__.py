@@ -1,4 +1,4 @@
-"""Shapes that are solved on a mesh: polygons, ready elements and DXF artwork."""
+"""The ready elements, which are polygons."""
 
 from .._shapes import Polygon
 from ..artwork._dxf import read_dxf, write_dxf

@@ -1,0 +1,93 @@
+"""The error estimate and its warning, under every device."""
+
+import numpy as np
+import pytest
+from cases import ring_slots
+from drawings import CELL
+from random_estimates import PAIRS, compare
+
+import floquetry as fq
+from floquetry import GHz, fF, mm
+
+SLOTS = fq.Apertures(fq.Ring(3 * mm, 4 * mm))
+
+
+@pytest.mark.parametrize("seed", range(len(PAIRS), 2 * len(PAIRS)), ids=[" and ".join(p) for p in PAIRS])
+def test_estimate_holds_on_a_random_cell(seed):
+    error, estimate, _ = compare(seed, points=4)
+    assert np.all(error <= estimate)
+
+
+def close_strips():
+    loads = [fq.Load(fq.R(3) + fq.C(60 * fF), 0.3 * mm, shape=shape) for shape in (0, 1)]
+    strips = fq.Strip(2 * mm), fq.Strip(0.2 * mm, center=(0, 1.13 * mm))
+    return [fq.Apertures(*strips, loads=loads), fq.Layer(0.3 * mm, 3)]
+
+
+LOAD = fq.Load(fq.R(2) + fq.C(139.5 * fF), 0.452 * mm, center=(0.567 * mm, 0))
+HOLE = [fq.Apertures(fq.Circle(3.385 * mm), thickness=0.5 * mm), fq.Layer(1.835 * mm, 3.915)]
+SLOT = [fq.Apertures(fq.Rectangle(5.211 * mm, 1.784 * mm), loads=[LOAD]), fq.Layer(0.122 * mm, 2.74, 0.01)]
+
+
+@pytest.mark.parametrize(
+    ("items", "ghz", "angles"),
+    [
+        (HOLE, 19.088, (13.04, 167.6)),
+        (SLOT, 8.358, (7.85, 180.1)),
+        (close_strips(), np.arange(4, 25), (20, 60)),
+    ],
+    ids=["thick hole", "loaded slot", "close strips"],
+)
+def test_estimate_holds_where_convergence_is_slow(items, ghz, angles):
+    plain, tight = (fq.Stack(CELL, items).scatter(ghz * GHz, *angles, tol=tol) for tol in (1e-3, 5e-5))
+    assert np.all(np.abs(plain.s - tight.s).max(axis=(-1, -2)) <= plain.error_estimate)
+
+
+def test_conductor_loss_converges():
+    slots = fq.Apertures(fq.Ring(1.9 * mm, 2.35 * mm), conductivity=5.8e7)
+    screen = fq.Stack(fq.Lattice(10 * mm, 9 * mm), [slots, fq.Layer(0.33 * mm, 3.93)])
+    plain, tight = (screen.scatter(16.8 * GHz, tol=tol) for tol in (1e-3, 1e-4))
+    assert tight.absorption("TE") == pytest.approx(plain.absorption("TE"), rel=0.05)
+    assert np.abs(plain.s - tight.s).max() <= plain.error_estimate
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda f: 3 + 0.002 / (1 - (f / (12.0037 * GHz)) ** 2 + 5e-4j * f / (12 * GHz)),
+        lambda f: np.where(f < 11.111 * GHz, 3, 3.2),
+    ],
+    ids=["narrow resonance", "jump"],
+)
+def test_rough_law_is_not_interpolated_over(law):
+    stack, band = fq.Stack(CELL, [SLOTS, fq.Layer(0.5 * mm, law)]), np.linspace(8, 16, 601) * GHz
+    swept, direct = stack.scatter(band), stack.scatter(band, interpolate=False, tol=1e-4)
+    assert np.all(
+        np.abs(swept.s - direct.s).max(axis=(-1, -2)) <= swept.error_estimate + direct.error_estimate
+    )
+
+
+def test_warning_names_the_limit_the_place_and_the_mend():
+    stack = fq.Stack(CELL, [fq.Patches(fq.Cross(8 * mm, 1 * mm))])
+    with pytest.warns(fq.ConvergenceWarning, match=r"frequency 1e\+10 to 1.2e\+10.*raise max_memory"):
+        result = stack.scatter([10 * GHz, 12 * GHz], 30, 20, tol=1e-7, max_memory=1e8)
+    assert np.all(result.error_estimate > 1e-7)
+    with pytest.warns(fq.ConvergenceWarning, match="pinned at 1; raise level"):
+        ring_slots().scatter(13 * GHz, 40, tol=1e-9, level=1)
+
+
+def test_miss_beside_a_sharp_resonance_is_told_as_a_shift():
+    def cavity(**options):
+        sheet = fq.Patches(fq.Cross(9 * mm, 1 * mm))
+        return fq.Stack(CELL, [sheet, fq.Layer(0.3 * mm), fq.Ground()]).scatter(band, **options)
+
+    def resonance(result):
+        return band[np.abs(np.diff(result.reflection())).argmax()]
+
+    band = np.linspace(14, 18, 8001) * GHz
+    with pytest.warns(fq.ConvergenceWarning, match="sharp resonance") as caught:
+        coarse = cavity(tol=1e-2, level=1)
+    told = float(str(caught[0].message).split("may be off by ")[1].split("%")[0]) / 100
+    with pytest.warns(fq.ConvergenceWarning):
+        fine = cavity(tol=1e-6, level=4)
+    assert abs(resonance(coarse) / resonance(fine) - 1) < told < 0.01
