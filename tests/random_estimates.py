@@ -19,7 +19,7 @@ from floquetry import GHz, fF, mm, nH
 FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan", "leaky")
 # A thick sheet takes no loads, real metal or polygons, so in those pairs it is a second sheet.
 PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
-POINTS = 50
+POINTS = 100
 
 
 def random_polygon(rng, room):
@@ -108,10 +108,10 @@ def random_problem(rng, features, points):
     return solve
 
 
-def compare(seed, points=POINTS):
+def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
     """For each point of one cell: the distance to the tighter solve, the estimate, and that solve's estimate."""
     rng = np.random.default_rng(seed)
-    solve, tol = random_problem(rng, PAIRS[seed % len(PAIRS)], points), rng.choice([1e-2, 3e-3, 1e-3])
+    solve, tol = random_problem(rng, PAIRS[seed % len(PAIRS)], points), rng.choice(tols)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fq.ConvergenceWarning)
         try:

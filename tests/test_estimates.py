@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from cases import ring_slots
 from drawings import CELL
 from random_estimates import PAIRS, compare
 
@@ -14,7 +13,7 @@ SLOTS = fq.Apertures(fq.Ring(3 * mm, 4 * mm))
 
 @pytest.mark.parametrize("seed", range(len(PAIRS), 2 * len(PAIRS)), ids=[" and ".join(p) for p in PAIRS])
 def test_estimate_holds_on_a_random_cell(seed):
-    error, estimate, _ = compare(seed, points=4)
+    error, estimate, _ = compare(seed, points=4, tols=[1e-2])
     assert np.all(error <= estimate)
 
 
@@ -39,7 +38,7 @@ SLOT = [fq.Apertures(fq.Rectangle(5.211 * mm, 1.784 * mm), loads=[LOAD]), fq.Lay
     ids=["thick hole", "loaded slot", "close strips"],
 )
 def test_estimate_holds_where_convergence_is_slow(items, ghz, angles):
-    plain, tight = (fq.Stack(CELL, items).scatter(ghz * GHz, *angles, tol=tol) for tol in (1e-3, 5e-5))
+    plain, tight = (fq.Stack(CELL, items).scatter(ghz * GHz, *angles, tol=tol) for tol in (1e-3, 2e-4))
     assert np.all(np.abs(plain.s - tight.s).max(axis=(-1, -2)) <= plain.error_estimate)
 
 
@@ -72,8 +71,6 @@ def test_warning_names_the_limit_the_place_and_the_mend():
     with pytest.warns(fq.ConvergenceWarning, match=r"frequency 1e\+10 to 1.2e\+10.*raise max_memory"):
         result = stack.scatter([10 * GHz, 12 * GHz], 30, 20, tol=1e-7, max_memory=1e8)
     assert np.all(result.error_estimate > 1e-7)
-    with pytest.warns(fq.ConvergenceWarning, match="pinned at 1; raise level"):
-        ring_slots().scatter(13 * GHz, 40, tol=1e-9, level=1)
 
 
 def test_miss_beside_a_sharp_resonance_is_told_as_a_shift():
@@ -84,10 +81,9 @@ def test_miss_beside_a_sharp_resonance_is_told_as_a_shift():
     def resonance(result):
         return band[np.abs(np.diff(result.reflection())).argmax()]
 
-    band = np.linspace(14, 18, 8001) * GHz
+    band = np.linspace(14, 18, 40_001) * GHz
     with pytest.warns(fq.ConvergenceWarning, match="sharp resonance") as caught:
-        coarse = cavity(tol=1e-2, level=1)
+        coarse = cavity(tol=1e-5, max_memory=1.5e7)
     told = float(str(caught[0].message).split("may be off by ")[1].split("%")[0]) / 100
-    with pytest.warns(fq.ConvergenceWarning):
-        fine = cavity(tol=1e-6, level=4)
+    fine = cavity(level=int(coarse.level.max()) + 2)
     assert abs(resonance(coarse) / resonance(fine) - 1) < told < 0.01

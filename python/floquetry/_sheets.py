@@ -19,7 +19,8 @@ INTRICATE = 400
 def _corners(polygon: Polygon) -> int:
     """Facets of a curve, which turn by less than 20°, do not count."""
     sides = [np.diff(rows[:, 0] + 1j * rows[:, 1], append=complex(*rows[0, :2])) for rows in polygon._rows()]
-    return sum(np.count_nonzero(np.abs(np.angle(own * np.roll(own, 1).conj())) > 0.35) for own in sides)
+    turns = np.concatenate([np.angle(own * np.roll(own, 1).conj()) for own in sides])
+    return int(np.count_nonzero(np.abs(turns) > 0.35))
 
 
 @dataclass(frozen=True, repr=False, init=False)

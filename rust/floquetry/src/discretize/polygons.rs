@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::mesh::{self, Corner, Drawing};
-use super::{Plan, Resolution, Setting};
+use super::{Resolution, Setting};
 use crate::Result;
 use crate::basis::polygon::{Mesh, PolygonBasis, Quad, Space};
 use crate::basis::{Basis, Count, Doubt, Element};
@@ -21,7 +21,7 @@ const MOST_DIGITS: f64 = 7.5;
 /// The second level adds only one order, so from there on the sums lag behind the plan by so many digits.
 const LAG: f64 = 0.4;
 /// The relative error of Ewald's sums, as a multiple of 10^−digits. It is fitted, on random cells.
-const ROUGHNESS: f64 = 0.5;
+const ROUGHNESS: f64 = 0.3;
 
 /// The polynomials that each level adds in each direction: one of each parity.
 const PER_LEVEL: f64 = 2.0;
@@ -37,14 +37,17 @@ const AT_AN_END: f64 = 1.2;
 /// Those per √(h/d), for a neighbour that comes close anywhere along a smooth side.
 const ALONG_A_SIDE: f64 = 0.7;
 /// Those per 1/ln ρ, for a corner of another sheet on the Bernstein ellipse ρ. What lies behind an end is free.
-const FOR_A_FACING_CORNER: f64 = 1.0;
+const FOR_A_FACING_CORNER: f64 = 1.5;
 const BEHIND_AN_END: f64 = 1.5;
 /// The highest polynomial is admitted over this share of an order.
 const RAMP: f64 = 0.5;
 
 /// The error that is left, as a multiple of what the last level's functions changed. It is fitted, on random cells.
 /// Corners set the pace: the error falls about as the fifth power of the order, so each level gains less than the last.
-const MARGINS: [f64; 5] = [0.35, 0.35, 0.55, 0.75, 1.0];
+const MARGINS: [f64; 5] = [0.2, 0.35, 0.55, 0.75, 1.0];
+/// Apertures in real metal have this margin at least, and so many more orders.
+const LOSSY_SLOT_MARGIN: f64 = 1.2;
+const FOR_A_LOSSY_SLOT: f64 = 1.0;
 
 /// No facing corner asks for more than this; later levels do the rest.
 const MOST_FACING: f64 = 12.0;
@@ -53,13 +56,15 @@ const MOST_FACING: f64 = 12.0;
 /// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by `EDGE_ERROR` · δ/h. Both are fitted, on strips.
 const EDGE_RESOLVED: f64 = 60.0;
 const EDGE_ERROR: f64 = 0.15;
+/// From the third level on, each adds this share of that p across an edge, of a p up to the second value.
+const TOWARDS_THE_EDGE: (f64, f64) = (0.25, 14.0);
 
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
 
-/// The digits of the sums between polygons.
-pub(super) fn digits(plan: Plan) -> f64 {
-    (plan.digits - if plan.level > 1 { LAG } else { 0.0 }).min(MOST_DIGITS)
+/// Whether it is an aperture in real metal, whose field meets the edge in a way that the basis follows only slowly.
+fn is_lossy_slot(plane: &Plane<'_>) -> bool {
+    plane.sheet.imposes_voltage() && plane.sheet.metal.is_some()
 }
 
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
@@ -149,6 +154,12 @@ fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
 }
 
 impl Setting<'_> {
+    /// The digits of the sums between polygons.
+    pub(super) fn polygon_digits(&self) -> f64 {
+        let lags = self.plan.level > 1 && !self.planes.iter().any(is_lossy_slot);
+        (self.plan.digits - if lags { LAG } else { 0.0 }).min(MOST_DIGITS)
+    }
+
     /// The mesh of each thin sheet.
     pub(super) fn drawings(&self) -> Result<Vec<Drawing>> {
         let (lattice, plan) = (&self.stack.lattice, self.plan);
@@ -198,11 +209,25 @@ impl Setting<'_> {
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
         let clearances = clearances(mesh);
+        let mut lengths = Vec::new();
+        for (metal, line) in
+            plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line)))
+        {
+            lengths.push(metal.impedance(line.frequency)?.norm() / line.k0);
+        }
+        let for_metal = |quad: &Quad, axis: usize| {
+            let ratio = lengths.first().map_or(0.0, |length| length / quad.halves()[axis]);
+            let weight =
+                if quad.crowding[axis].0 == [false; 2] { 0.0 } else { (ratio / self.plan.tol).min(1.0) };
+            let resolving = (EDGE_RESOLVED / ratio).powf(0.25).min(TOWARDS_THE_EDGE.1);
+            weight * TOWARDS_THE_EDGE.0 * resolving * (self.plan.level.clamp(2, 6) - 2) as f64
+                + f64::from(is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT
+        };
         let orders = |element: usize| {
-            let holder = mesh.holder(element).0;
-            let more = facing(&mesh.quads[holder], drawing.center, others);
+            let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
+            let more = facing(quad, drawing.center, others);
             [0, 1].map(|axis| {
-                (order(&mesh.quads[holder], axis, clearances[holder], &resolution) + more[axis]).min(1e5)
+                (order(quad, axis, clearance, &resolution) + more[axis] + for_metal(quad, axis)).min(1e5)
             })
         };
         let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
@@ -242,16 +267,12 @@ impl Setting<'_> {
         );
         let basis: Arc<dyn Basis> =
             self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))?;
-        let mut model = 10f64.powf(-MOST_DIGITS);
-        for (metal, line) in
-            plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line)))
-        {
-            model = model.max(edge_error(mesh, &orders, metal.impedance(line.frequency)?.norm() / line.k0));
-        }
+        let edges = lengths.iter().map(|&length| edge_error(mesh, &orders, length));
+        let margin = MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1];
         let doubt = Doubt {
-            margin: MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1],
+            margin: if is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
             sums: ROUGHNESS,
-            model: drawing.model_error + model,
+            model: drawing.model_error + edges.fold(10f64.powf(-MOST_DIGITS), f64::max),
         };
         Ok(Element::new(plane, drawing.center, footprint, basis, resolution.finest(0.5 * finest), doubt))
     }

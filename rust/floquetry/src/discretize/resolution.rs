@@ -12,6 +12,8 @@ use crate::structure::Plane;
 
 /// Each level adds this share to every order, and at least two, so as to hold both parities.
 const GROWTH: f64 = 0.4;
+/// A mouth converges far more slowly across its rim than around it, so its azimuthal orders grow less.
+const AROUND_A_MOUTH: f64 = 0.1;
 /// The functions across any width: a constant and a slope, and a little in hand.
 const LEAST_ACROSS: f64 = 2.2;
 /// Functions per √(h/d), for a detail of size d at an edge.
@@ -44,9 +46,9 @@ pub(crate) struct Resolution {
 
 impl Resolution {
     /// The count that starts from `first` at level 0.
-    fn refine(&self, first: f64) -> Count {
+    fn refine(&self, first: f64, growth: f64) -> Count {
         let step = |Count { fine, .. }, _| Count {
-            fine: fine + ((GROWTH * fine as f64).round() as usize).max(2),
+            fine: fine + ((growth * fine as f64).round() as usize).max(2),
             coarse: fine,
         };
         let first = first.min(1e6).round() as usize;
@@ -62,14 +64,15 @@ impl Resolution {
     pub fn across(&self, half_width: f64, most: f64) -> Count {
         let finest = self.gap.min(self.depth).min(2.0 * self.film);
         let details = AT_AN_EDGE * (half_width / finest).sqrt() + BEHIND_THE_FACE * half_width / self.facing;
-        self.refine(LEAST_ACROSS + self.wavenumber * half_width + details.min(most))
+        self.refine(LEAST_ACROSS + self.wavenumber * half_width + details.min(most), GROWTH)
     }
 
     /// The highest azimuthal order on a circle of this radius, which must also resolve the wavenumber `along`.
-    pub fn around(&self, radius: f64, along: f64) -> Count {
+    pub fn around(&self, radius: f64, along: f64, is_mouth: bool) -> Count {
+        let growth = if is_mouth { AROUND_A_MOUTH } else { GROWTH };
         let contact =
             (AROUND_PER_CONTACT * (radius / self.gap.min(self.pattern)).sqrt()).min(MOST_FOR_CONTACT);
-        self.refine((0.3 + (AROUND_PER_PHASE * self.wavenumber + along) * radius + contact).max(3.0))
+        self.refine((0.3 + (AROUND_PER_PHASE * self.wavenumber + along) * radius + contact).max(3.0), growth)
     }
 }
 

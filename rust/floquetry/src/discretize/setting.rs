@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::mesh::Drawing;
-use super::{Cache, Channel, Plan, polygons};
+use super::{Cache, Channel, Plan};
 use crate::basis::{Basis, Element, UniformBasis, Window};
 use crate::geometry::{Outline, Shape};
 use crate::math::Vec2;
@@ -18,6 +18,8 @@ const RANGE: f64 = 0.9;
 const FEW_ELEMENTS: f64 = 24.0;
 const SHORTENING: f64 = 0.6;
 const CURVED: f64 = 3.0;
+/// Below this range the near harmonics would cost more than the pairs.
+const SHORTEST: f64 = 0.16;
 
 /// Nor does it span more radians than this for each digit, since Gaussians cancel as exp(k²σ²) where they follow a wave.
 const MOST_PHASE: f64 = 3.0;
@@ -126,8 +128,8 @@ impl<'a> Setting<'a> {
             drawing.mesh.quads.iter().map(|quad| if quad.frame().is_some() { 1.0 } else { CURVED }).sum()
         };
         let busiest = drawings.iter().map(count).fold(FEW_ELEMENTS, f64::max);
-        let range = RANGE * area.sqrt() * (FEW_ELEMENTS / busiest).powf(SHORTENING);
-        let digits = if is_round { self.plan.digits } else { polygons::digits(self.plan) };
+        let range = RANGE * area.sqrt() * (FEW_ELEMENTS / busiest).powf(SHORTENING).max(SHORTEST / RANGE);
+        let digits = if is_round { self.plan.digits } else { self.polygon_digits() };
         let range =
             if is_round { range } else { range.min(MOST_PHASE * digits / self.singular_limit(range)) };
         let singular_limit = self.singular_limit(range);

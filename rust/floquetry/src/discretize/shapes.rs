@@ -112,7 +112,7 @@ impl Setting<'_> {
                 }
             }
         }
-        Ok(resolution.around(radius, along))
+        Ok(resolution.around(radius, along, false))
     }
 
     /// A thin ring or disk.
@@ -223,7 +223,7 @@ impl Setting<'_> {
         let gap = if edge == Edge::Wedge { 8.0 * resolution.gap + 0.3 * radii[1] } else { resolution.gap };
         let resolution = Resolution { gap, ..resolution };
         // Orders beyond those that a wave drives are weak, and make do with ever fewer radial functions. So they are cheap.
-        let around = resolution.around(radii[1], 0.2 * resolution.wavenumber + 0.4 / radii[1]);
+        let around = resolution.around(radii[1], 0.2 * resolution.wavenumber + 0.4 / radii[1], true);
         self.check_unknowns(around.fine)?;
         let (driven, fewest) =
             (1.0 + resolution.wavenumber * radii[1], if radii[0] == 0.0 { 1.0 } else { 2.0 });

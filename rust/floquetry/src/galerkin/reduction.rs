@@ -20,14 +20,16 @@ use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
 use crate::math::{C64, ZERO, scrambled};
 use crate::{Error, Monitor, Result, parallel};
 
-/// Fewer functions than this are solved as they are; and three times as many, at no more points than a first batch.
-const FEWEST: usize = 110;
+/// Fewer functions than this are solved as they are; and twice as many, at no more points than a first batch.
+const FEWEST: usize = 180;
 const FIRST_BATCH: usize = 3;
 /// A round adds the directions whose residual is within this share of the largest, in energy.
 const SPREAD: f64 = 1e-3;
 /// New points may miss the target by this factor, and still show that the basis serves between the points so far.
 const BETWEEN_POINTS: f64 = 5.0;
 const MOST_ROUNDS: usize = 100;
+/// The search ends after so many rounds that have not halved the residual. What is left is in the estimate.
+const PATIENCE: usize = 8;
 /// A round takes no more residuals than this, since it costs their cube.
 const MOST_AT_ONCE: usize = 64;
 /// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
@@ -235,7 +237,7 @@ impl Model {
         let whole = 8.0
             * (size * size) as f64
             * self.tables.iter().map(|table| 10 * table.groups.len()).max().unwrap_or(0) as f64;
-        let is_small = size < 3 * FEWEST && requests.len() <= FIRST_BATCH;
+        let is_small = size < 2 * FEWEST && requests.len() <= FIRST_BATCH;
         if (is_small || 4 * ports > size) && whole < 0.3 * system.plan.memory {
             return Ok(Vec::new());
         }
@@ -361,6 +363,7 @@ impl Model {
                 .collect();
             let is_first = taken == 0;
             taken += open.len();
+            let mut best = (f64::MAX, 0);
             for round in 0..MOST_ROUNDS {
                 let mut misses =
                     parallel::map(&open, |request| monitor.check().and_then(|()| self.miss(request)))?;
@@ -385,7 +388,8 @@ impl Model {
                 }
                 self.update_images(monitor)?;
                 self.number()?;
-                if self.size() == size {
+                best = if worst < 0.5 * best.0 { (worst, round) } else { best };
+                if self.size() == size || round > best.1 + PATIENCE {
                     break;
                 }
             }

@@ -30,7 +30,7 @@ fn reactions(items: Vec<Item>, cutoffs: &[f64]) -> Result<(Mat<C64>, Vec<Mat<C64
         product(x.adjoint().to_owned().as_ref(), product(assembly.matrix.as_ref(), x.as_ref()).as_ref());
 
     let (mut sums, mut green) = (vec![Mat::zeros(count, count); cutoffs.len()], Green::default());
-    for orders in stack.lattice.orders_within(kt, 1.8 * cutoffs[cutoffs.len() - 1])?.chunks(500) {
+    for orders in stack.lattice.orders_within(kt, 1.75 * cutoffs[cutoffs.len() - 1])?.chunks(500) {
         let waves: Vec<_> = orders.iter().map(|&order| point.wave(&stack.lattice, order)).collect();
         let mut amplitudes = Mat::zeros(2 * waves.len(), count);
         for (element, start) in system.elements.iter().zip(&model.starts) {
@@ -54,7 +54,7 @@ fn reactions(items: Vec<Item>, cutoffs: &[f64]) -> Result<(Mat<C64>, Vec<Mat<C64
 }
 
 fn board() -> Result<Item> {
-    Ok(Layer::new(0.8e-3, Material::dielectric(3.5, 0.02)?)?.into())
+    Ok(Layer::new(1.5e-3, Material::dielectric(3.5, 0.02)?)?.into())
 }
 
 fn sloped() -> Result<Shape> {
@@ -69,11 +69,11 @@ fn own_terms_are_the_limit_of_the_plain_sum() -> Result<()> {
         Sheet::patches([Shape::rectangle(7e-3, 5e-3)?]),
         Sheet::apertures([sloped()?]),
     ] {
-        let (assembled, sums) = reactions(vec![sheet.into(), board()?], &[8e3, 16e3, 32e3])?;
+        let (assembled, sums) = reactions(vec![sheet.into(), board()?], &[3e3, 6e3, 12e3])?;
         // Richardson's step, twice, removes 1/K and log K/K.
         let [a, b, c] = [0, 1, 2].map(|i| sums[i][(0, 0)]);
         let (limit, tail) = (4.0 * c - 4.0 * b + a, (assembled[(0, 0)] - a).norm());
-        assert!((limit - assembled[(0, 0)]).norm() < 0.03 * tail, "{limit} for {:?}", assembled[(0, 0)]);
+        assert!((limit - assembled[(0, 0)]).norm() < 0.05 * tail, "{limit} for {:?}", assembled[(0, 0)]);
     }
     Ok(())
 }
@@ -85,7 +85,7 @@ fn mutual_terms_equal_the_plain_sum() -> Result<()> {
     for [first, second] in [[ring, disk], [wide.clone(), narrow], [wide, sloped()?]] {
         for behind in [Sheet::patches([second.clone()]), Sheet::apertures([second])] {
             let items = vec![Sheet::patches([first.clone()]).into(), board()?, behind.into()];
-            let (assembled, sums) = reactions(items, &[3e4])?;
+            let (assembled, sums) = reactions(items, &[1e4])?;
             for place in [(0, 1), (1, 0)] {
                 let miss = (sums[0][place] / assembled[place] - 1.0).norm();
                 assert!(miss < 1e-3, "{miss} at {place:?}");

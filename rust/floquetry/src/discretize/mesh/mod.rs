@@ -123,11 +123,16 @@ impl Drawing {
         };
         // A coordinate needs no crowding where both edges run on smoothly into the next element.
         let is_crowded = |element: usize, side: usize| {
-            // Crowding towards an apex admits a point charge, which those of its other triangles could cancel.
-            let apex = |own: &[Arc; 4]| (own[2].chord() == Vec2::zeros()).then_some(own[2].ends[0]);
+            // Crowding towards the middle of a fan would admit point charges that cancel. Any other apex must be crowded
+            // like the elements beside it.
             let Some(&(other, its)) = beyond.get(&(element, side)) else {
-                let own = apex(&sides[element]).filter(|_| side == 2);
-                return own.is_none() || sides.iter().filter(|other| apex(other) == own).count() == 1;
+                let point = sides[element][side].ends[0];
+                let is_fan = |(index, own): (usize, &[Arc; 4])| {
+                    own.iter().all(|arc| arc.ends[0] != point)
+                        || (own[2].ends == [point; 2]
+                            && [1, 3].iter().all(|&i| beyond.contains_key(&(index, i))))
+                };
+                return side != 2 || !sides.iter().enumerate().all(is_fan);
             };
             let runs_on = |before: (usize, usize), after: (usize, usize)| {
                 let [a, b] = [before, after].map(|(element, side)| sides[element][side % 4]);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::{Load, Place};
 use crate::error::{require, show};
 use crate::geometry::segment::{Segment, sides};
-use crate::geometry::{Footprint, Shape};
+use crate::geometry::{Footprint, Outline, Shape};
 use crate::lattice::{Lattice, direction};
 use crate::math::{Vec2, turned};
 use crate::structure::Sheet;
@@ -134,6 +134,12 @@ impl LoadFootprint {
         require!(
             matches!(footprint, Footprint::Region(_)) || load.direction_deg.is_none(),
             "direction_deg is given, but a {name} has only one direction; leave it out"
+        );
+        require!(
+            !matches!(shape.outline, Outline::Rectangle { .. } | Outline::Strip { .. })
+                || (along.dot(&shape.axis()) * along.perp(&shape.axis())).abs() < 1e-6,
+            "direction_deg is {}; put the load squarely across the {name}",
+            show(load.direction_deg.unwrap_or_default())
         );
         require!(
             width <= room * (1.0 + SLACK),
