@@ -18,7 +18,8 @@ use crate::structure::Plane;
 
 /// A sum of Gaussians follows a kernel to no more digits than this.
 const MOST_DIGITS: f64 = 7.5;
-/// The second level adds only one order, so from there on the sums lag behind the plan by so many digits.
+/// The sums lead the plan by so many digits at the first level. The second adds only one order, so from there on they lag.
+const LEAD: f64 = 0.2;
 const LAG: f64 = 0.4;
 /// The relative error of Ewald's sums, as a multiple of 10^−digits. It is fitted, on random cells.
 const ROUGHNESS: f64 = 0.3;
@@ -157,7 +158,7 @@ impl Setting<'_> {
     /// The digits of the sums between polygons.
     pub(super) fn polygon_digits(&self) -> f64 {
         let lags = self.plan.level > 1 && !self.planes.iter().any(is_lossy_slot);
-        (self.plan.digits - if lags { LAG } else { 0.0 }).min(MOST_DIGITS)
+        (self.plan.digits - if lags { LAG } else { -LEAD * f64::from(self.plan.level == 1) }).min(MOST_DIGITS)
     }
 
     /// The mesh of each thin sheet.

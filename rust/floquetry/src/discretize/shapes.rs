@@ -22,7 +22,7 @@ use crate::structure::bore::{Bore, HAIRLINE};
 const ROUND_MARGIN: f64 = 1.0;
 const MOUTH_MARGIN: f64 = 2.5;
 /// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
-const ROUGHNESS: f64 = 1.0;
+const ROUGHNESS: f64 = 0.7;
 
 /// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
 const DENSE_BYTES: f64 = 250.0;

@@ -16,6 +16,8 @@ const FLOOR: f64 = 0.5;
 const FEW: f64 = 0.1;
 /// The share of the memory for a level that is only worth having if it is cheap.
 const CHEAP: f64 = 0.03;
+/// From this `tol` up a quick answer is wanted, so that the last few points get only that share.
+const ROUGH: f64 = 1e-2;
 /// An error below this is past the stage at which a resonance is simply missed, so it must fall with each level.
 const SETTLED: f64 = 0.02;
 /// A resonance is sharp if S changes by one within this share of the frequency.
@@ -195,9 +197,10 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
         if limit.is_some() {
             break;
         }
-        let share = if is_acceptable {
+        let are_few = pending.len() as f64 <= FEW * places.len() as f64;
+        let share = if is_acceptable || (are_few && tol >= ROUGH) {
             CHEAP
-        } else if pending.len() as f64 <= FEW * places.len() as f64 {
+        } else if are_few {
             FEW
         } else {
             1.0

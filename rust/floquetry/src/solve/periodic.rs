@@ -90,7 +90,7 @@ impl Device for Periodic<'_> {
     type Prepared = Solver;
 
     fn first_level(&self, tol: f64) -> usize {
-        Family::of(self.stack).first_level(tol)
+        Family::first_level(self.stack, tol)
     }
 
     fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {

@@ -34,7 +34,7 @@ impl Device for Roots<'_> {
     const INTERPOLATION: f64 = 0.01;
 
     fn first_level(&self, tol: f64) -> usize {
-        Family::of(self.stack).first_level(tol)
+        Family::first_level(self.stack, tol)
     }
 
     fn prepare(&self, plan: Plan, places: &[&Place]) -> Result<Arc<Model>> {

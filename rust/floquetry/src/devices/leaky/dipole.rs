@@ -128,7 +128,7 @@ impl Device for Fed<'_> {
     type Prepared = Level;
 
     fn first_level(&self, tol: f64) -> usize {
-        Family::of(self.stack).first_level(tol)
+        Family::first_level(self.stack, tol)
     }
 
     fn prepare(&self, plan: Plan, _: &[&Place]) -> Result<Level> {

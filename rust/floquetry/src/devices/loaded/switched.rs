@@ -84,7 +84,7 @@ impl Device for Switched<'_> {
     type Prepared = (Plan, Option<Solver>);
 
     fn first_level(&self, tol: f64) -> usize {
-        Family::of(&self.supercell.stack).first_level(tol)
+        Family::first_level(&self.supercell.stack, tol)
     }
 
     fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Self::Prepared> {

@@ -12,6 +12,8 @@ use crate::math::{Vec2, turned};
 pub(super) const CORNER: f64 = 0.35;
 /// A shift of an edge with no net area still counts with this weight, since the field varies along it. It is fitted.
 const UNEVEN_FIELD: f64 = 0.03;
+/// The same within one facet, which counts as far as that is a large part of its chain. It is fitted, on pairs of facets.
+const WITHIN_A_FACET: f64 = 0.4;
 
 /// The angle by which a path turns left from one arc into the next.
 pub(super) fn turn(before: &Arc, after: &Arc) -> f64 {
@@ -67,6 +69,7 @@ impl Chain {
             arc.bulge = (arc.bulge * area / arc.area()).clamp(-1.5, 1.5);
         }
         let (mut second_order, mut first_order) = (0.0, 0.0);
+        let whole: f64 = self.edges.iter().map(Arc::length).sum();
         for edge in edges {
             let mut mean = 0.0;
             for (share, weight) in [(0.1127, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.8873, 5.0 / 18.0)] {
@@ -78,6 +81,8 @@ impl Chain {
                 let ripple = 0.5 * slope * slope * (edge.length() / self.clearance).min(1.0);
                 second_order += weight * edge.length() * (ripple + (height / self.clearance).powi(2));
                 mean += weight * height;
+                first_order +=
+                    weight * edge.length().powi(2) / whole * WITHIN_A_FACET * height.abs() / self.clearance;
             }
             first_order += edge.length() * UNEVEN_FIELD * mean.abs() / self.clearance;
         }
