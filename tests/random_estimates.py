@@ -101,7 +101,7 @@ def random_problem(rng, features, points):
 
     def solve(tol, level):
         result = (array.scan if "scan" in features else stack.scatter)(
-            frequency, *angles, tol=tol, level=level
+            frequency, *angles, tol=tol, level=level, max_memory=2e9 if level else 3e8
         )
         return result.s, result.error_estimate, int(result.level.max())
 
@@ -120,7 +120,10 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
             if "leaky" not in PAIRS[seed % len(PAIRS)]:
                 raise
             return np.empty((3, 0))
-        closer, its_estimate, _ = solve(tol / 10, level + 1)
+        try:
+            closer, its_estimate, _ = solve(tol / 10, level + 1)
+        except fq.TooLargeError:
+            closer, its_estimate, _ = solve(tol / 10, level)
     return np.array([np.abs(values - closer).max(axis=(1, 2)), estimate, its_estimate])
 
 

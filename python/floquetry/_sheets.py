@@ -70,7 +70,7 @@ class Sheet(Item):
         polygons = [shape for shape in self.shapes if isinstance(shape, Polygon)]
         if any(polygon._is_pixels for polygon in polygons) or sum(map(_corners, polygons)) > INTRICATE:
             return 1e-2, 1e-2
-        resistive = self.sheet_impedance != 0 or (self.conductivity or 1e6) < 1e6
+        resistive = self.sheet_impedance != 0 or (self.conductivity or 1e7) < 1e7
         return 1e-3, 1e-2 if polygons or resistive else 1e-3
 
     def _native(self, frequency: Real) -> "_core.structure.Item":

@@ -6,6 +6,7 @@
 mod band;
 mod cache;
 mod mesh;
+mod orders;
 mod plan;
 mod polygons;
 mod resolution;

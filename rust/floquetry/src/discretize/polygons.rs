@@ -1,14 +1,15 @@
-//! The orders on the elements of a mesh.
+//! The basis of a sheet of polygons: its mesh, its functions, and what the error estimate needs to know of them.
 //!
 //! An order is a real number, whose fraction says how far the highest polynomial is admitted, so that S follows the
-//! dimensions without a jump. The coefficients are fitted, to make the elements of everyday cells equally accurate.
+//! dimensions without a jump.
 
 use std::sync::Arc;
 
+use super::Setting;
 use super::mesh::{self, Corner, Drawing};
-use super::{Resolution, Setting};
+use super::orders::{PER_LEVEL, clearances, edge_error, facing, for_metal, order};
 use crate::Result;
-use crate::basis::polygon::{Mesh, PolygonBasis, Quad, Space};
+use crate::basis::polygon::{PolygonBasis, Space};
 use crate::basis::{Basis, Count, Doubt, Element};
 use crate::error::{check_memory, show};
 use crate::geometry::segment::{Bounds, place};
@@ -24,22 +25,6 @@ const LAG: f64 = 0.4;
 /// The relative error of Ewald's sums, as a multiple of 10^−digits. It is fitted, on random cells.
 const ROUGHNESS: f64 = 0.3;
 
-/// The polynomials that each level adds in each direction: one of each parity.
-const PER_LEVEL: f64 = 2.0;
-/// Those at level 0, beside one for each crowded end. The first level has one more, so that its coarse view still holds a
-/// constant charge.
-const LEAST: f64 = -0.5;
-/// Those per radian of phase over half the element. Crowding stretches its middle by up to a half.
-const PER_PHASE: f64 = 1.4;
-/// Those per radian that a side bends through.
-const PER_BEND: f64 = 0.7;
-/// Those per (h/d)^¼, for a detail of size d at a crowded end of a half-length h.
-const AT_AN_END: f64 = 1.2;
-/// Those per √(h/d), for a neighbour that comes close anywhere along a smooth side.
-const ALONG_A_SIDE: f64 = 0.7;
-/// Those per 1/ln ρ, for a corner of another sheet on the Bernstein ellipse ρ. What lies behind an end is free.
-const FOR_A_FACING_CORNER: f64 = 1.5;
-const BEHIND_AN_END: f64 = 1.5;
 /// The highest polynomial is admitted over this share of an order.
 const RAMP: f64 = 0.5;
 
@@ -49,16 +34,6 @@ const MARGINS: [f64; 5] = [0.2, 0.35, 0.55, 0.75, 1.0];
 /// Apertures in real metal have this margin at least, and so many more orders.
 const LOSSY_SLOT_MARGIN: f64 = 1.2;
 const FOR_A_LOSSY_SLOT: f64 = 1.0;
-
-/// No facing corner asks for more than this; later levels do the rest.
-const MOST_FACING: f64 = 12.0;
-
-/// In real metal the current's peak on an edge is rounded off over a length δ. Until an order p resolves that, at
-/// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by `EDGE_ERROR` · δ/h. Both are fitted, on strips.
-const EDGE_RESOLVED: f64 = 60.0;
-const EDGE_ERROR: f64 = 0.15;
-/// From the third level on, each adds this share of that p across an edge, of a p up to the second value.
-const TOWARDS_THE_EDGE: (f64, f64) = (0.25, 14.0);
 
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
@@ -71,87 +46,6 @@ fn is_lossy_slot(plane: &Plane<'_>) -> bool {
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
     check_memory(3.0 * count * count, memory, what)
-}
-
-/// The least distance from each element to a corner or a side's middle that is not its own.
-fn clearances(mesh: &Mesh) -> Vec<f64> {
-    let bounds: Vec<Bounds> = mesh.quads.iter().map(Quad::bounds).collect();
-    let marks: Vec<Vec<Vec2>> = mesh
-        .quads
-        .iter()
-        .map(|quad| quad.sides.iter().flat_map(|side| [side.ends[0], side.at(0.5)]).collect())
-        .collect();
-    let whole = Bounds::of(bounds.iter().flat_map(|bounds| [bounds.low, bounds.high]));
-    let clearance = |(index, quad): (usize, &Quad)| {
-        let [along, across] = quad.halves();
-        let (mut least, touching) = (2.0 * along.min(across), 1e-3 * along.min(across));
-        let reach = 0.5 * (whole.size().norm() + bounds[index].size().norm()) + least;
-        for site in mesh.lattice.sites_within(whole.center() - bounds[index].center(), reach) {
-            let shift = mesh.lattice.site(site);
-            for other in (0..bounds.len()).filter(|&other| other != index || site != (0, 0)) {
-                if bounds[index].gap(&bounds[other].moved(shift)) < least {
-                    let distance = |p: &Vec2| {
-                        quad.sides.iter().map(|side| side.distance(p + shift)).fold(f64::MAX, f64::min)
-                    };
-                    least = marks[other].iter().map(distance).filter(|d| *d > touching).fold(least, f64::min);
-                }
-            }
-        }
-        least
-    };
-    mesh.quads.iter().enumerate().map(clearance).collect()
-}
-
-/// The order along one axis of an element.
-fn order(quad: &Quad, axis: usize, clearance: f64, resolution: &Resolution) -> f64 {
-    let (half, crowded) =
-        (quad.halves()[axis], quad.crowding[axis].0.into_iter().filter(|end| *end).count() as f64);
-    let ratio = (2.0 * half / clearance.min(4.0 * resolution.film).min(2.0 * resolution.depth)).max(1.0);
-    let bend = quad.sides[axis].angle().abs().max(quad.sides[axis + 2].angle().abs());
-    let details = match crowded {
-        0.0 => ALONG_A_SIDE * ((2.0 * half / clearance).clamp(1.0, 100.0).sqrt() - 1.0) * bend.min(1.0),
-        _ => AT_AN_END * (ratio.min(1e4).powf(0.25) - 1.0),
-    };
-    let phase = resolution.wavenumber * half * (1.0 + 0.25 * crowded);
-    (PER_LEVEL * resolution.level as f64).max(3.0)
-        + LEAST
-        + crowded
-        + PER_PHASE * phase
-        + PER_BEND * bend
-        + details
-}
-
-/// The further order along each axis for the vertices of `others`, each at its depth. `center` is that of the element's mesh.
-fn facing(quad: &Quad, center: Vec2, others: &[(f64, &Drawing)]) -> [f64; 2] {
-    let (halves, mut most) = (quad.halves(), [BEHIND_AN_END; 2]);
-    let reach = 2.0 * halves[0].hypot(halves[1]);
-    for (depth, other) in others.iter().filter(|other| other.0 < reach) {
-        for vertex in other.mesh.quads.iter().flat_map(|quad| quad.sides.map(|side| side.ends[0])) {
-            let (point, lattice) = (vertex + other.center - center, other.mesh.lattice);
-            for site in lattice.sites_within(point - quad.center(), reach) {
-                let (place, distance) = quad.nearest(point + lattice.site(site));
-                for (axis, most) in most.iter_mut().enumerate() {
-                    let t = quad.crowding[axis].near(place[axis], distance.hypot(*depth) / halves[axis]);
-                    *most = most
-                        .max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
-                }
-            }
-        }
-    }
-    most.map(|most| FOR_A_FACING_CORNER * (most - BEHIND_AN_END))
-}
-
-/// The relative error of the energy for real metal, whose edge current is rounded off over a `length` |z|/k₀.
-fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
-    let (mut sum, mut perimeter) = (0.0, 0.0);
-    for (quad, orders) in mesh.quads.iter().zip(orders) {
-        for axis in (0..2).filter(|&axis| quad.crowding[axis].0 != [false; 2]) {
-            let (ratio, side) = (length / quad.halves()[axis], quad.halves()[1 - axis]);
-            sum += side * ratio * (-orders[axis].powi(4) * ratio / EDGE_RESOLVED).exp();
-            perimeter += side;
-        }
-    }
-    EDGE_ERROR * sum / f64::max(perimeter, 1e-300)
 }
 
 impl Setting<'_> {
@@ -216,19 +110,16 @@ impl Setting<'_> {
         {
             lengths.push(metal.impedance(line.frequency)?.norm() / line.k0);
         }
-        let for_metal = |quad: &Quad, axis: usize| {
-            let ratio = lengths.first().map_or(0.0, |length| length / quad.halves()[axis]);
-            let weight =
-                if quad.crowding[axis].0 == [false; 2] { 0.0 } else { (ratio / self.plan.tol).min(1.0) };
-            let resolving = (EDGE_RESOLVED / ratio).powf(0.25).min(TOWARDS_THE_EDGE.1);
-            weight * TOWARDS_THE_EDGE.0 * resolving * (self.plan.level.clamp(2, 6) - 2) as f64
-                + f64::from(is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT
-        };
+        let for_slot = f64::from(is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
         let orders = |element: usize| {
             let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
             let more = facing(quad, drawing.center, others);
             [0, 1].map(|axis| {
-                (order(quad, axis, clearance, &resolution) + more[axis] + for_metal(quad, axis)).min(1e5)
+                (order(quad, axis, clearance, &resolution)
+                    + more[axis]
+                    + for_slot
+                    + lengths.first().map_or(0.0, |&length| for_metal(quad, axis, length, self.plan)))
+                .min(1e5)
             })
         };
         let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();

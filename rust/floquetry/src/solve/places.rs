@@ -14,6 +14,9 @@ use crate::math::Vec2;
 use crate::structure::Stack;
 use crate::{Error, Result};
 
+/// The guide that ends a stack: its wavenumber at a frequency, and its rising cut-offs.
+type Feed<'a> = (&'a dyn Fn(f64) -> Result<f64>, &'a [f64]);
+
 /// No result holds more complex numbers than this.
 const MAX_ENTRIES: usize = 64_000_000;
 
@@ -50,13 +53,12 @@ impl Place {
         Self { index, frequency, kt, phi, orders, guides: 0, piece: index, x: frequency }
     }
 
-    /// Each wave with the harmonics of `lattice` that propagate, the specular one first. The stack may end in a guide, of
-    /// which `inside` gives the wavenumber at a frequency, and the rising cut-offs.
+    /// Each wave with the harmonics of `lattice` that propagate, the specular one first.
     pub fn all(
         stack: &Stack,
         lattice: &Lattice,
         waves: &[Incidence],
-        guide: Option<(&dyn Fn(f64) -> Result<f64>, &[f64])>,
+        guide: Option<Feed<'_>>,
         tol: f64,
     ) -> Result<Vec<Self>> {
         let specular: Arc<[Order]> = Arc::new([(0, 0)]);
@@ -125,12 +127,7 @@ impl Place {
 
 /// Where lobes and modes start, in units of a piece that runs from t = 0 to 1. Along it k and k_t are linear, so that
 /// |k_t + G| = k is a quadratic.
-fn onsets(
-    stack: &Stack,
-    lattice: &Lattice,
-    ends: [&Place; 2],
-    guide: Option<(&dyn Fn(f64) -> Result<f64>, &[f64])>,
-) -> Result<Vec<f64>> {
+fn onsets(stack: &Stack, lattice: &Lattice, ends: [&Place; 2], guide: Option<Feed<'_>>) -> Result<Vec<f64>> {
     let (mut onsets, [first, last]) = (Vec::new(), ends);
     for (k, high) in stack.half_spaces(first.frequency)?.into_iter().zip(stack.half_spaces(last.frequency)?) {
         let (rise, slope) = (high - k, last.kt - first.kt);

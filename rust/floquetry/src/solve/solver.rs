@@ -55,6 +55,9 @@ enum Method {
     Rows([Arc<Grating>; 2]),
 }
 
+/// A block, and whether its own front and its own back are outer faces.
+type Role = (usize, [bool; 2]);
+
 /// How a stack is cut.
 struct Blocks {
     /// Blocks that are equal, or mirror images, are built and solved once.
@@ -142,8 +145,8 @@ impl Blocks {
         Self { stacks, sequence, link_limit, has_back: !stack.is_grounded(), plan }
     }
 
-    /// The block at a place in the sequence; and whether its own front and its own back are outer faces.
-    fn role(&self, place: usize) -> (usize, [bool; 2]) {
+    /// The block at a place in the sequence.
+    fn role(&self, place: usize) -> Role {
         let ((block, is_turned), outer) =
             (self.sequence[place], [place == 0, place + 1 == self.sequence.len()]);
         (block, if is_turned { [outer[1], outer[0]] } else { outer })
@@ -152,7 +155,7 @@ impl Blocks {
     /// What a block is asked for one wave, and the layout of the answer.
     fn request(
         &self,
-        (block, is_outer): (usize, [bool; 2]),
+        (block, is_outer): Role,
         frequency: f64,
         wave: &Wave<'_>,
         probe: Port,
@@ -254,7 +257,7 @@ impl Solver {
 
     fn solve_block(
         &self,
-        role: (usize, [bool; 2]),
+        role: Role,
         frequency: f64,
         waves: &[Wave<'_>],
         probe: Port,
@@ -293,7 +296,7 @@ impl Solver {
     pub fn solve(&self, frequency: f64, waves: &[Wave<'_>], probed: bool) -> Result<Vec<Solved>> {
         let (blocks, probe) = (&self.blocks, if probed { Port::Probe } else { Port::Idle });
         let mut total = self.solve_block(blocks.role(0), frequency, waves, probe)?;
-        let mut known: Vec<((usize, [bool; 2]), Vec<Solved>)> = Vec::new();
+        let mut known: Vec<(Role, Vec<Solved>)> = Vec::new();
         for place in 1..blocks.sequence.len() {
             let role = blocks.role(place);
             if known.iter().all(|known| known.0 != role) {

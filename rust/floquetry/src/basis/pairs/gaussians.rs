@@ -63,11 +63,11 @@ impl Gaussians {
 
     /// Whether they are another's, but for rounding.
     pub fn matches(&self, other: &Self) -> bool {
-        let close = |((acts, a), (others, b)): (&(Acts, Vec<f64>), &(Acts, Vec<f64>))| {
+        let close = |(acts, a): &(Acts, Vec<f64>), (others, b): &(Acts, Vec<f64>)| {
             acts == others && a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs())
         };
         let sizes =
             |of: &Self| (of.widest, of.count, of.kernels.len(), of.range, of.depth, of.film, of.digits);
-        sizes(self) == sizes(other) && self.kernels.iter().zip(&other.kernels).all(close)
+        sizes(self) == sizes(other) && self.kernels.iter().zip(&other.kernels).all(|(a, b)| close(a, b))
     }
 }

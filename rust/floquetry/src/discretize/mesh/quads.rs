@@ -15,6 +15,8 @@ use crate::math::Vec2;
 const LEAST_ANGLE: f64 = 0.4;
 
 type Triangle = [usize; 3];
+/// The inner sides that must stay, since loads end on them.
+type Fences = HashSet<[usize; 2]>;
 
 /// The angle at each corner of a face, between its true sides.
 fn angles<const N: usize>(faces: &Faces, boundary: &Boundary, corners: [usize; N]) -> [f64; N] {
@@ -28,7 +30,7 @@ fn triangulate(
     pieces: &[usize],
     fences: &[Segment],
     inner: &[Vec2],
-) -> Result<(Faces, Vec<Triangle>, HashSet<[usize; 2]>), Vec<usize>> {
+) -> Result<(Faces, Vec<Triangle>, Fences), Vec<usize>> {
     let mut cdt = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
     let mut insert = |p: Vec2| cdt.insert(mitigate_underflow(Point2::new(p.x, p.y))).map_err(|_| Vec::new());
     let starts = pieces.iter().map(|&piece| Ok((piece, insert(boundary.pieces[piece].arc.ends[0])?)));
@@ -126,12 +128,7 @@ fn fan_centers(faces: &Faces, boundary: &Boundary, triangles: &[Triangle]) -> Ve
 }
 
 /// Pairs triangles, the squarest pairs first.
-fn pair(
-    faces: &Faces,
-    boundary: &Boundary,
-    triangles: &[Triangle],
-    fences: &HashSet<[usize; 2]>,
-) -> Vec<[usize; 4]> {
+fn pair(faces: &Faces, boundary: &Boundary, triangles: &[Triangle], fences: &Fences) -> Vec<[usize; 4]> {
     let turns = |[a, b, c]: Triangle| [[a, b, c], [b, c, a], [c, a, b]];
     let sides =
         triangles.iter().enumerate().flat_map(|(index, &t)| turns(t).map(|[a, b, c]| ([a, b], (index, c))));
