@@ -41,14 +41,14 @@ class Medium(Value):
 
     def _constants(self, frequency: Real) -> tuple[complex | Complex, complex | Complex]:
         loss = evaluate("tan_delta", self.tan_delta, frequency)
-        if not np.all(np.isfinite(loss) & (np.asarray(loss).real >= 0) & (np.imag(loss) == 0)):
+        # Plain operators serve numbers and arrays alike, and NumPy's functions are slow on numbers.
+        is_valid = (loss.real >= 0) & (loss.real < np.inf) & (loss.imag == 0)
+        if is_valid is not True and not np.all(is_valid):
             raise ValueError(
                 f"tan_delta is {np.real_if_close(loss)}; give a finite, real value of zero or more"
             )
-        eps = evaluate("eps_r", self.eps_r, frequency)
-        return eps * (1 - 1j * loss) if np.size(loss) != 1 or np.any(loss) else eps, evaluate(
-            "mu_r", self.mu_r, frequency
-        )
+        eps, mu = evaluate("eps_r", self.eps_r, frequency), evaluate("mu_r", self.mu_r, frequency)
+        return eps if (loss == 0) is True else eps * (1 - 1j * loss), mu
 
     def _index(self, frequency: Real) -> Real:
         eps, mu = self._constants(frequency)

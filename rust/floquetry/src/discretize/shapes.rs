@@ -24,6 +24,13 @@ const MOUTH_MARGIN: f64 = 2.5;
 /// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
 const ROUGHNESS: f64 = 0.7;
 
+/// A loaded ring holds the orders up to this multiple of the last cut-off, then so many more, and then so many per
+/// radius/distance to other metal, up to the second value. All are fitted, on random cells; with half of them the
+/// estimate no longer holds.
+const PAST_CUTOFF: f64 = 1.8;
+const FOR_A_LOAD: f64 = 1.2;
+const BESIDE_METAL: (f64, f64) = (0.45, 5.0);
+
 /// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
 const DENSE_BYTES: f64 = 250.0;
 
@@ -106,9 +113,9 @@ impl Setting<'_> {
                 // and die before they reach other metal.
                 if footprint.runs_beside(&loaded.footprint(), loaded.center - shape.center) {
                     let room = resolution.gap.min(resolution.depth);
-                    along = (2.5 * singular_limit - resolution.wavenumber).max(0.0)
-                        + 2.0 / radius
-                        + (0.7 / room).min(8.0 / radius);
+                    along = (PAST_CUTOFF * singular_limit - resolution.wavenumber).max(0.0)
+                        + FOR_A_LOAD / radius
+                        + (BESIDE_METAL.0 / room).min(BESIDE_METAL.1 / radius);
                 }
             }
         }

@@ -33,10 +33,11 @@ pub(crate) fn gather(of: MatRef<'_, C64>, rows: Option<&[usize]>, columns: Optio
     let mut out =
         Mat::zeros(rows.map_or(of.nrows(), <[usize]>::len), columns.map_or(of.ncols(), <[usize]>::len));
     for j in 0..out.ncols() {
-        let column = of.col(columns.map_or(j, |columns| columns[j]));
+        let (column, out) = (of.col(columns.map_or(j, |columns| columns[j])), out.col_as_slice_mut(j));
+        let column = column.try_as_col_major().expect("the matrix is column-major").as_slice();
         match rows {
-            Some(rows) => out.col_as_slice_mut(j).iter_mut().zip(rows).for_each(|(out, &i)| *out = column[i]),
-            None => out.col_mut(j).copy_from(column),
+            Some(rows) => out.iter_mut().zip(rows).for_each(|(out, &i)| *out = column[i]),
+            None => out.copy_from_slice(column),
         }
     }
     out

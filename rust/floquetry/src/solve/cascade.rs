@@ -37,11 +37,13 @@ impl GsmBlocks {
         let forward = Lu::new(round_trip).solve(sources);
         let (from_front, from_back) = forward.as_ref().split_at_col(front);
 
-        let (mut s11, mut s22, mut backward) = (self.s11.clone(), next.s22.clone(), next.s12.clone());
-        add_product(s11.as_mut(), ONE, self.s12.as_ref(), product(next.s11.as_ref(), from_front).as_ref());
+        // The fewer outer ports come first in each product.
+        let (mut s11, mut s22, echo) =
+            (self.s11.clone(), next.s22.clone(), product(self.s12.as_ref(), next.s11.as_ref()));
+        let mut s12 = product(self.s12.as_ref(), next.s12.as_ref());
+        add_product(s11.as_mut(), ONE, echo.as_ref(), from_front);
+        add_product(s12.as_mut(), ONE, echo.as_ref(), from_back);
         add_product(s22.as_mut(), ONE, next.s21.as_ref(), from_back);
-        add_product(backward.as_mut(), ONE, next.s11.as_ref(), from_back);
-        let s12 = product(self.s12.as_ref(), backward.as_ref());
         Self { s11, s12, s21: product(next.s21.as_ref(), from_front), s22 }
     }
 }

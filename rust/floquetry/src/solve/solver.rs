@@ -140,6 +140,8 @@ impl Blocks {
             sequence.push(place.unwrap_or((stacks.len(), false)));
             stacks.extend(place.is_none().then_some(block));
         }
+        // The errors of the blocks' sums add up. Those of two are within the estimate's floor.
+        plan.digits += (0.5 * sequence.len() as f64).log10().max(0.0);
         plan.memory /= (stacks.len() as f64).sqrt();
         plan.is_standing &= stacks.iter().all(|block| Family::of(block) != Family::Strips);
         Self { stacks, sequence, link_limit, has_back: !stack.is_grounded(), plan }
