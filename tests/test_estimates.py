@@ -42,6 +42,17 @@ def test_estimate_holds_where_convergence_is_slow(items, ghz, angles):
     assert np.all(np.abs(plain.s - tight.s).max(axis=(-1, -2)) <= plain.error_estimate)
 
 
+@pytest.mark.parametrize(
+    "corners",
+    [[(-4, -3), (4, -3), (4.01, 3), (-4, 3)], [(-4, -3), (3, -4), (4.5, 1), (0, 4), (-3, 2)]],
+    ids=["nearly a rectangle", "pentagon"],
+)
+def test_estimate_covers_the_quadrature_of_wide_elements(corners):
+    screen = fq.Stack(CELL, [fq.Apertures(fq.Polygon(np.array(corners) * mm)), fq.Layer(0.2 * mm, 3)])
+    plain, tight = (screen.scatter(np.arange(4, 17) * GHz, tol=tol, level=2) for tol in (1e-3, 1e-6))
+    assert np.all(np.abs(plain.s - tight.s).max(axis=(-1, -2)) <= plain.error_estimate)
+
+
 def test_conductor_loss_converges():
     slots = fq.Apertures(fq.Ring(1.9 * mm, 2.35 * mm), conductivity=5.8e7)
     screen = fq.Stack(fq.Lattice(10 * mm, 9 * mm), [slots, fq.Layer(0.33 * mm, 3.93)])

@@ -15,7 +15,7 @@ const LEAST: f64 = -0.5;
 /// Those per radian of phase over half the element. Crowding stretches its middle by up to a half.
 const PER_PHASE: f64 = 1.4;
 /// Those per radian that a side bends through.
-const PER_BEND: f64 = 0.7;
+const PER_BEND: f64 = 1.4;
 /// Those per (h/d)^¼, for a detail of size d at a crowded end of a half-length h.
 const AT_AN_END: f64 = 1.2;
 /// Those per √(h/d), for a neighbour that comes close anywhere along a smooth side.

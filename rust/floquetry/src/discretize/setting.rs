@@ -67,15 +67,12 @@ impl Family {
         }
     }
 
-    /// The first level that is likely to meet a tolerance. Arcs and further sheets ask for more, or make a miss dear.
+    /// The first level that is likely to meet a tolerance. Further sheets ask for more, and make a miss dear.
     pub fn first_level(stack: &Stack, tol: f64) -> usize {
         if Self::of(stack) != Self::Polygons {
             return 1;
         }
-        let planes = stack.planes();
-        let has_arcs =
-            |shape: &Shape| shape.region(&stack.lattice).iter().flatten().any(|vertex| vertex.1 != 0.0);
-        let is_plain = planes.len() == 1 && !planes[0].sheet.shapes.iter().any(has_arcs);
+        let is_plain = stack.planes().len() == 1;
         (-tol.log10() - if is_plain { 2.2 } else { 1.5 }).clamp(0.0, 3.0) as usize + 1
     }
 

@@ -64,16 +64,17 @@ fn sloped() -> Result<Shape> {
 #[test]
 fn own_terms_are_the_limit_of_the_plain_sum() -> Result<()> {
     let ring = Shape::ring(2e-3, 3.8e-3)?;
-    for sheet in [
-        Sheet::apertures([ring]),
-        Sheet::patches([Shape::rectangle(7e-3, 5e-3)?]),
-        Sheet::apertures([sloped()?]),
+    // A ring's sum converges the most slowly, but its terms are cheap.
+    for (sheet, first) in [
+        (Sheet::apertures([ring]), 12e3),
+        (Sheet::patches([Shape::rectangle(7e-3, 5e-3)?]), 8e3),
+        (Sheet::apertures([sloped()?]), 8e3),
     ] {
-        let (assembled, sums) = reactions(vec![sheet.into(), board()?], &[3e3, 6e3, 12e3])?;
+        let (assembled, sums) = reactions(vec![sheet.into(), board()?], &[first, 2.0 * first, 4.0 * first])?;
         // Richardson's step, twice, removes 1/K and log K/K.
         let [a, b, c] = [0, 1, 2].map(|i| sums[i][(0, 0)]);
         let (limit, tail) = (4.0 * c - 4.0 * b + a, (assembled[(0, 0)] - a).norm());
-        assert!((limit - assembled[(0, 0)]).norm() < 0.05 * tail, "{limit} for {:?}", assembled[(0, 0)]);
+        assert!((limit - assembled[(0, 0)]).norm() < 0.03 * tail, "{limit} for {:?}", assembled[(0, 0)]);
     }
     Ok(())
 }

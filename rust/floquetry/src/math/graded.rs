@@ -88,19 +88,25 @@ impl Integrand {
         self.away_from(point.re, 1.0, point.im, out);
     }
 
-    /// Gauss's rule on panels that are halved, at most `depth` times, until they are clear of all `points`.
+    /// Gauss's rule on panels that are halved, at most `depth` times, where that saves nodes beside some `points`.
     pub fn panels(&self, points: &[C64], depth: usize) -> Rule {
-        let (mut rule, mut open) = (Vec::new(), vec![(0.0, 1.0_f64, 0)]);
+        self.panel(points, [0.0, 1.0], depth)
+    }
+
+    fn panel(&self, points: &[C64], [middle, half]: [f64; 2], depth: usize) -> Rule {
+        let kernel = points.iter().map(|p| self.kernel_nodes((p - middle) / half)).fold(0.0, f64::max);
         let most = 2.2 * self.digits;
-        while let Some((middle, half, halvings)) = open.pop() {
-            let kernel = points.iter().map(|p| self.kernel_nodes((p - middle) / half)).fold(0.0, f64::max);
-            if kernel > most && halvings < depth {
-                open.extend([0.5, -0.5].map(|side| (middle + side * half, 0.5 * half, halvings + 1)));
-            } else {
-                let count = 0.5 * self.degree as f64 * half.sqrt() + kernel.min(most);
-                append(&unit_rule(0, count as usize + 1), middle - half, middle + half, &mut rule);
+        let count =
+            0.5 * self.degree as f64 * half.sqrt() + if depth == 0 { kernel.min(most) } else { kernel };
+        if kernel > most && depth > 0 {
+            let halves =
+                [-0.5, 0.5].map(|side| self.panel(points, [middle + side * half, 0.5 * half], depth - 1));
+            if ((halves[0].len() + halves[1].len()) as f64) < count {
+                return halves.concat();
             }
         }
+        let mut rule = Vec::new();
+        append(&unit_rule(0, count as usize + 1), middle - half, middle + half, &mut rule);
         rule
     }
 }

@@ -6,10 +6,10 @@ use std::hash::Hash;
 
 use faer::Mat;
 
-use super::curved::{self, Expansion};
+use super::expansion::Expansion;
 use super::operator::{Block, Link, Operator, Piece};
 use super::separable::{self, Interval, Table};
-use super::{Acts, Gaussians};
+use super::{Acts, Gaussians, curved, distant, radial};
 use crate::basis::polygon::{Crowding, Orders, PolygonBasis, Quad, Reversal, Space};
 use crate::error::Budget;
 use crate::math::{Vec2, turned};
@@ -256,12 +256,12 @@ fn integrate(planner: &Planner<'_>, kernels: &Gaussians, monitor: &Monitor) -> R
     }
     let expand =
         |space: &Space| (0..space.orders.len()).map(|i| Expansion::new(space, i)).collect::<Vec<_>>();
-    let ([first, second], table) = (planner.spaces, curved::Table::new(kernels));
+    let ([first, second], table) = (planner.spaces, radial::Table::new(kernels));
     let (own, others) = (expand(first), (!planner.is_own).then(|| expand(second)));
     monitor.map(&planner.curved.values, |&([a, b], shift, ..)| {
         let moved = second.mesh.quads[b].moved(shift);
         let pair = [(&first.mesh.quads[a], &own[a]), (&moved, &others.as_ref().unwrap_or(&own)[b])];
-        Ok(curved::block(pair, &table, kernels))
+        Ok(distant::block(pair, &table, kernels).unwrap_or_else(|| curved::block(pair, &table, kernels)))
     })
 }
 

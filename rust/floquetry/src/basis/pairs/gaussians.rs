@@ -37,6 +37,11 @@ impl Gaussians {
         self.widest * self.widest * 0.5_f64.powi(index as i32)
     }
 
+    /// The last σ, below which the kernels are smooth.
+    pub(super) fn narrowest(&self) -> f64 {
+        self.variance(self.count - 1).sqrt()
+    }
+
     /// The weights in space.
     pub(super) fn spatial(&self, kernel: usize) -> Vec<f64> {
         self.kernels[kernel].1.iter().enumerate().map(|(g, w)| w / (4.0 * PI * self.variance(g))).collect()

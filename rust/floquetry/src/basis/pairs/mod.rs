@@ -5,8 +5,11 @@
 
 mod blocks;
 mod curved;
+mod distant;
+mod expansion;
 mod gaussians;
 mod operator;
+mod radial;
 mod rectangle;
 mod round;
 mod separable;

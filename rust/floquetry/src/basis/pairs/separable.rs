@@ -60,10 +60,11 @@ impl Table {
 
         let (inner, columns) = (Integrand { degree: b.order + 2, digits }, 2 * b.order + 1);
         let least = 10f64.powf(1.0 - digits) * (finest.min(kernels.film) / b.half).min(1.0);
+        let smooth = kernels.depth.max(kernels.narrowest());
         let (mut rule, mut sums) = (Rule::new(), Mat::zeros(count * (columns + b.order), outer.len()));
         for (node, &(t, _)) in outer.iter().enumerate() {
             let x = (a.half * a.crowding.at(t) - offset) / b.half;
-            let distance = ((x.abs() - 1.0).max(0.0) * b.half).hypot(kernels.depth).min(widest);
+            let distance = ((x.abs() - 1.0).max(0.0) * b.half).hypot(smooth).min(widest);
             let point = b.crowding.near(x.clamp(-1.0, 1.0), distance / b.half);
             inner.around(C64::new(point.re, point.im.max(least)), &mut rule);
             let steps: Vec<f64> = rule.iter().map(|node| b.half * (b.crowding.at(node.0) - x)).collect();

@@ -82,21 +82,23 @@ fn integrals_equal_the_double_sum() -> Result<()> {
     let kernels = vec![(Acts::Charges, weights.clone()), (Acts::Currents, weights.clone())];
     let gaussians =
         Gaussians { widest: 0.8, count: 3, kernels, range: 9.0, depth: 0.0, film: 9.0, digits: 7.0 };
-    let pair = InSpace(&basis, &basis);
-    let integrals = pair.integrals(None, &gaussians, &Budget::new(1.0, 1e9, ""), &Monitor::default())?;
     let (points, [charges, x, y]) = samples(&basis.space);
-    let kernel = Mat::from_fn(points.len(), points.len(), |i, j| {
-        let (square, variances) = ((points[i] - points[j]).norm_squared(), [0.64, 0.32, 0.16]);
-        variances
-            .iter()
-            .zip(&weights)
-            .map(|(v, w)| w * (-0.25 * square / v).exp() / (4.0 * PI * v))
-            .sum::<f64>()
-    });
-    let sum = |of: &Mat<f64>| product(of.transpose(), product(kernel.as_ref(), of.as_ref()).as_ref());
-    for (index, expected) in [sum(&charges), sum(&x) + sum(&y)].into_iter().enumerate() {
-        let miss = (integrals.apply(index, &[(0, false)], None) - &expected).norm_max() / expected.norm_max();
-        assert!(miss < 1e-5, "{miss} in kernel {index}");
+    // With itself, and with a copy that is far enough for interpolation.
+    for offset in [None, Some(Vec2::new(0.5, 3.5))] {
+        let budget = Budget::new(1.0, 1e9, "");
+        let integrals =
+            InSpace(&basis, &basis).integrals(offset, &gaussians, &budget, &Monitor::default())?;
+        let kernel = Mat::from_fn(points.len(), points.len(), |i, j| {
+            let square = (points[j] + offset.unwrap_or_default() - points[i]).norm_squared();
+            let gaussian = |(v, w): (&f64, &f64)| w * (-0.25 * square / v).exp() / (4.0 * PI * v);
+            [0.64, 0.32, 0.16].iter().zip(&weights).map(gaussian).sum::<f64>()
+        });
+        let sum = |of: &Mat<f64>| product(of.transpose(), product(kernel.as_ref(), of.as_ref()).as_ref());
+        for (index, expected) in [sum(&charges), sum(&x) + sum(&y)].into_iter().enumerate() {
+            let miss =
+                (integrals.apply(index, &[(0, false)], None) - &expected).norm_max() / expected.norm_max();
+            assert!(miss < 1e-5, "{miss} in kernel {index} at {offset:?}");
+        }
     }
     Ok(())
 }

@@ -91,7 +91,10 @@ impl Curve {
     pub fn nearest(&self, point: Vec2, mut x: f64) -> f64 {
         for _ in 0..if self.terms == 2 { 1 } else { 3 } {
             let (at, slope) = self.at(x);
-            x = (x + slope.dot(&(point - at)) / slope.norm_squared().max(1e-300)).clamp(-1.0, 1.0);
+            let next = (x + slope.dot(&(point - at)) / slope.norm_squared().max(1e-300)).clamp(-1.0, 1.0);
+            if (next - std::mem::replace(&mut x, next)).abs() < 1e-7 {
+                break;
+            }
         }
         x
     }

@@ -7,9 +7,12 @@ use faer::{Mat, MatMut};
 use super::{Crowding, Local, Orders, Quad, Space};
 use crate::lattice::Wavevector;
 use crate::math::graded::{Rule, gauss};
-use crate::math::linalg::{column_of, times_real};
+use crate::math::linalg::{column_of, gather, times_real};
 use crate::math::quadrature::legendre;
-use crate::math::{C64, J, Vec2, ZERO, turned};
+use crate::math::{C64, J, Vec2, ZERO, turned, vectorised};
+
+/// The search for a phase that is already known gives up after so many.
+const MOST_ROWS: usize = 100;
 
 /// A rule for a polynomial times exp(j k x(t)), good to about 1e-8.
 fn rule(order: usize, waves: &[Wavevector], half: f64) -> Rule {
@@ -17,9 +20,13 @@ fn rule(order: usize, waves: &[Wavevector], half: f64) -> Rule {
     gauss((0.5 * (order as f64 + phase) + 3.0 * phase.cbrt()) as usize + 5)
 }
 
+/// exp(j phase)
+fn turn(phase: C64) -> C64 {
+    if phase.im == 0.0 { C64::cis(phase.re) } else { (J * phase).exp() }
+}
+
 fn phases(waves: &[Wavevector], points: &[Vec2]) -> Mat<C64> {
-    let phase = |x: C64| if x.im == 0.0 { C64::cis(x.re) } else { (J * x).exp() };
-    Mat::from_fn(waves.len(), points.len(), |i, node| phase(waves[i].dot(points[node])))
+    Mat::from_fn(waves.len(), points.len(), |i, node| turn(waves[i].dot(points[node])))
 }
 
 /// Along one side of a rectangle, about its middle: the transforms of each Pₙ dt, then of each Pₙ dx.
@@ -32,8 +39,20 @@ fn side(waves: &[Wavevector], half: Vec2, crowding: Crowding, order: usize) -> M
             weights[(node, order + n)] = weight * p * crowding.slope(t) * half.norm();
         }
     }
-    let points: Vec<Vec2> = rule.iter().map(|node| half * crowding.at(node.0)).collect();
-    times_real(phases(waves, &points).as_ref(), weights.as_ref())
+    // Along a lattice vector, whole rows of harmonics have one phase.
+    let mut phases: Vec<C64> = Vec::new();
+    let place = |wave: &Wavevector| {
+        let phase = wave.dot(half);
+        let is_it = |known: &C64| (known - phase).l1_norm() < 1e-12;
+        phases.iter().take(MOST_ROWS).position(is_it).unwrap_or_else(|| {
+            phases.push(phase);
+            phases.len() - 1
+        })
+    };
+    let rows: Vec<usize> = waves.iter().map(place).collect();
+    let samples =
+        Mat::from_fn(phases.len(), rule.len(), |i, node| turn(phases[i] * crowding.at(rule[node].0)));
+    gather(times_real(samples.as_ref(), weights.as_ref()).as_ref(), Some(&rows), None)
 }
 
 /// The transforms of an element's local polynomials about its centre: rows of (k̂·F or the charge, k̂ × F).
@@ -122,17 +141,26 @@ pub(super) fn transform(space: &Space, waves: &[Wavevector], mut out: MatMut<'_,
         }
         let transforms = &known[place.unwrap_or(known.len() - 1)].1;
         let phases = phases(waves, &[shape(part.element).0.center() + part.shift]);
+        let phases: Vec<C64> = phases.col_as_slice(0).iter().flat_map(|&phase| [phase; 2]).collect();
         let mut sum = vec![ZERO; 2 * waves.len()];
-        for entries in part.entries.chunk_by(|a, b| a.0 == b.0) {
-            sum.fill(ZERO);
-            for &(_, local, weight) in entries {
-                sum.iter_mut().zip(transforms.col_as_slice(local)).for_each(|(sum, f)| *sum += f * weight);
-            }
-            let column = column_of(out.as_mut(), entries[0].0).as_chunks_mut::<2>().0;
-            for ((pair, sum), phase) in column.iter_mut().zip(sum.chunks(2)).zip(phases.col_as_slice(0)) {
-                *pair = [pair[0] + sum[0] * phase, pair[1] + sum[1] * phase];
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for entries in part.entries.chunk_by(|a, b| a.0 == b.0) {
+                    sum.fill(ZERO);
+                    for &(_, local, weight) in entries {
+                        for (sum, f) in sum.iter_mut().zip(transforms.col_as_slice(local)) {
+                            *sum += f * weight;
+                        }
+                    }
+                    for ((out, sum), phase) in
+                        column_of(out.as_mut(), entries[0].0).iter_mut().zip(&sum).zip(&phases)
+                    {
+                        *out += sum * phase;
+                    }
+                }
+            },
+        );
     }
     // An element's twin gives the conjugate.
     if !space.mesh.twins.is_empty() {

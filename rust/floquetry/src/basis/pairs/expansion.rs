@@ -1,0 +1,94 @@
+//! An element's charges and currents on some simpler functions, and the step back from integrals between those.
+
+use faer::{Mat, MatRef};
+
+use super::operator::{Block, Piece};
+use super::{Acts, Gaussians};
+use crate::basis::polygon::{Local, Space};
+use crate::math::graded::{Rule, gauss};
+use crate::math::linalg::{add_product, product};
+use crate::math::quadrature::legendre;
+
+/// A row for each product of a function of t and one of s, and a column for each local polynomial.
+pub(super) struct Expansion {
+    /// The numbers of functions along t and s.
+    pub sizes: [usize; 2],
+    charges: Mat<f64>,
+    /// For x and y.
+    currents: [Mat<f64>; 2],
+}
+
+impl Expansion {
+    /// On Legendre polynomials, which hold a straight-sided element exactly.
+    pub fn new(space: &Space, element: usize) -> Self {
+        let (orders, quad) = (space.orders[element], &space.mesh.quads[element]);
+        let bends = |axis: usize| !(quad.sides[axis].is_straight() && quad.sides[axis + 2].is_straight());
+        let sizes = [0, 1].map(|axis| orders.0[axis] + 3 + usize::from(bends(axis)));
+        let ([along, across], first) = (sizes.map(|size| gauss(size + 1)), orders.count(Local::Charge));
+        let nodes: Vec<_> = across.iter().flat_map(|s| along.iter().map(move |t| (t, s))).collect();
+        let values: Vec<_> = nodes.iter().map(|(t, s)| space.currents(element, t.0, s.0)).collect();
+        let [p, q] = [(&along, 0), (&across, 1)].map(|(rule, axis)| polynomials(rule, sizes[axis]));
+        let analysis = Mat::from_fn(sizes[0] * sizes[1], nodes.len(), |n, node| {
+            let (i, j) = (n % sizes[0], n / sizes[0]);
+            (i as f64 + 0.5) * (j as f64 + 0.5) * p[(node % along.len(), i)] * q[(node / along.len(), j)]
+        });
+        let currents = [0, 1].map(|axis| {
+            let values =
+                Mat::from_fn(nodes.len(), orders.total() - first, |node, n| values[node][first + n][axis]);
+            product(analysis.as_ref(), values.as_ref())
+        });
+        let is_charge = |row: usize, n: usize| row == n % orders.0[0] + n / orders.0[0] * sizes[0];
+        let charges = Mat::from_fn(sizes[0] * sizes[1], first, |row, n| f64::from(is_charge(row, n)));
+        Self { sizes, charges, currents }
+    }
+
+    /// On other functions, which have a row each in these matrices along t and s.
+    pub fn changed(&self, [along, across]: &[Mat<f64>; 2]) -> Self {
+        let both = across.kron(along);
+        let change = |of: &Mat<f64>| product(both.as_ref(), of.as_ref());
+        Self {
+            sizes: [along.nrows(), across.nrows()],
+            charges: change(&self.charges),
+            currents: self.currents.each_ref().map(change),
+        }
+    }
+}
+
+/// The weight times each Pₙ: a row for each node.
+pub(super) fn polynomials(rule: &Rule, count: usize) -> Mat<f64> {
+    let mut out = Mat::zeros(rule.len(), count);
+    for (row, &(t, weight)) in out.row_iter_mut().zip(rule) {
+        row.iter_mut().zip(legendre(t)).for_each(|(value, p)| *value = weight * p);
+    }
+    out
+}
+
+/// The block between two elements, from the `moments` of each lane of the kernels' table between their functions.
+pub(super) fn block([a, b]: [&Expansion; 2], kernels: &Gaussians, moments: &[Mat<f64>]) -> Block {
+    // Σ scale · leftᵀ moments right
+    let sum = |terms: &[(f64, &Mat<f64>, MatRef<'_, f64>, &Mat<f64>)]| {
+        let mut out = Mat::zeros(terms[0].1.ncols(), terms[0].3.ncols());
+        for &(scale, left, moments, right) in terms {
+            add_product(out.as_mut(), scale, left.transpose(), product(moments, right.as_ref()).as_ref());
+        }
+        out
+    };
+    let (rows, columns, [ax, ay], [bx, by]) =
+        (a.charges.ncols(), b.charges.ncols(), &a.currents, &b.currents);
+    let piece = |(kernel, (acts, _)): (usize, &(Acts, _))| {
+        let (own, slope) = (moments[kernel].as_ref(), |axis: usize| moments[2 * kernel + axis].as_ref());
+        // By parts, G times a curl is f × ∇G.
+        let (row, column, values) = match acts {
+            Acts::Charges => (0, 0, sum(&[(1.0, &a.charges, own, &b.charges)])),
+            Acts::Currents => (rows, columns, sum(&[(1.0, ax, own, bx), (1.0, ay, own, by)])),
+            Acts::ChargeOnCurl => {
+                (0, columns, sum(&[(1.0, &a.charges, slope(1), bx), (-1.0, &a.charges, slope(0), by)]))
+            }
+            Acts::CurlOnCharge => {
+                (rows, 0, sum(&[(-1.0, ax, slope(1), &b.charges), (1.0, ay, slope(0), &b.charges)]))
+            }
+        };
+        vec![Piece { row, column, values }]
+    };
+    kernels.kernels.iter().enumerate().map(piece).collect()
+}
