@@ -20,8 +20,10 @@ use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
 use crate::math::{C64, ZERO, scrambled};
 use crate::{Error, Monitor, Result, parallel};
 
-/// Fewer functions than this are solved as they are; and three times as many, at no more points than a first batch.
-const FEWEST: usize = 120;
+/// Fewer functions than this are solved as they are; and twice as many, at no more points than a first batch.
+const FEWEST: usize = 180;
+/// Where neighbouring cells differ in phase, each solve costs more, and a reduced basis pays sooner.
+const FEWEST_OBLIQUE: usize = 120;
 const FIRST_BATCH: usize = 3;
 /// A round adds the directions whose residual is within this share of the largest, in energy.
 const SPREAD: f64 = 1e-3;
@@ -225,7 +227,8 @@ impl Model {
         };
         let elements: Vec<usize> = system.tail.pairs.iter().filter_map(has_statics).collect();
         let size: usize = elements.iter().map(|&element| system.elements[element].size()).sum();
-        if size < FEWEST {
+        let is_oblique = self.tables.iter().any(|table| table.groups.len() > 1);
+        if size < if is_oblique { FEWEST_OBLIQUE } else { FEWEST } {
             return Ok(Vec::new());
         }
         let requests = training()?;
@@ -237,7 +240,7 @@ impl Model {
         let whole = 8.0
             * (size * size) as f64
             * self.tables.iter().map(|table| 10 * table.groups.len()).max().unwrap_or(0) as f64;
-        let is_small = size < 3 * FEWEST && requests.len() <= FIRST_BATCH;
+        let is_small = size < 2 * FEWEST && requests.len() <= FIRST_BATCH;
         if (is_small || 4 * ports > size) && whole < 0.3 * system.plan.memory {
             return Ok(Vec::new());
         }

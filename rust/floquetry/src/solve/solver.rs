@@ -76,6 +76,11 @@ pub(crate) struct Solver {
     monitor: Monitor,
 }
 
+/// The errors of so many blocks, and of the cuts between them, add up. Those of two are within the estimate's floor.
+fn further_digits(blocks: usize) -> f64 {
+    (0.5 * blocks as f64).log10().max(0.0)
+}
+
 /// The layers in which to cut, and the |k| up to which harmonics cross them.
 fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<usize>, f64)> {
     let (mut cuts, mut link_limit, mut unknowns, family) = (Vec::new(), 0.0, 0.0, Family::of(stack));
@@ -85,6 +90,7 @@ fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<us
     }
     let highest = frequencies.iter().copied().fold(0.0, f64::max);
     let samples = if stack.laws().is_empty() { &[highest] } else { frequencies };
+    let digits = plan.digits + further_digits(stack.planes().len());
     for pair in stack.planes().windows(2) {
         let [before, after] = [0, 1].map(|i| family.unknowns(plan) * pair[i].sheet.shapes.len() as f64);
         unknowns += before;
@@ -99,7 +105,7 @@ fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<us
         for &frequency in samples {
             k = f64::max(k, wavenumber(frequency) * layer.material.at(frequency)?.index().re);
         }
-        let limit = k.hypot(LN_10 * plan.digits / layer.thickness);
+        let limit = k.hypot(LN_10 * digits / layer.thickness);
         if 2.0 * stack.lattice.count_within(limit) + 10.0 < 0.5 * (unknowns + after) {
             cuts.push(item);
             (link_limit, unknowns) = (limit.max(link_limit), 0.0);
@@ -140,8 +146,7 @@ impl Blocks {
             sequence.push(place.unwrap_or((stacks.len(), false)));
             stacks.extend(place.is_none().then_some(block));
         }
-        // The errors of the blocks' sums add up. Those of two are within the estimate's floor.
-        plan.digits += (0.5 * sequence.len() as f64).log10().max(0.0);
+        plan.digits += further_digits(sequence.len());
         plan.memory /= (stacks.len() as f64).sqrt();
         plan.is_standing &= stacks.iter().all(|block| Family::of(block) != Family::Strips);
         Self { stacks, sequence, link_limit, has_back: !stack.is_grounded(), plan }

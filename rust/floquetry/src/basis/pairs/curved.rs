@@ -17,6 +17,10 @@ use crate::math::graded::{Integrand, Rule};
 use crate::math::linalg::{add_product, product};
 use crate::math::{C64, Vec2, vectorised};
 
+/// An element's integral with itself is taken over half of the pairs of rows, up to so many digits. The cut leaves the
+/// outer integrand a term x ln x, on which Gauss's rule gains no more.
+const HALVED_DIGITS: f64 = 4.5;
+
 /// The rules on the first element, which must follow the corners and sides of the second.
 fn outer_rules([a, b]: [&Quad; 2], degrees: [usize; 2], kernels: &Gaussians) -> [Rule; 2] {
     // Where two elements touch, the potential changes over their width, or over a film's thickness.
@@ -184,7 +188,7 @@ pub(super) fn block(
     let sizes = if transposed { [second.sizes[1], second.sizes[0]] } else { second.sizes };
     let (quad, gap) = (if transposed { b.transposed() } else { b.clone() }, a.bounds().gap(&b.bounds()));
     let ((rules, values, rows), projections) = (Default::default(), sizes.map(Projection::new));
-    let is_own = std::ptr::eq(first, second) && a == b;
+    let is_own = std::ptr::eq(first, second) && a == b && kernels.digits <= HALVED_DIGITS;
     let smooth = kernels.depth.max(kernels.narrowest());
     let mut source = Source { quad, sizes, is_own, table, kernels, smooth, rules, projections, values, rows };
     // Close by, the potential has the degree of its source.

@@ -63,10 +63,12 @@ pub(super) fn polynomials(rule: &Rule, count: usize) -> Mat<f64> {
     out
 }
 
+/// scale · leftᵀ moments right
+type Term<'a> = (f64, &'a Mat<f64>, MatRef<'a, f64>, &'a Mat<f64>);
+
 /// The block between two elements, from the `moments` of each lane of the kernels' table between their functions.
 pub(super) fn block([a, b]: [&Expansion; 2], kernels: &Gaussians, moments: &[Mat<f64>]) -> Block {
-    // Σ scale · leftᵀ moments right
-    let sum = |terms: &[(f64, &Mat<f64>, MatRef<'_, f64>, &Mat<f64>)]| {
+    let sum = |terms: &[Term<'_>]| {
         let mut out = Mat::zeros(terms[0].1.ncols(), terms[0].3.ncols());
         for &(scale, left, moments, right) in terms {
             add_product(out.as_mut(), scale, left.transpose(), product(moments, right.as_ref()).as_ref());
