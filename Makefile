@@ -37,7 +37,7 @@ validation: $(EXTENSION) $(TOOLS)
 	$(BIN)/python docs/make_validation.py docs/validation.md
 
 estimates: $(EXTENSION) $(TOOLS)
-	RAYON_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_estimates.py
+	FLOQUETRY_PROGRESS=0 RAYON_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_estimates.py
 
 packages: $(TOOLS)
 	.ci/packages

@@ -116,6 +116,9 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
         warnings.simplefilter("ignore", fq.ConvergenceWarning)
         try:
             values, estimate, level = solve(tol, None)
+        except fq.TooLargeError:
+            # The small budget keeps this test quick, and a few cells are beyond it.
+            return np.empty((3, 0))
         except fq.NoSolutionError:
             if "leaky" not in PAIRS[seed % len(PAIRS)]:
                 raise
@@ -128,10 +131,11 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
 
 
 def main(count):
-    ratios, above = [], 0
+    ratios, above, empty = [], 0, 0
     with ProcessPoolExecutor() as pool:
         for seed, (error, estimate, its_estimate) in enumerate(pool.map(compare, range(count))):
             ratios.extend(error / estimate)
+            empty += error.size == 0
             above += np.sum(error > estimate + its_estimate)
             if np.any(error > estimate):
                 print(f"seed {seed}, {PAIRS[seed % len(PAIRS)]}: {np.max(error / estimate):.2f}", flush=True)
@@ -140,6 +144,7 @@ def main(count):
                 break
     summary = f"median {np.median(ratios):.2f}, largest {np.max(ratios):.2f}"
     print(f"{len(ratios)} points; distance over estimate: {summary}; {above} above both estimates together")
+    print(f"{empty} of {seed + 1} cells were too large, or had no leaky mode")
     return int(above > 0)
 
 

@@ -27,9 +27,10 @@ const BEHIND_AN_END: f64 = 1.5;
 const MOST_FACING: f64 = 12.0;
 
 /// In real metal the current's peak on an edge is rounded off over a length δ. Until an order p resolves that, at
-/// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by `EDGE_ERROR` · δ/h. Both are fitted, on strips.
+/// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by up to `EDGE_ERROR` · δ/h. Both are fitted, on
+/// strips with and without loads.
 const EDGE_RESOLVED: f64 = 60.0;
-const EDGE_ERROR: f64 = 0.15;
+const EDGE_ERROR: f64 = 0.25;
 /// From the third level on, each adds this share of that p across an edge, of a p up to the second value.
 const TOWARDS_THE_EDGE: (f64, f64) = (0.25, 14.0);
 
