@@ -1,6 +1,7 @@
 """The fourteen everyday cells, in units of one NumPy solve; and the square loop beside Palace."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,8 @@ from harness import HERE, Row, in_child, median_time, palace_sweep
 
 sys.path.append(str(HERE.parent / "tests"))
 from everyday import CELLS, sweep
+
+from floquetry import ConvergenceWarning
 
 # The tol of each class, and the most units and megabytes that it should take.
 CLASSES = {
@@ -25,6 +28,8 @@ def unit() -> float:
 
 
 def timed(name: str) -> tuple[float, np.ndarray]:
+    # The table says how many points met tol.
+    warnings.simplefilter("ignore", ConvergenceWarning)
     tol, units, _ = CLASSES[CELLS[name][0]]
     estimates = []
     repeats = 9 if units < 10 else 3 if units < 100 else 1
@@ -37,7 +42,7 @@ def rows() -> Iterator[Row]:
         tol, units, most = CLASSES[kind]
         (times[name], estimate), megabytes = in_child(timed, name)
         accuracy, baseline = f"tol {tol:.0e}, met at {np.mean(estimate <= tol):.0%}", unit()
-        peer, ratio = f"a NumPy solve, {1e3 * baseline:.0f} ms", f"{times[name] / baseline:.2g}× the time"
+        peer, ratio = f"a NumPy solve, {1e3 * baseline:.0f} ms", f"{times[name] / baseline:.3g}× the time"
         case = name[0].upper() + name[1:]
         yield Row(case, accuracy, times[name], megabytes, peer, ratio, f"≤ {units}×, {most} MB")
 
