@@ -105,13 +105,13 @@ impl AxisMoments {
         for (index, panel) in grid.edges.windows(2).enumerate() {
             let second = (a != b).then_some(b as &dyn Oscillating);
             let fine = ProductRule::new(a, second, shift, panel, rule, grid.radial.digits);
-            let (left, right) = (fine.left(), fine.right());
             // Negative k gives the conjugate times (−1)^p, so the real or the imaginary part is left.
             let mut parts = [(); 2].map(|()| Mat::zeros(fine.k.len(), a.count * b.count));
             for (m, n) in (0..b.count).flat_map(|n| (0..a.count).map(move |m| (m, n))) {
                 let factor = j_power(n + 3 * m) / PI;
                 for i in 0..fine.k.len() {
-                    let value = factor * right[(n, i)] * left[(m, i)];
+                    let (left, right) = fine.at(i);
+                    let value = factor * right[n] * left[m];
                     parts[0][(i, m + n * a.count)] = value.re;
                     parts[1][(i, m + n * a.count)] = value.im;
                 }

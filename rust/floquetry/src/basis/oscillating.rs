@@ -4,8 +4,6 @@
 //! Filon's rule then takes geometric panels however fast the product oscillates, so that neither a narrow slot
 //! nor a thin film costs more than a few panels.
 
-use faer::{Mat, MatRef};
-
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, J, ZERO};
 
@@ -56,32 +54,28 @@ pub(crate) struct ProductRule {
 }
 
 impl ProductRule {
-    /// ψ must be a polynomial of the rule's order between `edges`. Without `b`, it is `a` again.
+    /// ψ must be a polynomial of the rule's order on the panel. Without `b`, it is `a` again.
     pub fn new(
         a: &dyn Oscillating,
         b: Option<&dyn Oscillating>,
         shift: f64,
-        edges: &[f64],
+        panel: &[f64],
         rule: &GaussRule,
         digits: f64,
     ) -> Self {
         let second = b.unwrap_or(a);
         let mut out =
             Self { k: Vec::new(), left: Vec::new(), right: Vec::new(), sizes: [a.len(), second.len()] };
-        let phase = 2.0 * resolved_phase(rule.len(), digits);
-        for panel in edges.windows(2) {
-            let mut start = panel[0];
-            while start < panel[1] {
-                let parts = ((panel[1] - start) * (a.ripple(start) + second.ripple(start)) / phase).ceil();
-                let end = if parts > 1.0 { start + (panel[1] - start) / parts } else { panel[1] };
-                let nodes: Vec<f64> = rule.on(start, end).map(|(k, _)| k).collect();
-                let split =
-                    |f: &dyn Oscillating| nodes.iter().map(|&k| f.waves(start, k)).collect::<Vec<_>>();
-                let (left, right) = (split(a), b.map(split));
-                let weights = |rate: f64| rule.filon(start, end, rate + shift);
-                out.push(&nodes, &left, right.as_ref().unwrap_or(&left), weights);
-                start = end;
-            }
+        let (phase, mut start) = (2.0 * resolved_phase(rule.len(), digits), panel[0]);
+        while start < panel[1] {
+            let parts = ((panel[1] - start) * (a.ripple(start) + second.ripple(start)) / phase).ceil();
+            let end = if parts > 1.0 { start + (panel[1] - start) / parts } else { panel[1] };
+            let nodes: Vec<f64> = rule.on(start, end).map(|(k, _)| k).collect();
+            let split = |f: &dyn Oscillating| nodes.iter().map(|&k| f.waves(start, k)).collect::<Vec<_>>();
+            let (left, right) = (split(a), b.map(split));
+            let weights = |rate: f64| rule.filon(start, end, rate + shift);
+            out.push(&nodes, &left, right.as_ref().unwrap_or(&left), weights);
+            start = end;
         }
         out
     }
@@ -115,17 +109,9 @@ impl ProductRule {
         }
     }
 
-    pub fn left(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.left, self.sizes[0], self.k.len())
-    }
-
-    pub fn right(&self) -> MatRef<'_, C64> {
-        MatRef::from_column_major_slice(&self.right, self.sizes[1], self.k.len())
-    }
-
-    /// `right` without a shift, when it is real.
-    pub fn real_right(&self) -> Mat<f64> {
-        let right = self.right();
-        Mat::from_fn(right.nrows(), right.ncols(), |n, i| right[(n, i)].re)
+    /// `left` and `right` at one node.
+    pub fn at(&self, i: usize) -> (&[f64], &[C64]) {
+        let [a, b] = self.sizes;
+        (&self.left[i * a..][..a], &self.right[i * b..][..b])
     }
 }

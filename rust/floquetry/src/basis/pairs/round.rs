@@ -2,56 +2,83 @@
 //! integral over |k| is left.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use faer::Mat;
 
-use crate::Result;
 use crate::basis::Coupling;
 use crate::basis::oscillating::{Oscillating, ProductRule, resolved_phase};
 use crate::basis::round::{Function, RoundBasis};
-use crate::math::linalg::product;
+use crate::math::linalg::{add_product, product};
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, bessel};
+use crate::{Result, parallel};
 
-/// For each kernel, ∫ ψ l l′ k dk (or with t) between radial parts of equal q.
-fn concentric(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Vec<[Mat<f64>; 2]> {
-    let grid = coupling.grid;
-    let second = (!std::ptr::eq(own, other)).then_some(&*other.radial as &dyn Oscillating);
-    let rule = ProductRule::new(&*own.radial, second, 0.0, &grid.edges, &grid.rule, grid.digits);
-    let (left, right, kernels) = (rule.left(), rule.real_right(), grid.sample(coupling.kernels, &rule.k));
-    let (rows, columns) = (own.radial_count(), other.radial_count());
-    let integrals = coupling.kernels.iter().enumerate().map(|(index, kernel)| {
-        let [first, second] = kernel.components.map(|component| component as usize);
-        let weighted =
-            |n: usize, i: usize| right[(second * columns + n, i)] * rule.k[i] * kernels[(i, index)];
-        let weighted = Mat::from_fn(columns, rule.k.len(), weighted);
-        let (mut sum, mut difference) = (Mat::zeros(rows, columns), Mat::zeros(rows, columns));
-        for (q, (a, b)) in own.groups.iter().zip(&other.groups).enumerate() {
-            let (a_part, b_part) =
-                (left.subrows(first * rows + a.start, a.len()), weighted.get(b.clone(), ..));
-            let block = product(a_part, b_part.transpose());
-            difference.get_mut(a.clone(), b.clone()).copy_from(&block);
-            if q == 0 {
-                sum.get_mut(a.clone(), b.clone()).copy_from(&block);
-            }
-        }
-        [sum, difference]
-    });
-    integrals.collect()
+/// For each kernel, the integrals between radial parts that go with the sum and with the difference of their orders.
+type Radial = Vec<[Mat<f64>; 2]>;
+
+/// The nodes of so many are held at once, which keeps their products in the cache.
+const BATCH: usize = 96;
+
+fn zeros(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Radial {
+    vec![[(); 2].map(|()| Mat::zeros(own.radial_count(), other.radial_count())); coupling.kernels.len()]
 }
 
-/// For each distance d and kernel, the same with J_(q+q′)(kd) and with J_|q−q′|(kd).
+/// The runs of kernels on the same components, which share their factors, each with those components.
+fn families<'a>(coupling: &Coupling<'a>) -> impl Iterator<Item = (Range<usize>, [usize; 2])> + 'a {
+    coupling.kernels.chunk_by(|a, b| a.components == b.components).scan(0, |end, family| {
+        *end += family.len();
+        Some((*end - family.len()..*end, family[0].components.map(|component| component as usize)))
+    })
+}
+
+/// ∫ ψ l l′ k dk (or with t) between radial parts of equal q.
+fn concentric(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Result<Radial> {
+    let (grid, rows, columns) = (coupling.grid, own.radial_count(), other.radial_count());
+    let groups = || own.groups.iter().zip(&other.groups);
+    let pairs: Vec<(usize, usize)> =
+        groups().flat_map(|(a, b)| b.clone().flat_map(|n| a.clone().map(move |m| (m, n)))).collect();
+    let panels = parallel::map(&grid.edges.windows(2).collect::<Vec<_>>(), |panel| {
+        coupling.monitor.check()?;
+        let second = (!std::ptr::eq(own, other)).then_some(&*other.radial as &dyn Oscillating);
+        let rule = ProductRule::new(&*own.radial, second, 0.0, panel, &grid.rule, grid.digits);
+        let (kernels, mut sums) =
+            (grid.sample(coupling.kernels, &rule.k), Mat::zeros(pairs.len(), coupling.kernels.len()));
+        let mut products = Mat::zeros(pairs.len(), BATCH.min(rule.k.len()));
+        for (family, [mine, others]) in families(coupling) {
+            for (first, batch) in (0..).step_by(BATCH).zip(rule.k.chunks(BATCH)) {
+                for (i, k) in batch.iter().enumerate() {
+                    let (left, right) = rule.at(first + i);
+                    let (left, right) = (&left[mine * rows..], &right[others * columns..]);
+                    let column = products.col_as_slice_mut(i).iter_mut().zip(&pairs);
+                    column.for_each(|(out, &(m, n))| *out = k * left[m] * right[n].re);
+                }
+                let kernels = kernels.get(first..first + batch.len(), family.clone());
+                add_product(sums.get_mut(.., family.clone()), 1.0, products.get(.., ..batch.len()), kernels);
+            }
+        }
+        Ok(sums)
+    })?;
+    let mut integrals = zeros(own, other, coupling);
+    for (kernel, [sum, difference]) in integrals.iter_mut().enumerate() {
+        for (index, &(m, n)) in pairs.iter().enumerate() {
+            difference[(m, n)] = panels.iter().map(|sums| sums[(index, kernel)]).sum();
+            sum[(m, n)] = if own.groups[0].contains(&m) { difference[(m, n)] } else { 0.0 };
+        }
+    }
+    Ok(integrals)
+}
+
+/// The same with J_(q+q′)(kd) and with J_|q−q′|(kd), for each distance d and its gap.
 fn apart(
     own: &RoundBasis,
     other: &RoundBasis,
     places: &[(f64, f64)],
     coupling: &Coupling<'_>,
-) -> Result<Vec<Vec<[Mat<f64>; 2]>>> {
+) -> Result<Vec<Radial>> {
     let radii = own.radial.radius() + other.radial.radius();
     let cutoffs: Vec<_> = places.iter().map(|&(_, gap)| coupling.cutoff(gap, 3000.0 / radii)).collect();
     let (rows, columns) = (own.radial_count(), other.radial_count());
-    let zeros = vec![[Mat::zeros(rows, columns), Mat::zeros(rows, columns)]; coupling.kernels.len()];
-    let mut integrals = vec![zeros; places.len()];
 
     let rule = GaussRule::new(24);
     let phase = 2.0 * resolved_phase(2 * rule.len(), coupling.grid.digits);
@@ -64,13 +91,12 @@ fn apart(
         nodes.extend(rule.on(start, end));
         start = end;
     }
-    for batch in nodes.chunks(256) {
-        coupling.monitor.check()?;
+    let add_batch = |batch: &[(f64, f64)], integrals: &mut [Radial]| {
         let k: Vec<f64> = batch.iter().map(|node| node.0).collect();
         let (kernels, left) = (coupling.grid.sample(coupling.kernels, &k), own.radial_values(&k));
         let right = (!std::ptr::eq(own, other)).then(|| other.radial_values(&k));
         let right = right.as_ref().unwrap_or(&left);
-        for ((place, cutoff), totals) in places.iter().zip(&cutoffs).zip(&mut integrals) {
+        for ((place, cutoff), totals) in places.iter().zip(&cutoffs).zip(integrals) {
             let count = k.partition_point(|k| *k < cutoff.end);
             let mut bessels = Mat::zeros(own.groups.len() + other.groups.len(), count);
             for (i, (k, weight)) in batch[..count].iter().enumerate() {
@@ -78,51 +104,46 @@ fn apart(
                 bessel::fill_j(k * place.0, orders);
                 orders.iter_mut().for_each(|value| *value *= weight);
             }
-            let bessels = bessels.transpose().to_owned();
-            // Kernels on the same components share the second factor, and go into one product.
-            let mut first = 0;
-            for family in coupling.kernels.chunk_by(|a, b| a.components == b.components) {
-                let [mine, others] = family[0].components.map(|component| component as usize);
-                let factor = |i: usize, column: usize| {
-                    left[(i, mine * rows + column / family.len())]
-                        * kernels[(i, first + column % family.len())]
-                };
-                let a = Mat::from_fn(count, rows * family.len(), factor);
-                let mut b = Mat::zeros(count, 2 * columns);
+            let (bessels, mut b) = (bessels.transpose().to_owned(), Mat::zeros(count, 2 * columns));
+            for (family, [mine, others]) in families(coupling).filter(|_| count > 0) {
                 for (q, group) in own.groups.iter().enumerate().filter(|(_, group)| !group.is_empty()) {
-                    for (p, n) in other
-                        .groups
-                        .iter()
-                        .enumerate()
-                        .flat_map(|(p, group)| group.clone().map(move |n| (p, n)))
+                    let tests = || family.clone().flat_map(|kernel| group.clone().map(move |m| (kernel, m)));
+                    let mut a = Mat::zeros(count, group.len() * family.len());
+                    for (column, (kernel, m)) in tests().enumerate() {
+                        let factors = [left.col_as_slice(mine * rows + m), kernels.col_as_slice(kernel)];
+                        multiply(a.col_as_slice_mut(column), factors);
+                    }
+                    for (p, n) in
+                        other.groups.iter().zip(0..).flat_map(|(of, p)| of.clone().map(move |n| (p, n)))
                     {
                         for (sign, order) in [q + p, q.abs_diff(p)].into_iter().enumerate() {
-                            let values = right
-                                .col_as_slice(others * columns + n)
-                                .iter()
-                                .zip(bessels.col_as_slice(order));
-                            let out = b.col_as_slice_mut(sign * columns + n).iter_mut();
-                            out.zip(values).for_each(|(out, (value, bessel))| *out = value * bessel);
+                            let factors =
+                                [right.col_as_slice(others * columns + n), bessels.col_as_slice(order)];
+                            multiply(b.col_as_slice_mut(sign * columns + n), factors);
                         }
                     }
-                    let block = product(
-                        b.transpose(),
-                        a.subcols(group.start * family.len(), group.len() * family.len()),
-                    );
-                    for (column, sums) in block.col_iter().enumerate() {
-                        let (m, total) =
-                            (group.start + column / family.len(), &mut totals[first + column % family.len()]);
-                        for n in 0..columns {
-                            total[0][(m, n)] += sums[n];
-                            total[1][(m, n)] += sums[columns + n];
+                    let block = product(b.transpose(), a.as_ref());
+                    for (column, (kernel, m)) in tests().enumerate() {
+                        for (total, sums) in
+                            totals[kernel].iter_mut().zip(block.col_as_slice(column).chunks(columns))
+                        {
+                            total.row_mut(m).iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
                         }
                     }
                 }
-                first += family.len();
             }
         }
+    };
+    let mut integrals = vec![zeros(own, other, coupling); places.len()];
+    for batch in nodes.chunks(BATCH) {
+        coupling.monitor.check()?;
+        add_batch(batch, &mut integrals);
     }
     Ok(integrals)
+}
+
+fn multiply(out: &mut [f64], [a, b]: [&[f64]; 2]) {
+    out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (a, b))| *out = a * b);
 }
 
 pub(super) fn couple(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Result<Mat<f64>> {
@@ -138,7 +159,7 @@ pub(super) fn couple(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'
     let mut out = coupling.zeros(own.functions.len() * other.functions.len());
     for (index, offset) in coupling.offsets.iter().enumerate() {
         let place = places.iter().position(|place| (place.0 - offset.norm()).abs() <= equal);
-        let centred = place.is_none().then(|| concentric(own, other, coupling));
+        let centred = place.is_none().then(|| concentric(own, other, coupling)).transpose()?;
         let integrals = centred.as_ref().unwrap_or_else(|| &apart[place.unwrap_or(0)]);
         let angle = offset.y.atan2(offset.x);
         for (number, (kernel, [sum, difference])) in coupling.kernels.iter().zip(integrals).enumerate() {

@@ -102,27 +102,33 @@ impl Ring {
         self.rule((self.across + (phase + 0.3 * self.decay * (phase.cbrt() + 0.7) + pole) as usize) / 2 + 2)
     }
 
-    /// l and t of order `q`, from Z and Z′ times the weight at each node.
-    fn reduce<T>(&self, q: usize, k: f64, nodes: &[Node], weighted: impl Fn(usize) -> [T; 2]) -> Vec<[T; 2]>
+    /// l and t of order `q`, from Z and Z′ times the weight at each node. `moments` is working memory.
+    fn reduce<'a, T>(
+        &'a self,
+        (q, k): (usize, f64),
+        nodes: &[Node],
+        weighted: impl Fn(usize) -> [T; 2],
+        moments: &'a mut Vec<[T; 3]>,
+    ) -> impl Iterator<Item = [T; 2]> + 'a
     where
         T: Copy + Default + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
     {
         // ∫ gₙ du times Z, Z / r and r Z′.
-        let mut moments = vec![[T::default(); 3]; self.functions[q].len() / 2 + 2];
+        moments.clear();
+        moments.resize(self.functions[q].len() / 2 + 2, [T::default(); 3]);
         for (i, node) in nodes.iter().enumerate() {
             let [z, slope] = weighted(i);
             let parts = [z, z * node.r.recip(), slope * node.r];
-            for (moment, &p) in moments.iter_mut().zip(&node.polynomials) {
-                *moment = std::array::from_fn(|part| moment[part] + parts[part] * p);
+            for ([a, b, c], &p) in moments.iter_mut().zip(&node.polynomials) {
+                (*a, *b, *c) = (*a + parts[0] * p, *b + parts[1] * p, *c + parts[2] * p);
             }
         }
         let (order, over_k) = (q as f64, if k > 0.0 { self.half / k } else { 0.0 });
-        let transform = |f: &Function| {
+        self.functions[q].iter().map(move |f| {
             let integral = (moments[f.n + 1][1] - moments[f.n.max(1) - 1][1]) * self.family.share(f.n);
             let across = moments[f.n][2] * f.beta - integral * (f.alpha * order * over_k);
             [moments[f.n][0] * (-(f.alpha + order * f.beta) * over_k), across * self.half]
-        };
-        self.functions[q].iter().map(transform).collect()
+        })
     }
 
     /// Every l, then every t, from the cylinder functions of all orders at each node.
@@ -130,17 +136,20 @@ impl Ring {
     where
         T: Copy + Default + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T> + Mul<Output = T>,
     {
-        let orders = self.functions.len() + 1;
-        let of_order = |q: usize| {
-            self.reduce(q, k, nodes, |i| {
+        let (orders, mut out) = (self.functions.len() + 1, vec![T::default(); self.len()]);
+        let (along, across) = out.split_at_mut(self.len() / 2);
+        let (mut places, mut moments) = (along.iter_mut().zip(across), Vec::with_capacity(self.across + 2));
+        for q in (0..orders - 1).filter(|&q| !self.functions[q].is_empty()) {
+            let weighted = |i: usize| {
                 let z = &cylinders[i * orders..];
                 let slope = if q == 0 { z[1] * -1.0 } else { (z[q - 1] - z[q + 1]) * 0.5 };
                 [z[q] * weights[i], slope * weights[i]]
-            })
-        };
-        let pairs: Vec<[T; 2]> =
-            (0..orders - 1).filter(|&q| !self.functions[q].is_empty()).flat_map(of_order).collect();
-        (0..2).flat_map(|part| pairs.iter().map(move |pair| pair[part])).collect()
+            };
+            for (pair, (l, t)) in self.reduce((q, k), nodes, weighted, &mut moments).zip(&mut places) {
+                [*l, *t] = pair;
+            }
+        }
+        out
     }
 
     fn tabulate<T: Clone + Default>(&self, k: f64, nodes: &[Node], fill: impl Fn(f64, &mut [T])) -> Vec<T> {
@@ -242,6 +251,7 @@ impl RadialFunctions for Ring {
 
     fn against(&self, z: &Cylinder) -> Vec<[f64; 2]> {
         let nodes = self.direct_rule(z.k, true);
-        self.reduce(z.order, z.k, nodes, |i| z.at(nodes[i].r).map(|value| value * nodes[i].weight))
+        let weighted = |i: usize| z.at(nodes[i].r).map(|value| value * nodes[i].weight);
+        self.reduce((z.order, z.k), nodes, weighted, &mut Vec::new()).collect()
     }
 }

@@ -10,47 +10,41 @@ use crate::math::linalg::product;
 use crate::math::{self, C64, J, ONE, ZERO};
 use crate::media::{Green, Line, TE, TM};
 
-/// Fills in the kernel along a row, at each k_v of `nodes`: the weight W/k², and H. No window means W = 1.
+/// The kernel H W/k² between each of some `pairs` of the line's nodes, along a row. It has a row for each k_v: TE then
+/// TM, each as its real and imaginary part. No window means W = 1.
 pub(super) fn sample_row(
     line: &Line,
-    ku: C64,
+    (ku, kv): (C64, &[f64]),
     window: Option<&Window>,
-    nodes: &[f64],
-    greens: &mut [(C64, Green)],
-) {
-    for ((weight, green), kv) in greens.iter_mut().zip(nodes) {
+    pairs: &[[usize; 2]],
+) -> Vec<Mat<f64>> {
+    let (mut kernels, mut green) = (vec![Mat::zeros(kv.len(), 4); pairs.len()], Green::default());
+    for (i, kv) in kv.iter().enumerate() {
         let k = math::sqrt(ku * ku + kv * kv);
-        *weight = window.map_or(ONE, |window| window.at_complex(k));
-        if *weight != ZERO {
-            *weight /= k * k;
-            line.solve(k, green);
+        let share = window.map_or(ONE, |window| window.at_complex(k));
+        if share == ZERO {
+            continue;
+        }
+        line.solve(k, &mut green);
+        let weight = share / (k * k);
+        for (kernel, &[to, from]) in kernels.iter_mut().zip(pairs) {
+            for (pol, h) in green.get(to, from).into_iter().enumerate() {
+                C64 { re: kernel[(i, 2 * pol)], im: kernel[(i, 2 * pol + 1)] } = weight * h;
+            }
         }
     }
+    kernels
 }
 
 /// One row of two parallel strips.
 pub(super) struct RowPair<'a> {
-    elements: [&'a Element<StripBasis>; 2],
-    functions: [&'a [StripFunction]; 2],
-    /// At each node: TE then TM, each as its real and imaginary part.
-    kernels: Mat<f64>,
+    pub elements: [&'a Element<StripBasis>; 2],
+    pub functions: [&'a [StripFunction]; 2],
+    /// From [`sample_row`].
+    pub kernels: &'a Mat<f64>,
 }
 
-impl<'a> RowPair<'a> {
-    pub fn new(
-        elements: [&'a Element<StripBasis>; 2],
-        functions: [&'a [StripFunction]; 2],
-        greens: &[(C64, Green)],
-    ) -> Self {
-        let mut kernels = Mat::zeros(greens.len(), 4);
-        for (i, (weight, green)) in greens.iter().enumerate().filter(|(_, entry)| entry.0 != ZERO) {
-            for (pol, h) in green.get(elements[0].node, elements[1].node).into_iter().enumerate() {
-                C64 { re: kernels[(i, 2 * pol)], im: kernels[(i, 2 * pol + 1)] } = weight * h;
-            }
-        }
-        Self { elements, functions, kernels }
-    }
-
+impl RowPair<'_> {
     /// The block of the first strip with one copy of the second, and the transpose of its mirror image. The moments
     /// have `stride` functions of the first.
     pub fn blocks(&self, moments: &AxisMoments, stride: usize) -> [Mat<C64>; 2] {

@@ -177,19 +177,27 @@ impl Strips {
             unknowns.push(start..start + own.len());
             functions.push(own);
         }
-        let mut greens = vec![(ZERO, Green::default()); self.nodes.len()];
-        sample_row(line, ku, window, &self.nodes, &mut greens);
-        let mut copies = Vec::new();
-        for links in self.links.chunk_by(|a, b| a.strips == b.strips) {
-            let [a, b] = links[0].strips;
-            let counts = |link: &&Link| window.is_some() || link.distance < reach;
-            if groups.iter().any(|g| g.contains(&a) && g.contains(&b)) && links.iter().any(|l| counts(&l)) {
-                let elements = [&self.elements[a], &self.elements[b]];
-                let pair = RowPair::new(elements, [&functions[a], &functions[b]], &greens);
-                let blocks =
-                    |link: &Link| pair.blocks(&self.moments[link.moments], self.elements[a].basis.span.count);
-                copies.extend(links.iter().filter(counts).map(|link| (link, blocks(link))));
-            }
+        let counts = |link: &&Link| window.is_some() || link.distance < reach;
+        let couples = |links: &&[Link]| {
+            groups.iter().any(|group| links[0].strips.iter().all(|strip| group.contains(strip)))
+                && links.iter().any(|link| counts(&link))
+        };
+        let coupled: Vec<&[Link]> =
+            self.links.chunk_by(|a, b| a.strips == b.strips).filter(couples).collect();
+        let nodes = |links: &&[Link]| links[0].strips.map(|strip| self.elements[strip].node);
+        let mut pairs: Vec<[usize; 2]> = coupled.iter().map(nodes).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        let (kernels, mut copies) = (sample_row(line, (ku, &self.nodes), window, &pairs), Vec::new());
+        for links in &coupled {
+            let pair = RowPair {
+                elements: links[0].strips.map(|strip| &self.elements[strip]),
+                functions: links[0].strips.map(|strip| &functions[strip][..]),
+                kernels: &kernels[pairs.partition_point(|pair| *pair < nodes(links))],
+            };
+            let blocks =
+                |link: &Link| pair.blocks(&self.moments[link.moments], pair.elements[0].basis.span.count);
+            copies.extend(links.iter().filter(counts).map(|link| (link, blocks(link))));
         }
         Row { strips: self, line, ku, window, groups, unknowns, copies }
     }
