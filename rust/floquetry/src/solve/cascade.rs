@@ -58,12 +58,14 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// The places of the ports of one side, and those of the others.
-    fn split(&self, side: usize) -> [Vec<usize>; 2] {
-        let start = self.loads + side * self.sides[0];
-        let (own, count) =
-            (start..start + self.sides[side], self.loads + self.sides[0] + self.sides[1] + self.guides + 1);
-        [own.clone().collect(), (0..count).filter(|port| !own.contains(port)).collect()]
+    /// With no more than `most` ports on each side: the places of those of one side, and those of all other ports.
+    fn split(&self, side: usize, most: [usize; 2]) -> (Self, [Vec<usize>; 2]) {
+        let sides = [0, 1].map(|side| self.sides[side].min(most[side]));
+        let (back, end) = (self.loads + self.sides[0], self.loads + self.sides[0] + self.sides[1]);
+        let ports = [self.loads..self.loads + sides[0], back..back + sides[1]];
+        let others = (0..self.loads).chain(ports[1 - side].clone()).chain(end..end + self.guides + 1);
+        let sides = [sides[side], sides[1 - side]];
+        (Self { sides, ..*self }, [ports[side].clone().collect(), others.collect()])
     }
 }
 
@@ -80,47 +82,45 @@ impl Network {
         self.matrix[(self.matrix.nrows() - 1, self.matrix.ncols() - 1)]
     }
 
-    /// Its blocks, where side 2 is one of its own sides and side 1 all other ports.
-    fn towards(&self, side: usize) -> GsmBlocks {
-        let ([near_rows, rows], [near_columns, columns]) =
-            (self.layouts[0].split(side), self.layouts[1].split(side));
-        let block =
-            |rows: &[usize], columns: &[usize]| gather(self.matrix.as_ref(), Some(rows), Some(columns));
-        GsmBlocks {
-            s11: block(&rows, &columns),
-            s12: block(&rows, &near_columns),
-            s21: block(&near_rows, &columns),
-            s22: block(&near_rows, &near_columns),
-        }
+    /// As seen from one side, with no more than `most` ports in front and behind.
+    pub(super) fn facing(&self, side: usize, most: [usize; 2]) -> Facing {
+        let [(row_layout, rows), (column_layout, columns)] =
+            self.layouts.map(|layout| layout.split(side, most));
+        let block = |i: usize, j: usize| gather(self.matrix.as_ref(), Some(&rows[i]), Some(&columns[j]));
+        let blocks = GsmBlocks { s11: block(0, 0), s12: block(0, 1), s21: block(1, 0), s22: block(1, 1) };
+        Facing { blocks, layouts: [row_layout, column_layout] }
     }
+}
 
-    /// Joins one side of each network. The first's other side becomes the front, and one probe drives both.
-    pub fn cascade([(first, own), (second, its)]: [(&Self, usize); 2]) -> Self {
-        let GsmBlocks { s11, s12, s21, s22 } = second.towards(its);
-        let joined =
-            first.towards(own).cascade(&GsmBlocks { s11: s22, s12: s21, s21: s12, s22: s11 }).joined();
+/// A network that is ready to be joined: side 1 of its blocks is the joint, and side 2 all other ports.
+pub(super) struct Facing {
+    blocks: GsmBlocks,
+    /// Their first side is the joint.
+    layouts: [Layout; 2],
+}
+
+impl Facing {
+    /// The two joined. The far side of `self` becomes the front, and one probe drives both.
+    pub fn cascade(self, next: &Self) -> Network {
+        let GsmBlocks { s11, s12, s21, s22 } = self.blocks;
+        let joined = GsmBlocks { s11: s22, s12: s21, s21: s12, s22: s11 }.cascade(&next.blocks);
         let [(rows, to), (columns, from)] = [0, 1].map(|i| {
-            let (a, b) = (first.layouts[i], second.layouts[i]);
-            let layout = Layout {
-                loads: a.loads + b.loads,
-                sides: [a.sides[1 - own], b.sides[1 - its]],
-                guides: b.guides,
-            };
+            let (a, b) = (self.layouts[i], next.layouts[i]);
+            let layout =
+                Layout { loads: a.loads + b.loads, sides: [a.sides[1], b.sides[1]], guides: b.guides };
             let back = layout.loads + layout.sides[0];
             let probe = back + layout.sides[1] + layout.guides;
-            (
-                layout,
-                [0..a.loads, layout.loads..back, probe..probe + 1, a.loads..layout.loads, back..probe + 1]
-                    .into_iter()
-                    .flatten()
-                    .collect::<Vec<_>>(),
-            )
+            let first: Vec<_> = (0..a.loads).chain(layout.loads..back).chain([probe]).collect();
+            (layout, [first, (a.loads..layout.loads).chain(back..=probe).collect()])
         });
-        let mut matrix = Mat::zeros(to.len() - 1, from.len() - 1);
-        for (j, &column) in from.iter().enumerate() {
-            let column = matrix.col_as_slice_mut(column);
-            to.iter().zip(joined.col_as_slice(j)).for_each(|(&row, value)| column[row] += value);
+        let mut matrix = Mat::zeros(to[0].len() + to[1].len() - 1, from[0].len() + from[1].len() - 1);
+        for (block, i, j) in [(joined.s11, 0, 0), (joined.s12, 0, 1), (joined.s21, 1, 0), (joined.s22, 1, 1)]
+        {
+            for (own, &column) in from[j].iter().enumerate() {
+                let column = matrix.col_as_slice_mut(column);
+                to[i].iter().zip(block.col_as_slice(own)).for_each(|(&row, value)| column[row] += value);
+            }
         }
-        Self { matrix, layouts: [rows, columns] }
+        Network { matrix, layouts: [rows, columns] }
     }
 }

@@ -6,7 +6,7 @@
 use std::f64::consts::LN_10;
 use std::sync::Arc;
 
-use super::cascade::{Layout, Network};
+use super::cascade::{Facing, Layout, Network};
 use super::{Context, Sample};
 use crate::discretize::{Family, Plan};
 use crate::galerkin::{Grating, Model, Point, Port, Request, System, VIEWS, Views, terminate};
@@ -19,6 +19,9 @@ use crate::{Monitor, Result, parallel};
 const MOST_TRAINING: usize = 65;
 /// Strips are solved at two levels, and their error is below this multiple of the change. It is fitted, on random cells.
 const STRIP_MARGIN: f64 = 1.5;
+/// In the coarse views, harmonics cross a cut only up to this share of the |k| of the first view. So the estimate shows
+/// the error of the cuts too, and those cascades cost under half.
+const COARSE_LINKS: f64 = 0.85;
 
 /// One Bloch wave, and its ports.
 #[derive(Clone, Copy)]
@@ -159,6 +162,13 @@ impl Blocks {
         (block, if is_turned { [outer[1], outer[0]] } else { outer })
     }
 
+    /// The harmonics that cross a cut, by rising |k| up to a `share` of the limit.
+    fn links(&self, kt: Vec2, share: f64) -> Result<Vec<Order>> {
+        let mut orders = self.stacks[0].lattice.orders_within(kt, share * self.link_limit)?;
+        orders.retain(|order| self.plan.keeps(*order));
+        Ok(orders)
+    }
+
     /// What a block is asked for one wave, and the layout of the answer.
     fn request(
         &self,
@@ -171,8 +181,8 @@ impl Blocks {
         let point = Point::new(stack.line(frequency)?, wave.kt, wave.phi);
         let mut orders = if is_outer == [false; 2] { Vec::new() } else { wave.orders.to_vec() };
         let mut links = Vec::new();
-        let crossing = (is_outer != [true; 2]).then(|| stack.lattice.orders_within(wave.kt, self.link_limit));
-        for order in crossing.transpose()?.into_iter().flatten().filter(|order| self.plan.keeps(*order)) {
+        let crossing = (is_outer != [true; 2]).then(|| self.links(wave.kt, 1.0));
+        for order in crossing.transpose()?.into_iter().flatten() {
             links.push(orders.iter().position(|known| *known == order).unwrap_or_else(|| {
                 orders.push(order);
                 orders.len() - 1
@@ -303,26 +313,37 @@ impl Solver {
     pub fn solve(&self, frequency: f64, waves: &[Wave<'_>], probed: bool) -> Result<Vec<Solved>> {
         let (blocks, probe) = (&self.blocks, if probed { Port::Probe } else { Port::Idle });
         let mut total = self.solve_block(blocks.role(0), frequency, waves, probe)?;
-        let mut known: Vec<(Role, Vec<Solved>)> = Vec::new();
+        if blocks.sequence.len() == 1 {
+            return Ok(total);
+        }
+        let coarse = waves.iter().map(|wave| Ok(2 * blocks.links(wave.kt, COARSE_LINKS)?.len()));
+        let coarse: Vec<usize> = coarse.collect::<Result<_>>()?;
+        // A block that lacks a view stands in it as it is.
+        let facing = |of: &Solved, side: usize, is_outer: [bool; 2], coarse: usize| -> Vec<Facing> {
+            let most = |view: usize| {
+                is_outer.map(|is_outer| if is_outer || view == 0 { usize::MAX } else { coarse })
+            };
+            VIEWS.map(|view| of.views.get(view).unwrap_or(&of.views[0]).facing(side, most(view))).collect()
+        };
+        let (mut known, mut faces) = (Vec::<(Role, Vec<Solved>)>::new(), Vec::new());
         for place in 1..blocks.sequence.len() {
             let role = blocks.role(place);
-            if known.iter().all(|known| known.0 != role) {
-                known.truncate(16);
+            let index = known.iter().position(|known| known.0 == role).unwrap_or(known.len().min(16));
+            if known.get(index).is_none_or(|known| known.0 != role) {
+                known.truncate(index);
                 known.push((role, self.solve_block(role, frequency, waves, probe)?));
             }
-            let side = usize::from(blocks.sequence[place].1);
-            for (total, next) in total
-                .iter_mut()
-                .zip(known.iter().find(|known| known.0 == role).map_or(&[][..], |known| &known.1))
-            {
-                // A block that lacks a view stands in it as it is.
-                let view = |view: usize| {
-                    Network::cascade(
-                        [(&*total, 1), (next, side)]
-                            .map(|(of, side)| (of.views.get(view).unwrap_or(&of.views[0]), side)),
-                    )
-                };
-                let views = (0..total.views.len().max(next.views.len())).map(view).collect();
+            let (next, side) = (&known[index].1, usize::from(blocks.sequence[place].1));
+            if (role, blocks.sequence[place]) != (blocks.role(place - 1), blocks.sequence[place - 1]) {
+                faces = next
+                    .iter()
+                    .zip(&coarse)
+                    .map(|(next, &coarse)| facing(next, side, role.1, coarse))
+                    .collect();
+            }
+            for (wave, total) in total.iter_mut().enumerate() {
+                let pairs = facing(total, 1, [true, false], coarse[wave]).into_iter().zip(&faces[wave]);
+                let (views, next) = (pairs.map(|(own, next)| own.cascade(next)).collect(), &next[wave]);
                 *total = Solved { views, margin: total.margin.max(next.margin), own: total.own + next.own };
             }
         }

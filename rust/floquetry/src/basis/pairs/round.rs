@@ -17,7 +17,7 @@ use crate::{Result, parallel};
 /// For each kernel, the integrals between radial parts that go with the sum and with the difference of their orders.
 type Radial = Vec<[Mat<f64>; 2]>;
 
-/// The nodes of so many are held at once, which keeps their products in the cache.
+/// This many quadrature nodes are held at a time, which keeps their products in the cache.
 const BATCH: usize = 96;
 
 fn zeros(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Radial {
