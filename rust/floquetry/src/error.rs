@@ -58,10 +58,10 @@ pub(crate) fn check_memory(bytes: f64, budget: f64, what: impl FnOnce() -> Strin
         return Ok(());
     }
     Err(Error::TooLarge(format!(
-        "{} need more than the memory limit of {} GB; raise max_memory, or use shapes that are smaller in \
-         wavelengths, with fewer details and wider gaps",
+        "{} need more than their {} MB of the memory limit; raise max_memory, or use shapes that are smaller \
+         in wavelengths, with fewer details and wider gaps",
         what(),
-        show(budget / 1e9)
+        show((budget / 1e6).ceil())
     )))
 }
 
