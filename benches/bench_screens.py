@@ -1,5 +1,7 @@
 """The ring-slot screen beside Palace, and how time and memory grow."""
 
+import math
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +14,13 @@ from floquetry import GHz, fF, mm
 SLOTS, BOARD = fq.Apertures(fq.Ring(3 * mm, 4 * mm)), fq.Layer(0.5 * mm, eps_r=3)
 DEBYE = fq.Layer(0.5 * mm, eps_r=lambda f: 2.8 + 0.3 / (1 + 1j * f / (20 * GHz)))
 LOADED = fq.Apertures(*SLOTS.shapes, loads=[fq.Load(fq.R(2) + fq.C(50 * fF), 0.3 * mm)])
+ROUNDS = 7
+THREADED = "The map on two threads"
+# Two cores may share one set of execution units, which bounds what any program gains from them.
+PAIR = "Two maps in two separate processes"
 TARGETS = {
+    "oblique": "≤ 10×",
+    "map": "≤ 100×",
     "With a dispersive layer": "≤ 3×",
     "With one R–C load": "≤ 3×",
     "Ten times the sheets, 6 mm apart": "≤ 25×",
@@ -46,55 +54,58 @@ CASES = {
 }
 
 
-def timed(name: str, repeats: int) -> tuple[float, float]:
-    return median_time(CASES[name], repeats), CASES[name]().error_estimate.max()
+def timed(name: str) -> tuple[float, float]:
+    """The median time of about half a second of calls, and the estimate."""
+    start = time.perf_counter()
+    estimate = CASES[name]().error_estimate.max()
+    first = time.perf_counter() - start
+    return median_time(CASES[name], math.ceil(0.5 / first)), estimate
 
 
-def measured(name: str, repeats: int, threads: int = 1) -> tuple[str, float, float]:
-    """The accuracy, the time and the peak memory, in a process of its own."""
-    (seconds, estimate), megabytes = in_child(timed, name, repeats, threads=threads)
-    return f"estimate {estimate:.0e}", seconds, megabytes
+def run_once(name: str) -> tuple[float, float, float]:
+    """The estimate, the time and the peak memory, in a process of its own."""
+    if name == PAIR:
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(run_once, ["map"] * 2), key=lambda run: run[1])
+    case, threads = ("map", 2) if name == THREADED else (name, 1)
+    (seconds, estimate), megabytes = in_child(timed, case, threads=threads)
+    return estimate, seconds, megabytes
+
+
+def measure() -> dict[str, tuple[str, float, float]]:
+    """The accuracy, time and memory of each case. They take turns, so that a slow spell falls on all alike."""
+    names = [*CASES, THREADED, PAIR]
+    medians = np.median([[run_once(name) for name in names] for _ in range(ROUNDS)], axis=0)
+    return {
+        name: (f"estimate {row[0]:.0e}", row[1], row[2]) for name, row in zip(names, medians, strict=True)
+    }
 
 
 def rows() -> Iterator[Row]:
     peer_seconds, peer = palace_sweep("ring_slots")
-    converged = screen().scatter(band(1001), tol=1e-6)
-    error, peer_error = (
-        np.abs(CASES["sweep"]().s - converged.s).max(),
-        np.abs(peer - np.abs(converged.reflection())).max(),
-    )
-    estimate, sweep, memory = measured("sweep", 51)
-    peer_text = f"Palace, {peer_seconds:.0f} s, error {peer_error:.0e}"
-    accuracy = f"error {error:.0e}, {estimate}"
+    converged, runs = screen().scatter(band(1001), tol=1e-6), measure()
+    error = np.abs(CASES["sweep"]().s - converged.s).max()
+    peer_error = np.abs(peer - np.abs(converged.reflection())).max()
+    (estimate, sweep, memory), whole_map = runs["sweep"], runs["map"][1]
     yield Row(
         "Ring slots, 1001 points",
-        accuracy,
+        f"error {error:.0e}, {estimate}",
         sweep,
         memory,
-        peer_text,
+        f"Palace, {peer_seconds:.0f} s, error {peer_error:.0e}",
         f"{peer_seconds / sweep:,.0f}× faster",
         "≥ 5,000×",
     )
-    oblique, whole_map = measured("oblique", 15), measured("map", 5)
+
+    def beside_sweep(case: str, name: str) -> Row:
+        ratio = f"{runs[name][1] / sweep:.1f}× the time"
+        return Row(case, *runs[name], "the ring slots", ratio, TARGETS.get(name, ""))
+
+    yield beside_sweep("The same at θ = 45°", "oblique")
+    yield beside_sweep("201 × 46 map to 45°", "map")
     yield Row(
-        "The same at θ = 45°", *oblique, "the first row", f"{oblique[1] / sweep:.1f}× the time", "≤ 10×"
+        THREADED, *runs[THREADED], "one thread", f"{whole_map / runs[THREADED][1]:.2f}× faster", "≥ 1.8×"
     )
-    yield Row(
-        "201 × 46 map to 45°", *whole_map, "the first row", f"{whole_map[1] / sweep:.0f}× the time", "≤ 100×"
-    )
-    parallel = measured("map", 5, threads=2)
-    yield Row(
-        "The map on two threads",
-        *parallel,
-        "one thread",
-        f"{whole_map[1] / parallel[1]:.2f}× faster",
-        "≥ 1.8×",
-    )
-    # Two cores may share one set of execution units, which bounds what any program gains from them.
-    with ThreadPoolExecutor(2) as pool:
-        pair = max(pool.map(lambda _: measured("map", 5), range(2)), key=lambda run: run[1])
-    gain = f"{2 * whole_map[1] / pair[1]:.2f}× the throughput"
-    yield Row("Two maps in two separate processes", *pair, "one process", gain)
+    yield Row(PAIR, *runs[PAIR], "one process", f"{2 * whole_map / runs[PAIR][1]:.2f}× the throughput")
     for name in list(CASES)[3:]:
-        larger = measured(name, 3 if "Ten" in name else 15)
-        yield Row(name, *larger, "the first row", f"{larger[1] / sweep:.1f}× the time", TARGETS.get(name, ""))
+        yield beside_sweep(name, name)
