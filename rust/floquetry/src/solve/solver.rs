@@ -22,6 +22,8 @@ const STRIP_MARGIN: f64 = 1.5;
 /// In the coarse views, harmonics cross a cut only up to this share of the |k| of the first view. So the estimate shows
 /// the error of the cuts too, and those cascades cost under half.
 const COARSE_LINKS: f64 = 0.85;
+/// The networks of this many blocks are kept in case they come again, which bounds the memory of a long stack.
+const KEPT_BLOCKS: usize = 16;
 
 /// One Bloch wave, and its ports.
 #[derive(Clone, Copy)]
@@ -49,6 +51,16 @@ impl Solved {
     pub fn sample(&self, values: impl Fn(&Network) -> Vec<C64>) -> Sample {
         let (views, probes) = self.views.iter().map(|view| (values(view), view.probe())).unzip();
         Sample { views, probes, margin: self.margin, own: self.own }
+    }
+
+    /// Each view, ready to be joined on one side. The coarse views keep only `coarse` ports at a cut, and the first
+    /// view stands in for any that is missing.
+    fn facing(&self, side: usize, is_outer: [bool; 2], coarse: usize) -> Vec<Facing> {
+        let of_view = |view: usize| {
+            let most = is_outer.map(|is_outer| if is_outer || view == 0 { usize::MAX } else { coarse });
+            self.views.get(view).unwrap_or(&self.views[0]).facing(side, most)
+        };
+        VIEWS.map(of_view).collect()
     }
 }
 
@@ -318,33 +330,28 @@ impl Solver {
         }
         let coarse = waves.iter().map(|wave| Ok(2 * blocks.links(wave.kt, COARSE_LINKS)?.len()));
         let coarse: Vec<usize> = coarse.collect::<Result<_>>()?;
-        // A block that lacks a view stands in it as it is.
-        let facing = |of: &Solved, side: usize, is_outer: [bool; 2], coarse: usize| -> Vec<Facing> {
-            let most = |view: usize| {
-                is_outer.map(|is_outer| if is_outer || view == 0 { usize::MAX } else { coarse })
+        let mut known: Vec<(Role, Vec<Solved>)> = Vec::new();
+        let steps: Vec<(Role, usize)> = (1..blocks.sequence.len())
+            .map(|place| (blocks.role(place), usize::from(blocks.sequence[place].1)))
+            .collect();
+        for run in steps.chunk_by(|a, b| a == b) {
+            let (role, side) = run[0];
+            let index = match known.iter().position(|known| known.0 == role) {
+                Some(index) => index,
+                None => {
+                    known.truncate(KEPT_BLOCKS);
+                    known.push((role, self.solve_block(role, frequency, waves, probe)?));
+                    known.len() - 1
+                }
             };
-            VIEWS.map(|view| of.views.get(view).unwrap_or(&of.views[0]).facing(side, most(view))).collect()
-        };
-        let (mut known, mut faces) = (Vec::<(Role, Vec<Solved>)>::new(), Vec::new());
-        for place in 1..blocks.sequence.len() {
-            let role = blocks.role(place);
-            let index = known.iter().position(|known| known.0 == role).unwrap_or(known.len().min(16));
-            if known.get(index).is_none_or(|known| known.0 != role) {
-                known.truncate(index);
-                known.push((role, self.solve_block(role, frequency, waves, probe)?));
-            }
-            let (next, side) = (&known[index].1, usize::from(blocks.sequence[place].1));
-            if (role, blocks.sequence[place]) != (blocks.role(place - 1), blocks.sequence[place - 1]) {
-                faces = next
-                    .iter()
-                    .zip(&coarse)
-                    .map(|(next, &coarse)| facing(next, side, role.1, coarse))
-                    .collect();
-            }
-            for (wave, total) in total.iter_mut().enumerate() {
-                let pairs = facing(total, 1, [true, false], coarse[wave]).into_iter().zip(&faces[wave]);
-                let (views, next) = (pairs.map(|(own, next)| own.cascade(next)).collect(), &next[wave]);
-                *total = Solved { views, margin: total.margin.max(next.margin), own: total.own + next.own };
+            for ((total, next), &coarse) in total.iter_mut().zip(&known[index].1).zip(&coarse) {
+                let faces = next.facing(side, role.1, coarse);
+                for _ in run {
+                    let pairs = total.facing(1, [true, false], coarse).into_iter().zip(&faces);
+                    let views = pairs.map(|(own, next)| own.cascade(next)).collect();
+                    *total =
+                        Solved { views, margin: total.margin.max(next.margin), own: total.own + next.own };
+                }
             }
         }
         Ok(total)

@@ -35,9 +35,9 @@ fn families<'a>(coupling: &Coupling<'a>) -> impl Iterator<Item = (Range<usize>, 
 /// ∫ ψ l l′ k dk (or with t) between radial parts of equal q.
 fn concentric(own: &RoundBasis, other: &RoundBasis, coupling: &Coupling<'_>) -> Result<Radial> {
     let (grid, rows, columns) = (coupling.grid, own.radial_count(), other.radial_count());
-    let groups = || own.groups.iter().zip(&other.groups);
+    let groups = own.groups.iter().zip(&other.groups);
     let pairs: Vec<(usize, usize)> =
-        groups().flat_map(|(a, b)| b.clone().flat_map(|n| a.clone().map(move |m| (m, n)))).collect();
+        groups.flat_map(|(a, b)| b.clone().flat_map(|n| a.clone().map(move |m| (m, n)))).collect();
     let panels = parallel::map(&grid.edges.windows(2).collect::<Vec<_>>(), |panel| {
         coupling.monitor.check()?;
         let second = (!std::ptr::eq(own, other)).then_some(&*other.radial as &dyn Oscillating);
@@ -91,12 +91,14 @@ fn apart(
         nodes.extend(rule.on(start, end));
         start = end;
     }
-    let add_batch = |batch: &[(f64, f64)], integrals: &mut [Radial]| {
+    let mut integrals = vec![zeros(own, other, coupling); places.len()];
+    for batch in nodes.chunks(BATCH) {
+        coupling.monitor.check()?;
         let k: Vec<f64> = batch.iter().map(|node| node.0).collect();
         let (kernels, left) = (coupling.grid.sample(coupling.kernels, &k), own.radial_values(&k));
         let right = (!std::ptr::eq(own, other)).then(|| other.radial_values(&k));
         let right = right.as_ref().unwrap_or(&left);
-        for ((place, cutoff), totals) in places.iter().zip(&cutoffs).zip(integrals) {
+        for ((place, cutoff), totals) in places.iter().zip(&cutoffs).zip(&mut integrals) {
             let count = k.partition_point(|k| *k < cutoff.end);
             let mut bessels = Mat::zeros(own.groups.len() + other.groups.len(), count);
             for (i, (k, weight)) in batch[..count].iter().enumerate() {
@@ -133,11 +135,6 @@ fn apart(
                 }
             }
         }
-    };
-    let mut integrals = vec![zeros(own, other, coupling); places.len()];
-    for batch in nodes.chunks(BATCH) {
-        coupling.monitor.check()?;
-        add_batch(batch, &mut integrals);
     }
     Ok(integrals)
 }
