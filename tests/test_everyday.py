@@ -16,7 +16,7 @@ BOARD = fq.Layer(0.8 * mm, 4.4, 0.02)
 
 @pytest.mark.parametrize(
     ("name", "tol"),
-    [(name, tol) for name in CASES for tol in ((1e-2,) if CELLS[name][0] == "intricate" else (1e-3, 1e-4))],
+    [(name, tol) for name in CASES for tol in (1e-3, 1e-2 if CELLS[name][0] == "intricate" else 1e-4)],
 )
 def test_everyday_cell_meets_its_converged_values(name, tol):
     assert reference_miss(CASES[name], CELLS[name][1](), tol=tol)[0] <= tol + CASES[name]["tolerance"]
@@ -76,6 +76,17 @@ def test_pinned_level_is_smooth_in_a_dimension(element):
     # A step in S would be a spike in the fourth difference.
     values = np.array([s11(size) for size in np.linspace(7.5, 8.3, 41) * mm])
     assert np.abs(np.diff(values, 4)).max() < 0.02 * np.abs(np.diff(values)).min()
+
+
+@pytest.mark.parametrize("start", [7 * mm, 9.2 * mm])
+def test_optimiser_tunes_a_loop_in_few_steps(start):
+    def screen(size):
+        return fq.Stack(CELL, [fq.Patches(fq.SquareLoop(size, 0.5 * mm)), fq.Layer(0.8 * mm, 4.4)])
+
+    notch = fq.Mask((6 * GHz, 6 * GHz), max_db=-35, of="transmission")
+    best = fq.optimize(screen, {"size": (6 * mm, 9.5 * mm)}, notch, start={"size": start}, max_evaluations=25)
+    assert best.met
+    assert fq.db(screen(**best.parameters).scatter(6 * GHz, tol=1e-4).transmission()) < -35
 
 
 def test_two_coarse_orders_do_not_pass_by_agreeing():
