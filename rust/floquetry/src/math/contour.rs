@@ -33,10 +33,10 @@ impl std::ops::Mul for Scaled {
 
 pub(crate) type Function<'a> = &'a dyn Fn(C64) -> Result<Scaled>;
 
-/// The zero near `guess`, once a step is below `accuracy`, or None.
+/// The zero near `guess` and the last step to it, once that is below `accuracy`; or None.
 ///
 /// Each step fits a Möbius map to three points, so a pole beside the zero does no harm.
-pub(crate) fn polish(f: Function<'_>, guess: C64, accuracy: f64) -> Result<Option<C64>> {
+pub(crate) fn polish(f: Function<'_>, guess: C64, accuracy: f64) -> Result<Option<(C64, f64)>> {
     let first = f(guess)?;
     let scaled = |x: C64| {
         f(x).map(|y| {
@@ -56,7 +56,7 @@ pub(crate) fn polish(f: Function<'_>, guess: C64, accuracy: f64) -> Result<Optio
         }
         let next = new.0 + step * (0.3 / size).min(1.0);
         if size < accuracy {
-            return Ok(Some(next));
+            return Ok(Some((next, size)));
         }
         (oldest, old, new) = (Some(old), new, (next, scaled(next)?));
     }
@@ -96,7 +96,7 @@ impl Search<'_> {
                     (z - middle).re.abs() <= 0.5 * size.re && (z - middle).im.abs() <= 0.5 * size.im
                 };
                 let estimate = Some(integrals[1] / (J * TAU)).filter(inside).unwrap_or(middle);
-                let zero = polish(self.f, estimate, self.accuracy)?.filter(inside);
+                let zero = polish(self.f, estimate, self.accuracy)?.map(|zero| zero.0).filter(inside);
                 if zero.is_some() || tiny {
                     found.extend(zero.or((count > 1.0).then_some(middle)));
                     continue;

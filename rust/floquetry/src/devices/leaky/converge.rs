@@ -12,12 +12,18 @@ use crate::solve::{Context, Device, Options, Place, Sample, refine};
 use crate::structure::Stack;
 use crate::{Error, Result};
 
+/// A root is final after a step of this share of `tol`, and that of a coarse view, of which only the shift counts, after
+/// this step. The next would be about its square.
+const LAST_STEP: f64 = 0.01;
+const COARSE_STEP: f64 = 1e-4;
+
 struct Roots<'a> {
     stack: &'a Stack,
     /// w at the first level, and the front's refractive index, at each place.
     guesses: &'a [C64],
     indices: Vec<f64>,
     query: &'a ModeQuery,
+    last_step: f64,
     context: Context,
 }
 
@@ -55,7 +61,7 @@ impl Device for Roots<'_> {
         )?;
         let root = |guess: C64, view: usize| {
             let found = resonator
-                .polish_view(guess, view)?
+                .polish_view(guess, view, if view == 0 { self.last_step } else { COARSE_STEP })?
                 .filter(|w| resonator.kt(*w).im.abs() < 2.0 * resonator.largest_alpha());
             found.ok_or_else(|| {
                 Error::NoSolution(format!(
@@ -95,7 +101,8 @@ impl Stack {
         let places: Vec<Place> = runs.flat_map(|(piece, run)| run.map(move |i| place(piece, i))).collect();
         let indices =
             frequencies.iter().map(|&frequency| self.front_index(frequency)).collect::<Result<_>>()?;
-        let roots = Roots { stack: self, guesses, indices, query, context: options.context() };
+        let last_step = LAST_STEP * options.tol.min(1e-3);
+        let roots = Roots { stack: self, guesses, indices, query, last_step, context: options.context() };
         let modes = refine(&roots, &places, options)?.into_iter().zip(&places).map(|(root, place)| Mode {
             kt_over_k0: roots.kt(place, root.values[0]),
             kz_over_k0: root.values[0],

@@ -82,7 +82,9 @@ impl Estimate for Mode {
 
 /// A mode of closed-form sheets.
 fn exact(resonator: &Resonator, w: C64) -> Result<Mode> {
-    Ok(Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: resonator.residual(w)? })
+    // At a double root the steps stall in rounding, at about its square root.
+    let double = Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: 1e-6 };
+    Ok(resonator.mode_near(w)?.filter(|mode| (mode.kz_over_k0 - w).norm() < 1e-6).unwrap_or(double))
 }
 
 impl Stack {
@@ -138,14 +140,16 @@ impl Stack {
 
         // A full-wave track needs no more steps than keep it safe; the points are solved afterwards.
         let full_wave = resonator.is_full_wave();
-        let mut nodes = Vec::new();
+        let (mut nodes, mut passed) = (Vec::new(), vec![None; sorted.len()]);
         for targets in [sorted[..=start].iter().rev().collect::<Vec<_>>(), sorted[start..].iter().collect()] {
             let mut track = Track::new(sorted[start], w, &resonator);
             let stride = if full_wave { targets.len().div_ceil(6) } else { 1 };
             options.monitor.plan(targets.len());
             for part in targets.chunks(stride) {
                 options.monitor.check()?;
-                track.advance(*part[part.len() - 1], &at)?;
+                let target = *part[part.len() - 1];
+                track.advance(target, &at)?;
+                passed[place(target)] = track.mode;
                 options.monitor.advance(part.len());
             }
             nodes.reverse();
@@ -161,15 +165,13 @@ impl Stack {
                 through(&nodes[low..nodes.len().min(low + 4)], frequency)
             }
         };
-        let guesses: Vec<C64> = sorted.iter().map(|&frequency| estimate(frequency)).collect();
         let modes = if full_wave {
+            let guesses: Vec<C64> = sorted.iter().map(|&frequency| estimate(frequency)).collect();
             self.converge(&sorted, &guesses, query, options)?
         } else {
-            sorted
-                .iter()
-                .zip(&guesses)
-                .map(|(&frequency, &w)| exact(&at(frequency)?, w))
-                .collect::<Result<_>>()?
+            let mode =
+                |(&f, passed): (&f64, Option<Mode>)| passed.map_or_else(|| exact(&at(f)?, estimate(f)), Ok);
+            sorted.iter().zip(passed).map(mode).collect::<Result<_>>()?
         };
         Ok(frequencies.iter().map(|&frequency| modes[place(frequency)]).collect())
     }

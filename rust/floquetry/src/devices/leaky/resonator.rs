@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::ModeQuery;
+use super::{Mode, ModeQuery};
 use crate::discretize::Plan;
 use crate::galerkin::{Model, Point, Port, Request, System, Views};
 use crate::lattice::{Order, Wavevector, direction};
@@ -217,21 +217,27 @@ impl Resonator {
         Ok(if inverse.is_finite() { inverse } else { ZERO }.into())
     }
 
-    /// The mode of this polarisation near `guess`.
+    /// w of the mode of this polarisation near `guess`.
     pub fn polish(&self, guess: C64) -> Result<Option<C64>> {
-        self.polish_view(guess, 0)
+        Ok(self.mode_near(guess)?.map(|mode| mode.kz_over_k0))
     }
 
-    pub fn polish_view(&self, guess: C64, view: usize) -> Result<Option<C64>> {
-        polish(&|w| self.function(w, view), guess, self.accuracy())
+    /// The same in one view, once a step is below `accuracy`.
+    pub fn polish_view(&self, guess: C64, view: usize, accuracy: f64) -> Result<Option<C64>> {
+        Ok(polish(&|w| self.function(w, view), guess, accuracy)?.map(|root| root.0))
     }
 
-    /// How far k_t/k₀ is from the true root: the step that Newton's method would still take, and rounding.
-    pub fn residual(&self, w: C64) -> Result<f64> {
-        const STEP: f64 = 1e-7;
-        let (here, beside) = (self.function(w, 0)?, self.function(w + STEP, 0)?);
-        let step = STEP * here.value / (beside.value * (beside.exponent - here.exponent).exp() - here.value);
-        let error = 2.0 * step.norm().min(self.accuracy()) + 8.0 * f64::EPSILON * w.norm().max(1.0);
-        Ok(error * w.norm().max(1.0) / self.kt(w).norm().max(error.sqrt()))
+    /// The mode near `guess`. Its estimate is that of the root alone: the last step to it, and rounding.
+    pub fn mode_near(&self, guess: C64) -> Result<Option<Mode>> {
+        let mode = |(w, step): (C64, f64)| {
+            let (kt, size) = (self.kt(w), w.l1_norm().max(1.0));
+            let error = step + 8.0 * f64::EPSILON * size;
+            Mode {
+                kt_over_k0: kt,
+                kz_over_k0: w,
+                error_estimate: error * size / kt.norm_sqr().max(error).sqrt(),
+            }
+        };
+        Ok(polish(&|w| self.function(w, 0), guess, self.accuracy())?.map(mode))
     }
 }

@@ -3,6 +3,7 @@
 //! A step counts only if the correction is small against the move and against the spacing of modes, so the path
 //! cannot change to a neighbour.
 
+use super::Mode;
 use super::resonator::Resonator;
 use crate::error::show;
 use crate::math::C64;
@@ -13,6 +14,8 @@ const MOST_STEPS: usize = 20_000;
 pub(super) struct Track {
     /// (parameter, w) of every step.
     pub nodes: Vec<(f64, C64)>,
+    /// The mode at the last node, if that was an ordinary step.
+    pub mode: Option<Mode>,
     /// How many of the last nodes lie on one smooth stretch.
     smooth: usize,
     /// The electrical thickness at the last node.
@@ -30,7 +33,7 @@ pub(super) fn through(nodes: &[(f64, C64)], t: f64) -> C64 {
 
 impl Track {
     pub fn new(t: f64, w: C64, resonator: &Resonator) -> Self {
-        Self { nodes: vec![(t, w)], smooth: 1, phase: resonator.phase(w), step: f64::MAX }
+        Self { nodes: vec![(t, w)], mode: None, smooth: 1, phase: resonator.phase(w), step: f64::MAX }
     }
 
     /// Moves on to `target`; the parameter must keep its direction.
@@ -45,8 +48,9 @@ impl Track {
             let step = if stalled { 1e-6 * scale } else { self.step };
             let next = if (target - t).abs() <= 1.2 * step { target } else { t + step.copysign(target - t) };
             let resonator = at(next)?;
+            self.mode = if stalled { None } else { self.correct(&resonator, next)? };
             let Some(found) =
-                (if stalled { cross_gap(&resonator, w)? } else { self.correct(&resonator, next)? })
+                (if stalled { cross_gap(&resonator, w)? } else { self.mode.map(|mode| mode.kz_over_k0) })
             else {
                 if stalled {
                     break;
@@ -66,20 +70,20 @@ impl Track {
         )))
     }
 
-    fn correct(&self, resonator: &Resonator, t: f64) -> Result<Option<C64>> {
+    fn correct(&self, resonator: &Resonator, t: f64) -> Result<Option<Mode>> {
         let (last, known) = (self.nodes[self.nodes.len() - 1].1, self.smooth.min(4));
         let predicted = through(&self.nodes[self.nodes.len() - known..], t);
         let is_near = |w: C64| (w - last).norm_sqr() < 0.04 * last.norm_sqr().max(1.0);
         if !is_near(predicted) {
             return Ok(None);
         }
-        let is_safe = |&w: &C64| {
+        let is_safe = |&Mode { kz_over_k0: w, .. }: &Mode| {
             let (phase, slack) = (resonator.phase(w), if known == 1 { 1e-3 } else { 1e-6 });
             (w - predicted).l1_norm() <= 0.1 * (w - last).l1_norm() + slack
                 && (phase - self.phase).abs() < 1.0
                 && (phase - resonator.phase(predicted)).abs() < 0.15
         };
-        Ok(resonator.polish(predicted)?.filter(is_safe))
+        Ok(resonator.mode_near(predicted)?.filter(is_safe))
     }
 }
 
