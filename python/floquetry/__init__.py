@@ -1,9 +1,11 @@
 """A full-wave solver for periodic electromagnetic structures."""
 
 from ._arrays import db, phase_deg
+from ._conductors import Hammerstad, Huray
 from ._core import __version__
 from ._errors import ConvergenceWarning, IncompleteWarning, NoSolutionError, TooLargeError, ValidityWarning
 from ._lattice import Lattice
+from ._laws import Debye, DjordjevicSarkar, Drude, Graphene, Lorentz
 from ._media import Ground, ImpedanceSheet, Layer, Medium
 from ._resonance import Resonance
 from ._shapes import Circle, Rectangle, Ring, Strip
@@ -107,6 +109,13 @@ __all__ = [
     "GridCircuit",
     "GridPair",
     "Ground",
+    "Hammerstad",
+    "Huray",
+    "Debye",
+    "DjordjevicSarkar",
+    "Drude",
+    "Graphene",
+    "Lorentz",
     "GuideMode",
     "HexagonalLoop",
     "HornField",

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from . import _core
+from . import _conductors, _core
 from ._arrays import Complex, Real
+from ._conductors import Roughness
 from ._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabulate
 
 
@@ -16,6 +17,10 @@ class Item(Value, ABC):
     def _default_tol(self) -> tuple[float, float]:
         """The tolerance to aim at, and the one whose miss is warned of."""
         return 1e-3, 1e-3
+
+    def _has_range(self) -> bool:
+        """Whether its model has a range of validity to be warned of."""
+        return False
 
     @abstractmethod
     def _native(self, frequency: Real) -> "_core.structure.Item":
@@ -27,7 +32,7 @@ class Medium(Value):
     """The material of a half-space, with ε = ``eps_r`` (1 − j ``tan_delta``).
 
     Each value may be a function of the frequency in hertz. ``eps_r`` and ``mu_r`` may be complex, with loss as a
-    negative imaginary part.
+    negative imaginary part. A metal has a negative or a huge ``eps_r``.
     """
 
     eps_r: Dispersive = 1.0
@@ -45,32 +50,43 @@ class Medium(Value):
         is_valid = (loss.real >= 0) & (loss.real < np.inf) & (loss.imag == 0)
         if is_valid is not True and not np.all(is_valid):
             raise ValueError(
-                f"tan_delta is {np.real_if_close(loss)}; give a finite, real value of zero or more"
+                f"tan_delta is {np.real_if_close(loss)}; give a finite, real value of zero or more, since less is gain"
             )
         eps, mu = evaluate("eps_r", self.eps_r, frequency), evaluate("mu_r", self.mu_r, frequency)
         return eps if (loss == 0) is True else eps * (1 - 1j * loss), mu
 
     def _index(self, frequency: Real) -> Real:
         eps, mu = self._constants(frequency)
-        return np.asarray(np.sqrt(eps * mu + 0j).real)
+        squared = np.asarray(eps * mu + 0j)
+        # As in the crate, a metal carries no waves.
+        return np.where(np.abs(squared.imag) >= 100 * squared.real, 0.0, np.sqrt(squared).real)
 
     def _native(self, frequency: Real) -> "_core.structure.Material":
         eps, mu = self._constants(frequency)
         return _core.structure.Material(tabulate(eps, frequency), tabulate(mu, frequency))
 
 
+VACUUM = Medium()
+
+
 @dataclass(frozen=True, repr=False)
 class Layer(Item):
-    """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`."""
+    """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
+
+    With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z, and ``tan_delta`` applies to both.
+    """
 
     thickness: float
     eps_r: Dispersive = 1.0
     tan_delta: Dispersive = 0.0
     _: KW_ONLY
     mu_r: Dispersive = 1.0
+    eps_z: Dispersive | None = None
 
     def __post_init__(self) -> None:
         self._make_real("thickness")
+        if self.eps_z is not None:
+            self._set(eps_z=dispersive("eps_z", self.eps_z))
         medium = self._medium()
         self._set(eps_r=medium.eps_r, tan_delta=medium.tan_delta, mu_r=medium.mu_r)
         self._native(NO_FREQUENCY)
@@ -79,7 +95,11 @@ class Layer(Item):
         return Medium(self.eps_r, self.tan_delta, mu_r=self.mu_r)
 
     def _native(self, frequency: Real) -> "_core.structure.Item":
-        return _core.structure.Item.layer(self.thickness, self._medium()._native(frequency))
+        material, eps_z = self._medium()._native(frequency), None
+        if self.eps_z is not None:
+            loss = evaluate("tan_delta", self.tan_delta, frequency)
+            eps_z = tabulate(evaluate("eps_z", self.eps_z, frequency) * (1 - 1j * loss), frequency)
+        return _core.structure.Item.layer(self.thickness, material, eps_z)
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +118,21 @@ class ImpedanceSheet(Item):
 
 @dataclass(frozen=True, repr=False)
 class Ground(Item):
-    """Solid, perfect metal. It may end a stack, which then has front ports only."""
+    """Solid metal. It may end a stack, which then has front ports only.
+
+    It is perfect, unless it has a ``conductivity`` and perhaps a ``roughness``, which are as for :class:`Patches`.
+    """
+
+    _: KW_ONLY
+    conductivity: Dispersive | None = None
+    roughness: Roughness = None
+
+    def __post_init__(self) -> None:
+        self._set(**_conductors.checked(self.conductivity, self.roughness))
+        self._native(NO_FREQUENCY)
+
+    def _has_range(self) -> bool:
+        return self.conductivity is not None
 
     def _native(self, frequency: Real) -> "_core.structure.Item":
-        return _core.structure.Item.ground()
+        return _core.structure.Item.ground(_conductors.native(self.conductivity, self.roughness, frequency))

@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from . import _core
+from . import _conductors, _core
 from ._arrays import Real, real
-from ._media import Item
+from ._conductors import Roughness
+from ._lattice import Lattice
+from ._media import VACUUM, Item, Medium
 from ._shapes import Polygon, Shape, as_shapes
 from ._values import NO_FREQUENCY, Dispersive, dispersive, evaluate, tabulate
 
@@ -31,7 +33,10 @@ class Sheet(Item):
     loads: tuple[Any, ...] = ()
     thickness: float = 0.0
     sheet_impedance: Dispersive = 0.0
-    conductivity: float | None = None
+    conductivity: Dispersive | None = None
+    roughness: Roughness = None
+    fill: Medium = VACUUM
+    lattice: Lattice | None = None
     #: The sheet as the user gave it, if a lattice has made this one of it.
     _drawn: ClassVar["Sheet | None"] = None
 
@@ -41,7 +46,10 @@ class Sheet(Item):
         loads: Iterable[Any] = (),
         thickness: float = 0.0,
         sheet_impedance: Dispersive = 0.0,
-        conductivity: float | None = None,
+        conductivity: Dispersive | None = None,
+        roughness: Roughness = None,
+        fill: Medium | Dispersive = VACUUM,
+        lattice: Lattice | None = None,
     ) -> None:
         shapes = tuple(as_shapes(shapes))
         if not shapes or not all(isinstance(shape, Shape) for shape in shapes):
@@ -55,8 +63,12 @@ class Sheet(Item):
         self._set(shapes=shapes, loads=loads, thickness=real("thickness", thickness))
         self._set(
             sheet_impedance=dispersive("sheet_impedance", sheet_impedance),
-            conductivity=None if conductivity is None else real("conductivity", conductivity),
+            fill=fill if isinstance(fill, Medium) else Medium(dispersive("fill", fill)),
+            lattice=lattice,
+            **_conductors.checked(conductivity, roughness),
         )
+        if not isinstance(lattice, Lattice | None):
+            raise ValueError(f"lattice is {lattice!r}; give a Lattice, or None for that of the stack")
         if conductivity is not None and self.sheet_impedance != 0:
             raise ValueError(
                 f"sheet_impedance is {sheet_impedance!r} and conductivity is {conductivity!r}; give one of them"
@@ -70,19 +82,29 @@ class Sheet(Item):
         polygons = [shape for shape in self.shapes if isinstance(shape, Polygon)]
         if any(polygon._is_pixels for polygon in polygons) or sum(map(_corners, polygons)) > INTRICATE:
             return 1e-2, 1e-2
-        resistive = self.sheet_impedance != 0 or (self.conductivity or 1e7) < 1e7
+        sigma = self.conductivity or 1e7
+        resistive = self.sheet_impedance != 0 or callable(sigma) or abs(sigma) < 1e7
         return 1e-3, 1e-2 if polygons or resistive else 1e-3
+
+    def _has_range(self) -> bool:
+        return self.thickness != 0 or self.conductivity is not None
+
+    def _check_on(self, lattice: Lattice) -> None:
+        vacuum = VACUUM._native(NO_FREQUENCY)
+        _core.structure.Stack(lattice._native(), [self._native(NO_FREQUENCY)], vacuum, vacuum)
 
     def _native(self, frequency: Real) -> "_core.structure.Item":
         shapes = [shape._native() for shape in self.shapes]
         sheet = _core.structure.Sheet(isinstance(self, Apertures), shapes)
-        if self.conductivity is not None:
-            sheet = _core.meshed.with_conductivity(sheet, self.conductivity)
+        if conductor := _conductors.native(self.conductivity, self.roughness, frequency):
+            sheet = sheet.made_of(conductor)
         elif self.sheet_impedance != 0:
             impedance = evaluate("sheet_impedance", self.sheet_impedance, frequency)
-            sheet = _core.meshed.with_sheet_impedance(sheet, tabulate(impedance, frequency))
+            sheet = sheet.with_sheet_impedance(tabulate(impedance, frequency))
         if self.thickness != 0:
-            sheet = _core.arrays.thicken(sheet, self.thickness)
+            sheet = sheet.thick(self.thickness, self.fill._native(frequency))
+        if self.lattice is not None:
+            sheet = sheet.on_lattice(self.lattice._native())
         for load in self.loads:
             sheet = load._attach(sheet, frequency)
         return sheet.item()
@@ -97,6 +119,12 @@ class Patches(Sheet):
 
     Shapes that overlap are united, also across the cell's border.
 
-    The metal is perfect, unless it has a ``sheet_impedance`` in ohms per square, which may be a function of the
-    frequency in hertz, or a ``conductivity`` in S/m. ``loads`` is a list of :class:`Load`.
+    :param loads: a list of :class:`Load`.
+    :param thickness: of the metal, which adds to the stack's length.
+    :param sheet_impedance: in ohms per square, or a function of the frequency in hertz.
+    :param conductivity: in S/m, a function of frequency or a :class:`Drude` metal. Without it or a
+        ``sheet_impedance``, the metal is perfect.
+    :param roughness: an RMS height in metres, or a :class:`Hammerstad` or :class:`Huray` model.
+    :param fill: the :class:`Medium` between thick metal, or just its ε_r.
+    :param lattice: its own, where that is not the stack's. Its ``rotation_deg`` counts from the stack's.
     """

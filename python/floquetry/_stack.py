@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from . import _core, _drawing
 from ._arrays import Real
+from ._common_cell import on_common_cell
 from ._errors import ValidityWarning, warn
 from ._lattice import Lattice
-from ._media import Ground, Item, Medium
+from ._media import VACUUM, Ground, Item, Medium
 from ._polarization import Polarization
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value, html_table
@@ -28,14 +29,13 @@ from .screen import GSM, Scattering, SheetField, SimulatorResponse
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-VACUUM = Medium()
-
 
 @dataclass(frozen=True, repr=False)
 class Stack(Value):
     """One cell of a periodic structure: ``items`` are its sheets and layers, from the front along +z.
 
     ``front`` and ``back`` are the half-spaces, each a :class:`Medium` or just its ε_r. The front must be lossless.
+    Where sheets have lattices of their own that share a small cell, ``lattice`` and ``items`` become those of that cell.
     """
 
     lattice: Lattice
@@ -59,6 +59,8 @@ class Stack(Value):
         for side in ("front", "back"):
             if not isinstance(getattr(self, side), Medium):
                 self._set(**{side: Medium(getattr(self, side))})
+        lattice, items = on_common_cell(self.lattice, self.items)
+        self._set(lattice=lattice, items=items)
         self._set(items=fitted(self.items, self.lattice, self._check))
 
     def _check(self, items: Sequence[Item]) -> None:
@@ -76,7 +78,7 @@ class Stack(Value):
         items = [item._native(frequency) for item in self.items]
         sides = self.front._native(frequency), self.back._native(frequency)
         stack = _core.structure.Stack(self.lattice._native(), items, *sides)
-        if frequency.size and any(isinstance(item, Averaged) for item in self.items):
+        if frequency.size and any(isinstance(item, Averaged) or item._has_range() for item in self.items):
             for text in _core.leaky.validity_warnings(stack, frequency[-1]):
                 warn(text, ValidityWarning)
         return stack

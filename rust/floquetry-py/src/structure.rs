@@ -110,6 +110,34 @@ impl Material {
 }
 
 #[pyclass(frozen)]
+pub struct Roughness(fq::Roughness);
+
+#[pymethods]
+impl Roughness {
+    #[staticmethod]
+    fn hammerstad(rms: f64) -> PyResult<Self> {
+        fq::Roughness::hammerstad(rms).map(Self).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn huray(radius: f64, area_ratio: f64) -> PyResult<Self> {
+        fq::Roughness::huray(radius, area_ratio).map(Self).map_err(to_python)
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Conductor(fq::Conductor);
+
+#[pymethods]
+impl Conductor {
+    #[new]
+    fn new(conductivity: Dispersive<'_>, roughness: Option<&Roughness>) -> PyResult<Self> {
+        let smooth = fq::Conductor::new(conductivity).map_err(to_python)?;
+        Ok(Self(roughness.into_iter().fold(smooth, |metal, roughness| metal.rough(roughness.0))))
+    }
+}
+
+#[pyclass(frozen)]
 pub struct Sheet(pub fq::Sheet);
 
 #[pymethods]
@@ -118,6 +146,22 @@ impl Sheet {
     fn new(apertures: bool, shapes: Vec<PyRef<'_, Shape>>) -> Self {
         let shapes = shapes.iter().map(|shape| shape.0.clone());
         Self(if apertures { fq::Sheet::apertures(shapes) } else { fq::Sheet::patches(shapes) })
+    }
+
+    fn with_sheet_impedance(&self, impedance: Dispersive<'_>) -> PyResult<Self> {
+        self.0.clone().with_sheet_impedance(impedance).map(Self).map_err(to_python)
+    }
+
+    fn made_of(&self, conductor: &Conductor) -> Self {
+        Self(self.0.clone().made_of(conductor.0.clone()))
+    }
+
+    fn thick(&self, thickness: f64, fill: &Material) -> PyResult<Self> {
+        self.0.clone().filled(fill.0.clone()).thick(thickness).map(Self).map_err(to_python)
+    }
+
+    fn on_lattice(&self, lattice: &Lattice) -> Self {
+        Self(self.0.clone().on_lattice(lattice.0))
     }
 
     fn item(&self) -> Item {
@@ -131,8 +175,10 @@ pub struct Item(pub fq::Item);
 #[pymethods]
 impl Item {
     #[staticmethod]
-    fn layer(thickness: f64, material: &Material) -> PyResult<Self> {
-        fq::Layer::new(thickness, material.0.clone()).map(|layer| Self(layer.into())).map_err(to_python)
+    fn layer(thickness: f64, material: &Material, eps_z: Option<Dispersive<'_>>) -> PyResult<Self> {
+        let layer = fq::Layer::new(thickness, material.0.clone()).map_err(to_python)?;
+        let layer = eps_z.into_iter().try_fold(layer, fq::Layer::with_eps_z).map_err(to_python)?;
+        Ok(Self(layer.into()))
     }
 
     #[staticmethod]
@@ -141,8 +187,8 @@ impl Item {
     }
 
     #[staticmethod]
-    fn ground() -> Self {
-        Self(fq::Item::Ground)
+    fn ground(conductor: Option<&Conductor>) -> Self {
+        Self(conductor.map_or(fq::Item::Ground, |conductor| conductor.0.clone().into()))
     }
 }
 
@@ -167,6 +213,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Lattice>()?;
     module.add_class::<Shape>()?;
     module.add_class::<Material>()?;
+    module.add_class::<Roughness>()?;
+    module.add_class::<Conductor>()?;
     module.add_class::<Sheet>()?;
     module.add_class::<Item>()?;
     module.add_class::<Stack>()

@@ -53,7 +53,7 @@ pub use error::{Error, Result};
 pub use geometry::Shape;
 pub use lattice::{Lattice, Order};
 pub use math::{C64, bessel};
-pub use media::{Dispersive, Material};
+pub use media::{Conductor, Dispersive, Material, Roughness};
 pub use nalgebra;
 pub use parallel::{Monitor, on_one_thread};
 pub use solve::{Estimate, Incidence, Options, Prepared};

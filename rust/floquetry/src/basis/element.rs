@@ -12,6 +12,16 @@ use crate::math::{C64, J, Vec2};
 use crate::media::TE;
 use crate::structure::{AveragedPlane, Plane};
 
+/// What an element's functions stand for. A foil has all three.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// The current on patches, or the field in apertures.
+    Sheet,
+    MagneticDipoles,
+    /// They point along z, so their density is a scalar, which only TM waves meet.
+    ElectricDipoles,
+}
+
 /// The unknowns of one shape: the field in an aperture, or the current injected by a patch (−η₀ J).
 pub(crate) struct Element<B: ?Sized = dyn Basis> {
     /// Its sheet's place in the stack, its node on the line, and its distance from the front face.
@@ -19,6 +29,7 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
     pub node: usize,
     pub z: f64,
     pub aperture: bool,
+    pub role: Role,
     pub center: Vec2,
     /// None for an averaged sheet, which meets the specular harmonic only.
     pub footprint: Option<Footprint>,
@@ -54,6 +65,7 @@ impl<B: Basis + ?Sized> Element<B> {
             node,
             z,
             aperture: sheet.imposes_voltage(),
+            role: Role::Sheet,
             center,
             footprint: Some(footprint),
             basis,
@@ -64,7 +76,18 @@ impl<B: Basis + ?Sized> Element<B> {
 
     pub fn averaged(plane: &AveragedPlane, basis: Arc<B>) -> Self {
         let (AveragedPlane { item, node, z, .. }, center, doubt) = (*plane, Vec2::zeros(), Doubt::default());
-        Self { item, node, z, aperture: false, center, footprint: None, basis, finest: f64::MAX, doubt }
+        Self {
+            item,
+            node,
+            z,
+            aperture: false,
+            role: Role::Sheet,
+            center,
+            footprint: None,
+            basis,
+            finest: f64::MAX,
+            doubt,
+        }
     }
 
     /// The number of functions.

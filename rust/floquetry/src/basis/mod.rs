@@ -24,7 +24,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub(crate) use edge::Edge;
-pub(crate) use element::{Doubt, Element};
+pub(crate) use element::{Doubt, Element, Role};
 use faer::MatMut;
 pub(crate) use kernel::{Component, Coupling, Kernel, RadialGrid};
 pub(crate) use uniform::UniformBasis;

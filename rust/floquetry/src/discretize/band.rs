@@ -73,11 +73,18 @@ pub(crate) fn training_frequencies(stack: &Stack, frequencies: &[f64], plan: Pla
     rising.dedup();
     // An impedance sheet's effect moves along k with frequency, so it needs every octave.
     let is_film = |item: &Item| match item {
-        Item::Sheet(sheet) => sheet.imposes_voltage() && sheet.metal.is_some(),
-        other => matches!(other, Item::ImpedanceSheet(_)),
+        Item::Sheet(sheet) => {
+            let ends = [rising[0], rising[rising.len() - 1]];
+            (sheet.imposes_voltage() || sheet.is_foil())
+                && ends.iter().any(|&f| sheet.film_impedance(f).is_ok_and(|z| z.l1_norm() > 0.0))
+        }
+        Item::Layer(layer) => layer.material.at(rising[0]).is_ok_and(|medium| medium.is_metal()),
+        other => matches!(other, Item::ImpedanceSheet(_) | Item::LossyGround(_)),
     };
     let has_films = stack.items.iter().any(is_film);
-    let parts = if has_films { 32 } else { 4 + 4 * usize::from(plan.digits >= 5.0 || !laws.is_empty()) };
+    let has_skin = stack.planes().iter().any(|plane| plane.sheet.metal.is_some() && plane.sheet.is_foil());
+    let parts =
+        if has_films { 32 } else { 4 + 4 * usize::from(plan.digits >= 5.0 || !laws.is_empty() || has_skin) };
     let mut chosen = Vec::new();
     for run in smooth_runs(&laws, &rising, plan.tol).into_iter().map(|run| &rising[run]) {
         let ends = [run[0], run[run.len() - 1]];

@@ -7,14 +7,15 @@ use std::sync::Arc;
 
 use super::Setting;
 use super::mesh::{self, Corner, Drawing};
-use super::orders::{PER_LEVEL, clearances, edge_error, facing, for_metal, order};
+use super::orders::{PER_LEVEL, clearances, edge_error, facing, foil_error, for_metal, order};
 use crate::Result;
 use crate::basis::polygon::{PolygonBasis, Space};
-use crate::basis::{Basis, Count, Doubt, Element};
+use crate::basis::{Basis, Count, Doubt, Element, Role};
 use crate::error::{check_memory, show};
+use crate::geometry::Footprint;
 use crate::geometry::segment::{Bounds, place};
-use crate::geometry::{Footprint, Shape};
 use crate::math::Vec2;
+use crate::media::Line;
 use crate::structure::Plane;
 
 /// A sum of Gaussians follows a kernel to no more digits than this.
@@ -38,10 +39,9 @@ const FOR_A_LOSSY_SLOT: f64 = 1.0;
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
 
-/// Whether it is an aperture in real metal, whose field meets the edge in a way that the basis follows only slowly.
-fn is_lossy_slot(plane: &Plane<'_>) -> bool {
-    plane.sheet.imposes_voltage() && plane.sheet.metal.is_some()
-}
+/// A foil's edge acts on the orders as a film of this share of its thickness does. Until they resolve that, the energy is
+/// off as it is for real metal whose current is rounded off over the second share.
+const FOIL_EDGE: (f64, f64) = (1.0, 0.1);
 
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
@@ -49,9 +49,20 @@ pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> Str
 }
 
 impl Setting<'_> {
+    /// At each frequency, the length |z|/k₀ over which real metal rounds off the current on an edge. A foil's skin has none.
+    fn rounding(&self, plane: &Plane<'_>) -> Vec<f64> {
+        let length = |line: &Line| Some(plane.sheet.film_impedance(line.frequency).ok()?.norm() / line.k0);
+        self.lines.iter().filter_map(length).filter(|length| *length > 1e-3 * plane.sheet.thickness).collect()
+    }
+
+    /// Whether it is an aperture in real metal, whose field meets the edge in a way that the basis follows only slowly.
+    fn is_lossy_slot(&self, plane: &Plane<'_>) -> bool {
+        plane.sheet.imposes_voltage() && plane.sheet.bore.is_none() && !self.rounding(plane).is_empty()
+    }
+
     /// The digits of the sums between polygons.
     pub(super) fn polygon_digits(&self) -> f64 {
-        let lags = self.plan.level > 1 && !self.planes.iter().any(is_lossy_slot);
+        let lags = self.plan.level > 1 && !self.planes.iter().any(|plane| self.is_lossy_slot(plane));
         (self.plan.digits - if lags { LAG } else { -LEAD * f64::from(self.plan.level == 1) }).min(MOST_DIGITS)
     }
 
@@ -92,25 +103,21 @@ impl Setting<'_> {
             .collect()
     }
 
-    /// All shapes of a thin sheet as one element. The `others` come with their distances.
+    /// All shapes of a thin sheet as one element; for a foil, with those of its dipoles. The `others` come with their distances.
     pub(super) fn polygons(
         &self,
         plane: &Plane<'_>,
         drawing: &Drawing,
         others: &[(f64, &Drawing)],
-    ) -> Result<Element> {
-        let (mesh, width) =
-            (&drawing.mesh, plane.sheet.shapes.iter().map(Shape::width).fold(f64::MAX, f64::min));
+    ) -> Result<Vec<Element>> {
+        let (mesh, width, thickness) = (&drawing.mesh, plane.sheet.width(), plane.sheet.thickness);
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
-        let clearances = clearances(mesh);
-        let mut lengths = Vec::new();
-        for (metal, line) in
-            plane.sheet.metal.iter().flat_map(|metal| self.lines.iter().map(move |line| (metal, line)))
-        {
-            lengths.push(metal.impedance(line.frequency)?.norm() / line.k0);
+        if thickness > self.plan.negligible() * width {
+            resolution.film = resolution.film.min(FOIL_EDGE.0 * thickness);
         }
-        let for_slot = f64::from(is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
+        let (clearances, lengths) = (clearances(mesh), self.rounding(plane));
+        let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
         let orders = |element: usize| {
             let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
             let more = facing(quad, drawing.center, others);
@@ -135,7 +142,9 @@ impl Setting<'_> {
         let size: f64 =
             counts.iter().map(|[along, across]| 2.0 * along.fine as f64 * across.fine as f64).sum();
         let size = if mesh.twins.is_empty() { size } else { 0.5 * size };
-        check_unknowns(size, self.plan.memory / self.planes.len() as f64, || {
+        let shares =
+            self.planes.iter().map(|plane| if plane.sheet.is_foil() { 2.5 } else { 1.0 }).sum::<f64>();
+        check_unknowns(size, self.plan.memory / shares, || {
             let at = place(at + drawing.center, finest);
             format!(
                 "the {size} unknowns of item {}, whose finest detail is at {at} and {} m wide,",
@@ -143,29 +152,56 @@ impl Setting<'_> {
                 show(finest)
             )
         })?;
-        let space =
-            self.cache.basis((mesh.clone(), counts), size as usize, |key| Space::new(mesh, &key.1))?;
         let admitted = |order: f64| {
             let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
             (share * share * (3.0 - 2.0 * share)).max(1e-3)
         };
-        let parts = space.parts.iter().map(|part| mesh.quads[part.element].bounds().moved(part.shift));
+        let admitted: Vec<[f64; 2]> = orders.iter().map(|orders| orders.map(admitted)).collect();
+        let basis = |is_scalar: bool| {
+            let key = (mesh.clone(), counts.clone(), is_scalar);
+            let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, is_scalar))?;
+            // Equal sheets get one basis, by which they are known to share their integrals.
+            let key = (Arc::as_ptr(&space) as usize, admitted.clone());
+            self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))
+        };
+        let own = basis(false)?;
+        let parts = own.space.parts.iter().map(|part| mesh.quads[part.element].bounds().moved(part.shift));
         let bounds = Bounds::of(parts.flat_map(|bounds| [bounds.low, bounds.high]));
         let footprint = Footprint::Region(vec![bounds.corners().into_iter().map(|p| 1.02 * p).collect()]);
-        // Equal sheets get one basis, by which they are known to share their integrals.
-        let key = (
-            Arc::as_ptr(&space) as usize,
-            orders.iter().map(|orders| orders.map(admitted)).collect::<Vec<_>>(),
-        );
-        let basis: Arc<dyn Basis> =
-            self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))?;
-        let edges = lengths.iter().map(|&length| edge_error(mesh, &orders, length));
+        let edges = lengths
+            .iter()
+            .chain([&(FOIL_EDGE.1 * thickness)])
+            .map(|&length| edge_error(mesh, &orders, length))
+            .fold(10f64.powf(-MOST_DIGITS), f64::max);
         let margin = MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1];
         let doubt = Doubt {
-            margin: if is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
+            margin: if self.is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
             sums: ROUGHNESS,
-            model: drawing.model_error + edges.fold(10f64.powf(-MOST_DIGITS), f64::max),
+            model: drawing.model_error + edges + foil_error(mesh, &clearances, resolution.depth, thickness),
         };
-        Ok(Element::new(plane, drawing.center, footprint, basis, resolution.finest(0.5 * finest), doubt))
+        let element = |basis: Arc<dyn Basis>| {
+            Element::new(
+                plane,
+                drawing.center,
+                footprint.clone(),
+                basis,
+                resolution.finest(0.5 * finest),
+                doubt,
+            )
+        };
+        let mut elements = vec![element(own.clone())];
+        if plane.sheet.is_foil() {
+            let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);
+            elements.push(Element { node: node - 1, role: Role::MagneticDipoles, doubt, ..element(own) });
+            let scalar = element(basis(true)?);
+            elements.push(Element {
+                node: node + 1,
+                role: Role::ElectricDipoles,
+                aperture: false,
+                doubt,
+                ..scalar
+            });
+        }
+        Ok(elements)
     }
 }

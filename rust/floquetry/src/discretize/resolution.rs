@@ -94,17 +94,18 @@ impl Setting<'_> {
                 match *step {
                     Step::Layer { thickness, medium } => {
                         // A film far thinner than the tolerance resolves changes nothing.
-                        let contrast = last.map_or(0.0, |last: C64| (last * medium.eps.inv()).ln().norm());
+                        let contrast = last
+                            .map_or(0.0, |last: C64| (last / (medium.static_eps() * medium.mu)).ln().norm());
                         if contrast.exp_m1() * distance > self.plan.negligible() * width {
                             film = film.min(distance);
                         }
                         let share = (4.0 * thickness / width).min(1.0) * (-4.0 * distance / cell).exp();
-                        strongest = f64::max(strongest, share * medium.index().re.powi(2));
-                        (distance, last) = (distance + thickness, Some(medium.eps * medium.mu));
+                        strongest = f64::max(strongest, share * medium.wave_index().powi(2));
+                        (distance, last) = (distance + thickness, Some(medium.static_eps() * medium.mu));
                     }
                     Step::Shunt(_) => film = film.min(distance),
                     Step::Solid => break,
-                    Step::Source | Step::Aperture => {}
+                    Step::Source | Step::Aperture | Step::Jump => {}
                 }
             }
             if beyond.is_none() && distance > 0.0 {

@@ -48,8 +48,8 @@ impl Family {
             }
             Outline::Strip { .. } | Outline::Rectangle { .. } | Outline::Polygon { .. } => Self::Polygons,
         };
-        let is_exact =
-            thin().all(|sheet| sheet.metal.is_none()) && shapes.all(|shape| own(shape) == own(first));
+        let is_exact = thin().all(|sheet| sheet.metal.is_none() && !sheet.is_foil())
+            && shapes.all(|shape| own(shape) == own(first));
         if is_exact { own(first) } else { Self::Polygons }
     }
 
@@ -58,7 +58,9 @@ impl Family {
         let planes = stack.planes();
         let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
         match Self::of(stack) {
-            _ if planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) => {
+            _ if stack.is_mixed()
+                || planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) =>
+            {
                 None
             }
             Self::Round => centers.next().filter(|first| centers.all(|center| center == *first)),
@@ -115,6 +117,7 @@ impl<'a> Setting<'a> {
         cache: &'a Cache,
         monitor: &'a Monitor,
     ) -> Result<Self> {
+        stack.require_one_lattice("fields and guided waves")?;
         let lines = frequencies.iter().map(|&frequency| stack.line(frequency)).collect::<Result<_>>()?;
         Ok(Self { stack, planes: stack.planes(), lines, plan, cache, monitor })
     }
@@ -147,7 +150,7 @@ impl<'a> Setting<'a> {
         for (plane, drawing) in thin().zip(&drawings) {
             let others = thin().zip(&drawings).filter(|(other, _)| other.item != plane.item);
             let others: Vec<_> = others.map(|(other, its)| ((other.z - plane.z).abs(), its)).collect();
-            elements.push(self.polygons(plane, drawing, &others)?);
+            elements.extend(self.polygons(plane, drawing, &others)?);
         }
         let first_exact = elements.len();
         for plane in thin().filter(|_| is_round) {

@@ -15,6 +15,7 @@ use crate::math::Vec2;
 use crate::media::Material;
 use crate::structure::Plane;
 use crate::structure::bore::{Bore, HAIRLINE};
+use crate::structure::metal::Metal;
 
 /// The error that is left, as a multiple of what the last level's functions changed. Both are fitted, on random cells.
 /// A ring converges exponentially. A mouth's error only falls by about 2 in a level, since its edge is no true wedge
@@ -23,6 +24,9 @@ const ROUND_MARGIN: f64 = 1.0;
 const MOUTH_MARGIN: f64 = 2.5;
 /// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
 const ROUGHNESS: f64 = 0.7;
+
+/// In real metal the far modes of a guide have no loss. The energy is off by this multiple of |z|/k₀ over the width.
+const AT_A_RIM: f64 = 1.0;
 
 /// A loaded ring holds the orders up to this multiple of the last cut-off, then so many more, and then so many per
 /// radius/distance to other metal, up to the second value. All are fitted, on random cells; with half of them the
@@ -39,6 +43,8 @@ pub(crate) struct Channel {
     pub guide: Guide,
     pub filling: Material,
     pub mouth: Box<dyn Mouth>,
+    /// Of its walls.
+    pub metal: Option<Metal>,
     /// None if it never ends.
     pub thickness: Option<f64>,
     /// The node of each face, and the centre, by which its elements are known.
@@ -154,10 +160,10 @@ impl Setting<'_> {
         window: &Window,
         elements: &mut Vec<Element>,
     ) -> Result<Channel> {
-        let bore = faces[0].sheet.bore.as_ref();
-        let (guide, opening, filling) = match bore {
-            Some(Bore::Endless { guide, opening, filling }) => (*guide, opening, filling.clone()),
-            _ => (Guide::new(shape)?, shape, Material::default()),
+        let (sheet, filling) = (faces[0].sheet, faces[0].sheet.fill.clone());
+        let (guide, opening) = match &sheet.bore {
+            Some(Bore::Endless { guide, opening }) => (*guide, opening),
+            _ => (Guide::new(shape)?, shape),
         };
         let (mut resolution, other) =
             (self.resolution(shape, &faces[0]), self.resolution(shape, &faces[faces.len() - 1]));
@@ -169,11 +175,11 @@ impl Setting<'_> {
             (resolution.pattern.min(other.pattern), resolution.facing.min(other.facing));
         for line in &self.lines {
             resolution.wavenumber =
-                resolution.wavenumber.max(line.k0 * filling.at(line.frequency)?.index().re);
+                resolution.wavenumber.max(line.k0 * filling.at(line.frequency)?.wave_index());
         }
 
         let (section, width, thickness) =
-            (Guide::new(opening)?.section, opening.width(), bore.and_then(Bore::thickness));
+            (Guide::new(opening)?.section, opening.width(), Some(sheet.thickness).filter(|t| *t > 0.0));
         let lips = lips(guide.section, section).unwrap_or_default();
         let lip = lips.into_iter().filter(|lip| *lip > 0.0).fold(f64::INFINITY, f64::min);
         resolution.film = resolution.film.min(lip);
@@ -203,7 +209,11 @@ impl Setting<'_> {
             }
             _ => unreachable!("an iris is of its guide's family"),
         };
-        let doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, model: 0.0 };
+        let mut doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, model: 0.0 };
+        for line in &self.lines {
+            let depth = sheet.film_impedance(line.frequency)?.norm() / line.k0;
+            doubt.model = doubt.model.max(AT_A_RIM * depth / width);
+        }
         elements.extend(
             faces.iter().map(|face| {
                 Element::new(face, shape.center, shape.footprint(), mouth.basis(), finest, doubt)
@@ -213,6 +223,7 @@ impl Setting<'_> {
             guide,
             filling,
             mouth,
+            metal: sheet.metal.clone(),
             thickness,
             nodes: faces.iter().map(|face| face.node).collect(),
             center: shape.center,

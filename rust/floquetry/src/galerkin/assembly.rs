@@ -74,6 +74,8 @@ pub(crate) struct Near {
     pub orders: Vec<Order>,
     pub waves: Vec<Wavevector>,
     pub spectra: Vec<Spectrum>,
+    /// The nodes of the sheets' own unknowns. The dipoles of a foil have no resonances to probe.
+    pub probed: Vec<usize>,
 }
 
 pub(crate) struct Assembly {
@@ -147,12 +149,7 @@ impl Assembly {
                             .powi(2))
                         .exp();
                         let fade = if fade > 1e-4 { fade * (1.0 - window.at(k)) } else { continue };
-                        for (node, pol) in self
-                            .near
-                            .spectra
-                            .iter()
-                            .flat_map(|spectrum| [0, 1].map(|pol| (spectrum.node, pol)))
-                        {
+                        for (node, pol) in self.near.probed.iter().flat_map(|&node| [(node, 0), (node, 1)]) {
                             let weight = scrambled(
                                 ((m & 0x3FF) << 11 | (n & 0x3FF) << 1) as usize + pol + (node << 21),
                             ) * fade;

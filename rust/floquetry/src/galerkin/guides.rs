@@ -18,19 +18,26 @@ use crate::guides::{Kind, Mode};
 use crate::math::linalg::product;
 use crate::math::{self, C64, J, ONE, ZERO};
 use crate::media::{Line, Material, Medium};
+use crate::structure::metal::Metal;
 
-/// A mode's γ, which decays or travels away. At cut-off it stays just clear of zero, so that 1/γ² is moderate.
-fn propagation(cutoff: f64, k0: f64, medium: Medium) -> C64 {
-    let squared = cutoff * cutoff - medium.eps * medium.mu * (k0 * k0);
-    let least = 1e-10 * cutoff * cutoff;
-    let gamma = math::sqrt(if squared.l1_norm() < least { least.into() } else { squared });
-    if gamma.re + gamma.im < 0.0 { -gamma } else { gamma }
-}
-
-/// A mode's wave admittance times η₀.
-fn admittance(mode: &Mode, k0: f64, medium: Medium) -> C64 {
-    let gamma = propagation(mode.cutoff_wavenumber(), k0, medium);
-    if mode.kind() == Kind::Te { gamma / (J * k0 * medium.mu) } else { J * k0 * medium.eps / gamma }
+/// A mode's γ, which decays or travels away, and its wave admittance times η₀, between walls of impedance z.
+///
+/// The walls add to the inductances of the mode's line. At cut-off γ stays just clear of zero, so that 1/γ² is moderate.
+fn wave(mode: &Mode, k0: f64, medium: Medium, z: C64) -> (C64, C64) {
+    let (squared, walls) =
+        (mode.cutoff_wavenumber().powi(2), if z == ZERO { [0.0; 2] } else { mode.on_walls() });
+    let ([across, along], mut shunt) = (walls.map(|wall| J * k0 * medium.mu + z * wall), J * k0 * medium.eps);
+    let mut series = across;
+    if mode.kind() == Kind::Te {
+        shunt += squared / along
+    } else {
+        series += squared / shunt
+    }
+    let gamma = math::sqrt(
+        Some(series * shunt).filter(|g| g.l1_norm() >= 1e-10 * squared).unwrap_or((1e-10 * squared).into()),
+    );
+    let gamma = if gamma.re + gamma.im < 0.0 { -gamma } else { gamma };
+    (gamma, if mode.kind() == Kind::Te { gamma / series } else { shunt / gamma })
 }
 
 /// coth x and −csch x. A guide exactly half a wave long has poles in both, and is stepped aside.
@@ -45,6 +52,7 @@ fn through(x: C64) -> [C64; 2] {
 /// One guide's term of the matrix.
 pub(super) struct Admittance {
     filling: Material,
+    metal: Option<Metal>,
     thickness: Option<f64>,
     /// The element on each face.
     faces: Vec<usize>,
@@ -58,7 +66,7 @@ pub(super) struct Admittance {
 
 impl Admittance {
     pub fn new(setting: &Setting<'_>, channel: Channel, elements: &[Element]) -> Result<Self> {
-        let Channel { guide, filling, mouth, thickness, nodes, center } = channel;
+        let Channel { guide, filling, mouth, metal, thickness, nodes, center } = channel;
         let is_own = |element: &Element| {
             nodes.contains(&element.node)
                 && element.center == center
@@ -106,14 +114,14 @@ impl Admittance {
             kernels: &kernels,
             monitor: setting.monitor,
         })?;
-        Ok(Self { filling, thickness, faces, near, nodes, far })
+        Ok(Self { filling, metal, thickness, faces, near, nodes, far })
     }
 
     /// √Y times the overlaps of one of the lowest modes with the first face's unknowns. A wave a in that mode injects the
     /// current 2 √Y a, and b = √Y V − a.
     pub fn port_vector(&self, index: usize, line: &Line, starts: &[usize]) -> Result<Vec<(usize, C64)>> {
         let (mode, overlaps) = &self.near[index];
-        let norm = math::sqrt(admittance(mode, line.k0, self.filling.at(line.frequency)?));
+        let norm = math::sqrt(wave(mode, line.k0, self.filling.at(line.frequency)?, ZERO).1);
         Ok(overlaps.iter().map(|&(n, overlap)| (starts[self.faces[0]] + n, norm * overlap)).collect())
     }
 }
@@ -127,10 +135,16 @@ impl Local for Admittance {
             }
         };
         let (k0, medium) = (point.line.k0, self.filling.at(point.line.frequency)?);
+        let z = self.metal.as_ref().map_or(Ok(ZERO), |metal| metal.impedance(point.line.frequency))?;
         for (mode, overlaps) in &self.near {
-            let gamma = propagation(mode.cutoff_wavenumber(), k0, medium);
-            let y = admittance(mode, k0, medium);
-            let terms = self.thickness.map_or([ONE, ZERO], |t| through(gamma * t)).map(|factor| factor * y);
+            let (gamma, y) = wave(mode, k0, medium, z);
+            let mut terms =
+                self.thickness.map_or([ONE, ZERO], |t| through(gamma * t)).map(|factor| factor * y);
+            if z != ZERO {
+                // The faces' impedance is in series with the whole plane, so the holes take it out again.
+                let [even, odd] = [terms[0] + terms[1], terms[0] - terms[1]].map(|y| 0.5 * y / (1.0 - z * y));
+                terms = [even + odd, even - odd];
+            }
             for (&(j, b), &(i, a)) in overlaps.iter().flat_map(|b| overlaps.iter().map(move |a| (b, a))) {
                 place((i, j), terms.map(|term| term * (a * b)));
             }

@@ -8,9 +8,9 @@ use super::tail::Pair;
 use crate::Result;
 use crate::basis::Element;
 use crate::discretize::Setting;
-use crate::math::{C64, J};
+use crate::math::{C64, J, ZERO};
 use crate::media::Line;
-use crate::structure::metal::Metal;
+use crate::structure::Sheet;
 
 /// Δ over z/(j k₀): exp(−1 − γ)/2, with Euler's γ. It gives the loss of an impedance half-plane, by Wiener and Hopf's
 /// method, and the tests hold it against slots whose edge current is resolved.
@@ -18,15 +18,15 @@ const STOPPING: f64 = 0.103_27;
 
 /// The metal of one element.
 pub(super) struct Loss {
-    metal: Metal,
+    sheet: Sheet,
     /// ln Δ of each pair.
     logs: [f64; 2],
     pub pairs: [Pair; 2],
 }
 
 /// z and ln Δ
-fn edge(metal: &Metal, line: &Line) -> Result<(C64, C64)> {
-    let z = metal.impedance(line.frequency)?;
+fn edge(sheet: &Sheet, line: &Line) -> Result<(C64, C64)> {
+    let z = sheet.film_impedance(line.frequency)?;
     Ok((z, (STOPPING * z / (J * line.k0) + 1e-30).ln()))
 }
 
@@ -34,11 +34,13 @@ impl Loss {
     pub fn all(setting: &Setting<'_>, elements: &[Element]) -> Result<Vec<Self>> {
         let mut all = Vec::new();
         for plane in setting.planes.iter().filter(|plane| !plane.sheet.imposes_voltage()) {
-            let Some(metal) = plane.sheet.metal.clone() else { continue };
             let mut logs = [f64::MAX, f64::MIN];
             for line in &setting.lines {
-                let log = edge(&metal, line)?.1.re;
-                logs = [logs[0].min(log - 0.5), logs[1].max(log + 0.5)];
+                let (z, log) = edge(plane.sheet, line)?;
+                logs = if z == ZERO { logs } else { [logs[0].min(log.re - 0.5), logs[1].max(log.re + 0.5)] };
+            }
+            if logs[0] > logs[1] {
+                continue;
             }
             let index = elements
                 .iter()
@@ -47,14 +49,14 @@ impl Loss {
             let gram =
                 |log: f64| elements[index].basis.gram(log.exp()).expect("real metal is drawn in polygons");
             let pairs = logs.map(|log| Pair { elements: [index; 2], integrals: gram(log), terms: 1 });
-            all.push(Self { metal, logs, pairs });
+            all.push(Self { sheet: plane.sheet.clone(), logs, pairs });
         }
         Ok(all)
     }
 
     /// The coefficient of each pair.
     pub fn at(&self, line: &Line) -> Result<[C64; 2]> {
-        let (z, log) = edge(&self.metal, line)?;
+        let (z, log) = edge(&self.sheet, line)?;
         let share = (log - self.logs[0]) / (self.logs[1] - self.logs[0]);
         Ok([z * (1.0 - share), z * share])
     }

@@ -14,7 +14,7 @@ use super::reduction::Reduction;
 use super::spectrum::{Spectrum, standing};
 use super::table::{Group, Table};
 use super::{Assembly, Border, Point, Port, Request, System, terminate};
-use crate::basis::{Element, Grade};
+use crate::basis::{Element, Grade, Role};
 use crate::lattice::{InPhase, Order, Wavevector};
 use crate::math::contour::Scaled;
 use crate::math::linalg::{Balanced, gather};
@@ -24,6 +24,9 @@ use crate::{Monitor, Result};
 
 /// The views by their numbers: all functions, coarse charges, coarse loops.
 pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
+
+/// A foil is right to the first order in the phase across it. S is off by this multiple of its square.
+const ACROSS_A_FOIL: f64 = 0.15;
 
 /// The matrices between ports, the first with all functions.
 pub(crate) struct Views {
@@ -155,6 +158,7 @@ impl Model {
             orders: whole.orders.clone(),
             waves: whole.waves.clone(),
             spectra: whole.spectra.iter().map(combined).collect(),
+            probed: whole.probed.clone(),
         })
     }
 
@@ -211,7 +215,10 @@ impl Model {
         };
         let spectra = system.elements.chunk_by(|a, b| a.node == b.node).map(of_node).collect();
         let room = (0.1 * system.plan.memory / (32 * orders.len() * size + 1) as f64).clamp(1.0, 40.0);
-        let whole = Arc::new(Near { orders, waves, spectra });
+        let mut probed: Vec<usize> =
+            system.elements.iter().filter(|e| e.role == Role::Sheet).map(|e| e.node).collect();
+        probed.dedup();
+        let whole = Arc::new(Near { orders, waves, spectra, probed });
         let direction = Direction { key, near: self.reduced(&whole), whole };
         if keep || point.kt == [ZERO; 2] {
             let mut kept = kept();
@@ -245,7 +252,7 @@ impl Model {
         for (index, (order, wave)) in near.orders.iter().zip(&near.waves).enumerate() {
             is_new.push(index <= ports.len() || wave.radial != near.waves[index - 1].radial);
             match point.branch.filter(|_| *order == (0, 0)) {
-                Some(kz) => point.line.solve_on_branch(wave.radial, kz, &mut scratch),
+                Some(kz) => _ = point.line.solve_on_branch(wave.radial, kz, &mut scratch),
                 None if is_new[index] => point.line.solve(wave.radial, &mut scratch),
                 None => {}
             }
@@ -380,13 +387,17 @@ impl Model {
         let (border, terminals) =
             self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;
         let (remainders, loads) = (self.system.loads.remainders(&point.line)?, reflections.len());
-        let mut out = Views { matrices: Vec::new(), margin: self.margin(), own: 0.0 };
+        let mut out = Views {
+            matrices: Vec::new(),
+            margin: self.margin(),
+            own: point.line.foils.iter().map(|foil| ACROSS_A_FOIL * foil.phase().powi(2)).sum(),
+        };
         let is_checked = views.len() > 1 && self.reductions.iter().any(Option::is_some);
         for view in views.take(if self.system.has_shapes() { VIEWS.len() } else { 1 }) {
             let (factors, kept) = self.factor(point, &assembled.assembly.matrix, view);
             let (mut open, unknowns) = border.solve(&factors, kept.as_deref());
             if view == 0 && is_checked {
-                out.own = self.reduction_error(request, &assembled, &terminals, unknowns.as_ref());
+                out.own += self.reduction_error(request, &assembled, &terminals, unknowns.as_ref());
             }
             faer::zip!(open.get_mut(..loads, ..loads), &remainders[usize::from(view == 1)])
                 .for_each(|faer::unzip!(y, zeta)| *y -= *zeta);

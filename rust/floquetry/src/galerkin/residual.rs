@@ -8,6 +8,7 @@ use super::assembly::Terminals;
 use super::model::Assembled;
 use super::{Model, Port, Request};
 use crate::Result;
+use crate::basis::Role;
 use crate::math::C64;
 use crate::math::linalg::{add_product, gather, split_parts};
 
@@ -29,10 +30,10 @@ pub(super) struct Miss {
 }
 
 impl Model {
-    /// The size of the matrix against P, for charges and for loops.
-    fn stiffness(&self, request: &Request) -> [f64; 2] {
+    /// The size of an element's matrix against P, for charges and for loops.
+    fn stiffness(&self, element: usize, request: &Request) -> [f64; 2] {
         let ratio = self.system.reference.k0 / request.point.line.k0;
-        [ratio, ratio.recip()]
+        if self.system.elements[element].role == Role::Sheet { [ratio, ratio.recip()] } else { [1.0; 2] }
     }
 
     /// L⁻¹ r for some sources, by their `ports` and `unknowns`; and for each source, its energy and that of its solution.
@@ -44,8 +45,7 @@ impl Model {
         unknowns: MatRef<'_, C64>,
     ) -> (Vec<[Mat<f64>; 2]>, Vec<[f64; 2]>) {
         let (Assembled { assembly, whole, coefficients, weights }, point) = (assembled, &request.point);
-        let (amplitudes, count, stiffness) =
-            (assembly.amplitudes(unknowns), unknowns.ncols(), self.stiffness(request));
+        let (amplitudes, count) = (assembly.amplitudes(unknowns), unknowns.ncols());
         let (mut all, mut energies) = (Vec::new(), vec![[0.0; 2]; count]);
         for (place, spectrum) in whole.spectra.iter().enumerate() {
             let element = self.element_at(spectrum.node);
@@ -94,6 +94,7 @@ impl Model {
                 let weights = split_parts(Mat::from_fn(image.values.ncols(), count, weight).as_ref());
                 add_product(residual.as_mut(), -1.0, image.values.as_ref(), weights.as_ref());
             }
+            let stiffness = self.stiffness(element, request);
             let whitened = [0, 1].map(|class| {
                 reduction.statics[class].whiten(residual.as_ref()) * stiffness[class].sqrt().recip()
             });

@@ -12,7 +12,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::separation::Separation;
 use crate::basis::pairs::{Acts, Gaussians};
-use crate::basis::{Component, Element, Kernel, Window};
+use crate::basis::{Component, Element, Kernel, Role, Window};
 use crate::math::{C64, ONE, ZERO};
 use crate::media::{Green, Line, Step, TE, TM};
 
@@ -43,6 +43,8 @@ pub(super) struct Split {
     /// The polarisation and the sign of each of the two kernels.
     parts: [(usize, f64); 2],
     is_mixed: bool,
+    /// The power of k between H and the kernel of the charges: two, less one for each scalar.
+    power: u32,
     pub is_ewald: bool,
     pub separations: [Separation; 2],
     /// The fit of each term of the two kernels. On one sheet, two static kernels follow, for charges and for currents.
@@ -62,15 +64,17 @@ impl Split {
         let pols = if is_ewald && a.component(TM).0 == Component::Along { [TM, TE] } else { [TE, TM] };
         let parts = pols.map(|pol| (pol, a.component(pol).1 * b.component(pol).1));
         let (separations, is_mixed) = (Default::default(), a.aperture != b.aperture);
-        Self { nodes: [a.node, b.node], parts, is_mixed, is_ewald, separations, gaussians: None }
+        let power = [a, b].iter().map(|element| u32::from(element.role != Role::ElectricDipoles)).sum();
+        Self { nodes: [a.node, b.node], parts, is_mixed, power, is_ewald, separations, gaussians: None }
     }
 
     /// The two kernels from H in their polarisations, without the window.
     fn kernels_of(&self, [first, second]: [C64; 2], k: f64) -> [C64; 2] {
+        let divisor = k.powi(self.power as i32);
         match (self.is_ewald, self.is_mixed) {
             (false, _) => [first, second],
-            (true, false) => [(first - second) / (k * k), second],
-            (true, true) => [first, second].map(|h| h / (k * k)),
+            (true, false) => [(first - second) / divisor, second],
+            (true, true) => [first, second].map(|h| h / divisor),
         }
     }
 
@@ -83,7 +87,12 @@ impl Split {
         let [a, b] = self.nodes.map(|node| green.get(node, node));
         let size = |kernel: usize| (a[self.parts[kernel].0] * b[self.parts[kernel].0]).l1_norm().sqrt();
         [0, 1].map(|kernel| {
-            size(kernel) / if self.is_ewald && (kernel == 0 || self.is_mixed) { k * k } else { 1.0 }
+            size(kernel)
+                / if self.is_ewald && (kernel == 0 || self.is_mixed) {
+                    k.powi(self.power as i32)
+                } else {
+                    1.0
+                }
         })
     }
 
@@ -131,7 +140,10 @@ impl Split {
             .into_iter()
             .flat_map(|node| line.sides(node))
             .filter_map(|side| side.iter().find_map(Step::layer));
-        let film = beside.map(|layer| layer.0).fold(f64::MAX, f64::min);
+        let foils =
+            line.foils.iter().filter(|foil| self.nodes.iter().all(|node| node.abs_diff(foil.node) <= 1));
+        let film =
+            beside.map(|layer| layer.0).chain(foils.map(|foil| foil.smoothing)).fold(f64::MAX, f64::min);
         // Through a depth d, a Gaussian has the weight exp(−d²/4σ²).
         let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
         let mut gaussians = Gaussians { widest, count, kernels: Vec::new(), range, depth, film, digits };
@@ -193,9 +205,10 @@ impl Split {
             return h.map(|h| h * if self.is_ewald { ONE } else { share });
         };
         let [first, second] = gaussians.sums(k, &tuned.weights);
+        let factor = k.powu(self.power);
         let tail = [
-            k * k * first + if self.is_mixed { ZERO } else { second },
-            second * if self.is_mixed { k * k } else { ONE },
+            factor * first + if self.is_mixed { ZERO } else { second },
+            second * if self.is_mixed { factor } else { ONE },
         ];
         self.parts.iter().zip(tail).for_each(|(&(pol, sign), tail)| h[pol] -= tail * sign);
         h

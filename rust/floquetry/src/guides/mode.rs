@@ -111,6 +111,28 @@ impl Mode {
         turn(axis, turn(frame, [u, v]))
     }
 
+    /// ∮ h² dl round the walls, in 1/m, for the transverse H and for H_z. Each has ∫ h² dA = 1.
+    pub(crate) fn on_walls(&self) -> [f64; 2] {
+        match self.form {
+            Form::Round { radial, radii, .. } => {
+                radii.into_iter().filter(|r| *r > 0.0).fold([0.0; 2], |sum, r| {
+                    let [z, slope] = radial.at(r);
+                    let normal =
+                        if self.kind == Kind::Te { radial.order as f64 * z / (radial.k * r) } else { slope };
+                    [
+                        sum[0] + r * normal * normal,
+                        sum[1] + if self.kind == Kind::Te { r * z * z } else { 0.0 },
+                    ]
+                })
+            }
+            Form::Rectangular { size } => {
+                let (amplitude, wall) =
+                    (self.amplitudes(size), |i: usize| if self.indices[i] > 0 { 4.0 } else { 2.0 } / size[i]);
+                [amplitude.x.powi(2) * size[1] + amplitude.y.powi(2) * size[0], wall(0) + wall(1)]
+            }
+        }
+    }
+
     /// √∫ cos² qφ dφ
     pub(crate) fn round_norm(order: usize) -> f64 {
         if order == 0 { TAU.sqrt() } else { PI.sqrt() }

@@ -5,7 +5,8 @@
 //! Hⱼᵢ = ± uᵢ vⱼ / W for i ≤ j, from the solutions u and v that meet the front and the back end, and their
 //! Wronskian W.
 
-use super::{Medium, Series};
+use super::series::close;
+use super::{Foil, Medium, Series};
 use crate::math::contour::Scaled;
 use crate::math::{self, C64, J, ONE, ZERO};
 
@@ -25,13 +26,15 @@ pub(crate) enum Step {
     Source,
     /// A node that imposes the voltage.
     Aperture,
+    /// A node that adds a step to the voltage, and answers with the current along +z.
+    Jump,
     /// Solid metal between two aperture nodes, which no harmonic crosses.
     Solid,
 }
 
 impl Step {
     pub fn is_node(&self) -> bool {
-        matches!(self, Self::Source | Self::Aperture)
+        matches!(self, Self::Source | Self::Aperture | Self::Jump)
     }
 
     /// The thickness and medium, if this is a layer.
@@ -48,8 +51,11 @@ pub(crate) struct Line {
     pub front: Medium,
     /// None for a ground plane.
     pub back: Option<Medium>,
+    /// Z/η₀ of the ground plane.
+    pub ground: C64,
     /// The real metal of its aperture sheets.
     pub series: Vec<Series>,
+    pub foils: Vec<Foil>,
     steps: Vec<Step>,
     nodes: usize,
 }
@@ -67,17 +73,17 @@ pub(crate) struct Green {
     entries: Vec<[C64; 2]>,
     /// The TE and TM admittances of the front and back half-spaces; zero for a ground plane.
     pub ports: [[C64; 2]; 2],
-    sections: Vec<Section>,
+    sections: Vec<[Section; 2]>,
     from_back: Vec<State>,
     open: Vec<(usize, C64, bool)>,
 }
 
-/// A step's chain matrix [[a, b], [c, a]] for TE and TM, times `scale` so that nothing grows.
+/// A step's chain matrix [[a, b], [c, a]], times `scale` so that nothing grows.
 #[derive(Debug, Clone, Copy, Default)]
 struct Section {
     a: C64,
-    b: [C64; 2],
-    c: [C64; 2],
+    b: C64,
+    c: C64,
     scale: C64,
     /// For a layer, ln `scale`, which does not underflow.
     decay: C64,
@@ -86,10 +92,16 @@ struct Section {
 impl Section {
     /// A sheet of impedance `top`/`bottom`, times `top`.
     fn shunt([top, bottom]: [C64; 2]) -> Self {
-        Self { a: top, b: [ZERO; 2], c: [bottom; 2], scale: top, decay: ZERO }
+        Self { a: top, b: ZERO, c: bottom, scale: top, decay: ZERO }
     }
 
-    fn layer(depth: f64, medium: Medium, kt_squared: C64) -> Self {
+    /// For TE and TM.
+    fn layer(depth: f64, medium: Medium, kt_squared: C64) -> [Self; 2] {
+        let both = Self::isotropic(depth, medium, kt_squared);
+        medium.for_tm(kt_squared).map_or(both, |own| [both[TE], Self::isotropic(depth, medium, own)[TM]])
+    }
+
+    fn isotropic(depth: f64, medium: Medium, kt_squared: C64) -> [Self; 2] {
         let kz_squared = medium.eps * medium.mu - kt_squared;
         let root = math::sqrt(kz_squared);
         let x = -J * depth * if root.im > 0.0 { -root } else { root };
@@ -101,20 +113,25 @@ impl Section {
         } else {
             (scale * scale - 1.0) / (2.0 * x)
         };
-        let s = J * depth * sinh_ratio;
-        let (b, c) = ([medium.mu, kz_squared / medium.eps], [kz_squared / medium.mu, medium.eps]);
-        Self { a: 0.5 * (scale * scale + 1.0), b: b.map(|b| b * s), c: c.map(|c| c * s), scale, decay: x }
+        let (s, a) = (J * depth * sinh_ratio, 0.5 * (scale * scale + 1.0));
+        [(medium.mu, kz_squared / medium.mu), (kz_squared / medium.eps, medium.eps)].map(|(b, c)| Self {
+            a,
+            b: b * s,
+            c: c * s,
+            scale,
+            decay: x,
+        })
     }
 
     /// The state one step further from its end, and the factor by which it was scaled.
-    fn carry(&self, pol: usize, [v, i]: State) -> (State, C64) {
-        let [v, i] = self.apply(pol, [v, i]);
+    fn carry(&self, state: State) -> (State, C64) {
+        let [v, i] = self.apply(state);
         let size = (v.l1_norm() + i.l1_norm()).recip();
         ([v * size, i * size], self.scale * size)
     }
 
-    fn apply(&self, pol: usize, [v, i]: State) -> State {
-        [self.a * v + self.b[pol] * i, self.c[pol] * v + self.a * i]
+    fn apply(&self, [v, i]: State) -> State {
+        [self.a * v + self.b * i, self.c * v + self.a * i]
     }
 }
 
@@ -139,7 +156,8 @@ impl Line {
     ) -> Self {
         let steps: Vec<Step> = [Step::Source].into_iter().chain(inner).chain([Step::Source]).collect();
         let nodes = steps.iter().filter(|step| step.is_node()).count();
-        Self { frequency, k0: math::wavenumber(frequency), front, back, series: Vec::new(), steps, nodes }
+        let (k0, series, foils) = (math::wavenumber(frequency), Vec::new(), Vec::new());
+        Self { frequency, k0, front, back, ground: ZERO, series, foils, steps, nodes }
     }
 
     pub fn nodes(&self) -> usize {
@@ -167,33 +185,50 @@ impl Line {
 
     /// The media that touch an inner node.
     pub fn beside(&self, node: usize) -> [Medium; 2] {
-        let (place, back) = (self.place(node), self.back.unwrap_or(self.front));
-        [(place - 1, self.front), (place + 1, back)]
-            .map(|(i, beyond)| self.steps[i].layer().map_or(beyond, |layer| layer.1))
+        let (place, medium) = (self.place(node), |step: &Step| Some(step.layer()?.1));
+        [
+            self.steps[..place].iter().rev().find_map(medium).unwrap_or(self.front),
+            self.steps[place..].iter().find_map(medium).or(self.back).unwrap_or(self.front),
+        ]
+    }
+
+    /// The impedance of every sheet, film and metal face that can guide a wave.
+    fn surfaces(&self) -> impl Iterator<Item = C64> + '_ {
+        // A metal's plasmon slows without limit as its permittivity cancels that of the dielectric.
+        let metal = move |thickness: f64, medium: Medium| {
+            medium.is_metal().then(|| {
+                let section = Section::isotropic(self.k0 * thickness, medium, ZERO)[TE];
+                let nearness = self.media().map(|other| (1.0 + other.eps / medium.eps).norm());
+                section.a / (section.c * nearness.fold(1.0, f64::min).max(1e-3))
+            })
+        };
+        let own = self.steps.iter().filter_map(move |step| match *step {
+            Step::Shunt(z) => Some(z),
+            Step::Layer { thickness, medium } => metal(thickness, medium),
+            _ => None,
+        });
+        let foils = self.foils.iter().filter(|foil| foil.is_aperture).map(|foil| foil.faces.film);
+        let back = self.back.and_then(|back| metal(1e6 / self.k0, back));
+        own.chain(self.series.iter().map(|series| series.z)).chain(foils).chain(back).chain([self.ground])
     }
 
     /// A |k_t| beyond all branch points and surface waves, except those that die within `range`.
     pub fn singular_limit(&self, range: f64) -> f64 {
         let lasting = |k: C64| if k.im.abs() * range > 30.0 { 0.0 } else { k.norm() };
-        let mut limit = self.media().map(|medium| lasting(medium.index() * self.k0)).fold(self.k0, f64::max);
+        let bulk = self.media().map(|medium| lasting(medium.index() * self.k0)).fold(self.k0, f64::max);
         let (eps, mu) = self.media().fold((1.0, 1.0), |(eps, mu), m| (m.eps.re.max(eps), m.mu.re.max(mu)));
         let thinnest =
             self.steps.iter().filter_map(Step::layer).map(|layer| layer.0).fold(f64::MAX, f64::min);
-        let bulk = limit;
-        let films = self.series.iter().map(|series| Step::Shunt(series.z));
-        for step in self.steps.iter().copied().chain(films) {
-            // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
-            let decay = match step {
-                Step::Shunt(z) if z.im > 0.5 * z.re => {
-                    let free = 2.0 * self.k0 * eps * z;
-                    lasting(free).max(lasting(free + math::sqrt(free / thinnest)))
-                }
-                Step::Shunt(z) if z.im < -0.5 * z.re => lasting(self.k0 * mu / z),
-                _ => 0.0,
-            };
-            limit = limit.max(bulk.hypot(decay));
-        }
-        limit
+        // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
+        let decay = |z: C64| match z {
+            _ if z.im > 0.5 * z.re => {
+                let free = 2.0 * self.k0 * eps * z;
+                lasting(free).max(lasting(free + math::sqrt(free / thinnest)))
+            }
+            _ if z.im < -0.5 * z.re => lasting(self.k0 * mu / z),
+            _ => 0.0,
+        };
+        self.surfaces().map(|z| bulk.hypot(decay(z))).fold(bulk, f64::max)
     }
 
     /// H of a harmonic of this |k_t|, with `scratch` as working memory.
@@ -205,20 +240,33 @@ impl Line {
     /// Fills `out` for a harmonic of this |k_t|, with outgoing waves in both half-spaces.
     pub fn solve(&self, kt: C64, out: &mut Green) {
         let kt_squared = (kt / self.k0).powu(2);
-        let kz = [Some(self.front), self.back].map(|medium| medium.map_or(ONE, |m| m.outgoing(kt_squared)));
-        self.solve_on_branch(kt, kz, out);
+        // Where a stack is cut, a uniaxial layer is a half-space.
+        let admittances = |medium: Medium| {
+            let both = medium.admittances(medium.outgoing(kt_squared));
+            medium.for_tm(kt_squared).map_or(both, |own| [both[TE], medium.eps / medium.outgoing(own)])
+        };
+        out.ports = [admittances(self.front), self.back.map_or([ZERO; 2], admittances)];
+        self.solve_between_ports(kt_squared, out);
     }
 
     /// [`Self::solve`] with a given k_z/k₀ in the front and back half-spaces.
-    pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Green) {
-        let kt_squared = (kt / self.k0).powu(2);
+    pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Green) -> [C64; 2] {
         out.ports = [self.front.admittances(kz[0]), self.back.map_or([ZERO; 2], |m| m.admittances(kz[1]))];
+        self.solve_between_ports((kt / self.k0).powu(2), out)
+    }
+
+    /// It returns the factor by which real and thick metal change each polarisation's Wronskian.
+    fn solve_between_ports(&self, kt_squared: C64, out: &mut Green) -> [C64; 2] {
         // On a pole (a half-wave layer between metal, a surface wave) S is finite, but H would swamp the rest
         // of the matrix. A step of 1e-8 aside keeps eight digits of both.
         if !self.fill(kt_squared, 1.0, out) {
             self.fill(kt_squared, 1.0 + 1e-8, out);
         }
-        self.series.iter().for_each(|series| series.apply(self.nodes, &mut out.entries));
+        let mut total = [ONE; 2];
+        let mut count = |factors: [C64; 2]| total = [TE, TM].map(|pol| total[pol] * factors[pol]);
+        self.series.iter().for_each(|own| count(close(own.node, [own.z; 2], self.nodes, &mut out.entries)));
+        self.foils.iter().for_each(|foil| count(foil.apply(kt_squared, self.nodes, &mut out.entries)));
+        total
     }
 
     /// The product of the Wronskians between metal planes: an entire function that vanishes at each mode of the layers.
@@ -231,24 +279,27 @@ impl Line {
     ) -> Scaled {
         let end = |medium: Medium, kz: C64| if pol == TE { [medium.mu, kz] } else { [kz, medium.eps] };
         let (mut state, mut total, mut node) = (end(self.front, kz[0]), Scaled::from(ONE), 0);
+        if !(self.series.is_empty() && self.foils.is_empty()) {
+            total =
+                self.solve_on_branch(math::sqrt(kt_squared) * self.k0, kz, &mut Green::default())[pol].into();
+        }
         for step in &self.steps {
-            let shunt = |impedance| Section::shunt(impedance).apply(pol, state);
-            let film = self.series.iter().find(|series| series.node == node).map(|series| [series.z, ONE]);
-            state = match (*step, film) {
-                (Step::Layer { thickness, medium }, _) => {
-                    let section = Section::layer(self.k0 * thickness, medium, kt_squared);
+            let shunt = |impedance| Section::shunt(impedance).apply(state);
+            state = match *step {
+                Step::Layer { thickness, medium } => {
+                    let section = Section::layer(self.k0 * thickness, medium, kt_squared)[pol];
                     total =
                         total * Scaled { value: C64::cis(-section.decay.im), exponent: -section.decay.re };
-                    section.apply(pol, state)
+                    section.apply(state)
                 }
-                (Step::Shunt(z), _) => shunt([z, ONE]),
-                (Step::Source, _) => sheet(node).map_or(state, shunt),
-                (Step::Aperture, Some(film)) => shunt(film),
-                (Step::Aperture, None) => {
+                Step::Shunt(z) => shunt([z, ONE]),
+                Step::Source => sheet(node).map_or(state, shunt),
+                Step::Jump => state,
+                Step::Aperture => {
                     total = total * state[0].into();
                     SHORT
                 }
-                (Step::Solid, _) => OPEN,
+                Step::Solid => OPEN,
             };
             node += usize::from(step.is_node());
             let size = state[0].l1_norm() + state[1].l1_norm();
@@ -256,7 +307,7 @@ impl Line {
                 (state, total.exponent) = (state.map(|part| part / size), total.exponent + size.ln());
             }
         }
-        let [v, i] = self.back.map_or(SHORT, |back| end(back, kz[1]));
+        let [v, i] = self.back.map_or([self.ground, ONE], |back| end(back, kz[1]));
         total * (state[0] * i + v * state[1]).into()
     }
 
@@ -271,24 +322,24 @@ impl Line {
         sections.clear();
         sections.extend(self.steps.iter().filter_map(|step| match *step {
             Step::Layer { thickness, medium } => {
-                let medium = Medium { eps: medium.eps * detune, ..medium };
+                let medium = Medium { eps: medium.eps * detune, eps_z: medium.eps_z * detune, ..medium };
                 Some(Section::layer(self.k0 * thickness * detune, medium, kt_squared))
             }
-            Step::Shunt(z) => Some(Section::shunt([z, ONE])),
+            Step::Shunt(z) => Some([Section::shunt([z, ONE]); 2]),
             _ => None,
         }));
         let mut moderate = true;
         for pol in [TE, TM] {
-            let mut state = if self.back.is_some() { [ONE, ports[1][pol]] } else { SHORT };
+            let mut state = if self.back.is_some() { [ONE, ports[1][pol]] } else { [self.ground, ONE] };
             let (mut node, mut section) = (n, sections.len());
             for step in self.steps.iter().rev() {
                 match step {
                     Step::Layer { .. } | Step::Shunt(_) => {
                         section -= 1;
-                        state = sections[section].carry(pol, state).0;
+                        state = sections[section][pol].carry(state).0;
                     }
                     Step::Solid => state = OPEN,
-                    Step::Source | Step::Aperture => {
+                    Step::Source | Step::Aperture | Step::Jump => {
                         node -= 1;
                         from_back[node] = state;
                         if matches!(step, Step::Aperture) {
@@ -305,7 +356,7 @@ impl Line {
                 match step {
                     Step::Layer { .. } | Step::Shunt(_) => {
                         let scale;
-                        (state, scale) = sections[section].carry(pol, state);
+                        (state, scale) = sections[section][pol].carry(state);
                         open.iter_mut().for_each(|(_, u, _)| *u *= scale);
                         section += 1;
                     }
@@ -313,27 +364,32 @@ impl Line {
                         open.clear();
                         state = OPEN;
                     }
-                    Step::Source | Step::Aperture => {
-                        let aperture = matches!(step, Step::Aperture);
+                    Step::Source | Step::Aperture | Step::Jump => {
                         let ([v, i], [back_v, back_i]) = (state, from_back[node]);
-                        let (reach, own) = if aperture {
-                            (v.inv(), i / v + back_i / back_v)
-                        } else {
-                            let reach = back_v / (v * back_i + back_v * i);
-                            (reach, v * reach)
+                        // What the node takes from u, what it takes from v over W, and its own answer.
+                        let (u, reach, own) = match step {
+                            Step::Aperture => (ONE, -v.inv(), i / v + back_i / back_v),
+                            _ => {
+                                let (u, back) =
+                                    if matches!(step, Step::Jump) { (i, back_i) } else { (v, back_v) };
+                                let reach = back / (v * back_i + back_v * i);
+                                (u, reach, u * reach)
+                            }
                         };
+                        let is_source = matches!(step, Step::Source);
                         moderate &= own.l1_norm() < 1e9;
                         entries[node * n + node][pol] = own;
-                        for &(other, u, other_is_aperture) in open.iter() {
+                        for &(other, u, other_is_source) in open.iter() {
                             let mutual = u * reach;
-                            entries[node * n + other][pol] = if aperture { -mutual } else { mutual };
-                            entries[other * n + node][pol] = if other_is_aperture { -mutual } else { mutual };
+                            entries[node * n + other][pol] = mutual;
+                            entries[other * n + node][pol] =
+                                if other_is_source == is_source { mutual } else { -mutual };
                         }
-                        if aperture {
+                        if matches!(step, Step::Aperture) {
                             open.clear();
                             state = SHORT;
                         }
-                        open.push((node, if aperture { ONE } else { v }, aperture));
+                        open.push((node, u, is_source));
                         node += 1;
                     }
                 }
@@ -347,11 +403,11 @@ impl Line {
 mod tests {
     use super::*;
 
-    const AIR: Medium = Medium { eps: ONE, mu: ONE };
+    const AIR: Medium = Medium { eps: ONE, eps_z: ONE, mu: ONE };
 
     #[test]
     fn layer_between_apertures_has_the_admittance_matrix_of_a_line() {
-        let medium = Medium { eps: C64::new(3.0, -0.1), mu: C64::new(1.5, 0.0) };
+        let medium = Medium { eps: C64::new(3.0, -0.1), eps_z: C64::new(3.0, -0.1), mu: C64::new(1.5, 0.0) };
         let steps = [Step::Aperture, Step::Layer { thickness: 0.7, medium }, Step::Aperture];
         let mut h = Green::default();
         Line::new(2.0 / math::wavenumber(1.0), AIR, steps, Some(AIR)).solve(ONE, &mut h);

@@ -46,7 +46,7 @@ impl Dispersive {
         Ok(z)
     }
 
-    fn place(&self, frequency: f64) -> String {
+    pub(super) fn place(&self, frequency: f64) -> String {
         self.constant().map_or(format!(" at {} Hz", show(frequency)), |_| String::new())
     }
 }
@@ -86,24 +86,33 @@ impl fmt::Debug for Dispersive {
 pub struct Material {
     eps: Dispersive,
     mu: Dispersive,
+    /// Only a layer can have another permittivity along z.
+    eps_z: Option<Dispersive>,
 }
 
 impl Default for Material {
     fn default() -> Self {
-        Self { eps: ONE.into(), mu: ONE.into() }
+        Self { eps: ONE.into(), mu: ONE.into(), eps_z: None }
     }
 }
 
 impl Material {
-    /// A material of complex relative permittivity and permeability; loss is a negative imaginary part.
+    /// A material of complex relative permittivity and permeability; loss is a negative imaginary part. A metal has a
+    /// negative or a huge permittivity.
     pub fn new(eps_r: impl Into<Dispersive>, mu_r: impl Into<Dispersive>) -> Result<Self> {
-        let material = Self { eps: eps_r.into(), mu: mu_r.into() };
-        for (name, value) in [("eps_r", &material.eps), ("mu_r", &material.mu)] {
-            if value.constant().is_some() {
-                relative(name, value, 0.0)?;
-            }
-        }
-        Ok(material)
+        Self { eps: eps_r.into(), mu: mu_r.into(), eps_z: None }.checked()
+    }
+
+    /// Functions of frequency are checked when they are used.
+    fn checked(self) -> Result<Self> {
+        let constant = |law: &Dispersive| law.constant().unwrap_or(ONE).into();
+        Self { eps: constant(&self.eps), mu: constant(&self.mu), eps_z: self.eps_z.as_ref().map(constant) }
+            .at(0.0)?;
+        Ok(self)
+    }
+
+    pub(crate) fn uniaxial(self, eps_z: Dispersive) -> Result<Self> {
+        Self { eps_z: Some(eps_z), ..self }.checked()
     }
 
     /// A non-magnetic material with ε = `eps_r` (1 − j `tan_delta`).
@@ -113,31 +122,37 @@ impl Material {
     }
 
     pub(crate) fn at(&self, frequency: f64) -> Result<Medium> {
-        Ok(Medium {
-            eps: relative("eps_r", &self.eps, frequency)?,
-            mu: relative("mu_r", &self.mu, frequency)?,
-        })
+        let eps = relative("eps_r", &self.eps, frequency, self.eps_z.is_none())?;
+        let eps_z = self.eps_z.as_ref().map_or(Ok(eps), |law| relative("eps_z", law, frequency, false))?;
+        Ok(Medium { eps, eps_z, mu: relative("mu_r", &self.mu, frequency, false)? })
     }
 
     /// ε and μ.
     pub(crate) fn laws(&self) -> Vec<&Dispersive> {
-        vec![&self.eps, &self.mu]
+        [&self.eps, &self.mu].into_iter().chain(&self.eps_z).collect()
     }
 }
 
-fn relative(name: &str, law: &Dispersive, frequency: f64) -> Result<C64> {
+fn relative(name: &str, law: &Dispersive, frequency: f64, may_be_metal: bool) -> Result<C64> {
     let value = law.at(frequency);
     require!(
-        (1e-6..=1e9).contains(&value.re),
-        "{name} is {}{}; give a relative value from 1e-6 to 1e9",
+        (1e-6..=1e9).contains(&value.re)
+            || (may_be_metal && value.re.abs() <= 1e15 && value.l1_norm() >= 1e-6),
+        "{name} is {}{}; give a {}",
         show(value.re),
-        law.place(frequency)
+        law.place(frequency),
+        match name {
+            _ if may_be_metal => "relative value whose size is from 1e-6 to 1e15",
+            "eps_r" => "positive value to a layer with an eps_z",
+            _ => "positive relative value, from 1e-6 to 1e9",
+        }
     );
     require!(
         (-1e15..=0.0).contains(&value.im),
-        "{name} with its loss is {value}{}; the time factor is exp(+jωt), so give a finite loss as a negative \
+        "{name} with its loss is {value}{}{}; the time factor is exp(+jωt), so give a finite loss as a negative \
          imaginary part or a positive tan_delta",
-        law.place(frequency)
+        law.place(frequency),
+        if value.im > 0.0 { ", which is gain" } else { "" }
     );
     Ok(value)
 }
@@ -145,17 +160,41 @@ fn relative(name: &str, law: &Dispersive, frequency: f64) -> Result<C64> {
 /// A material at one frequency.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Medium {
+    /// In the plane, and along z.
     pub eps: C64,
+    pub eps_z: C64,
     pub mu: C64,
 }
 
 impl Medium {
+    /// The k_t/k₀ at which a wave runs along the layers; of two, the slower.
     pub fn index(&self) -> C64 {
-        math::sqrt(self.eps * self.mu)
+        math::sqrt(if self.eps_z.re > self.eps.re { self.eps_z } else { self.eps } * self.mu)
+    }
+
+    /// Whether a wave dies in it within a fraction of its own wavelength.
+    pub fn is_metal(&self) -> bool {
+        let squared = self.eps * self.mu;
+        squared.im.abs() >= 100.0 * squared.re
+    }
+
+    /// The index of the waves that it carries; zero for a metal.
+    pub fn wave_index(&self) -> f64 {
+        if self.is_metal() { 0.0 } else { self.index().re }
+    }
+
+    /// The permittivity that a charge on its face feels.
+    pub fn static_eps(&self) -> C64 {
+        if self.eps_z == self.eps { self.eps } else { math::sqrt(self.eps * self.eps_z) }
     }
 
     pub fn is_lossless(&self) -> bool {
         self.eps.im == 0.0 && self.mu.im == 0.0
+    }
+
+    /// The (k_t/k₀)² that gives a TM wave its k_z in the isotropic formulas.
+    pub fn for_tm(&self, kt_squared: C64) -> Option<C64> {
+        (self.eps_z != self.eps).then(|| kt_squared * self.eps / self.eps_z)
     }
 
     /// k_z/k₀ of an outgoing wave, given (k_t/k₀)²: it decays for real k_t and continues smoothly from there.

@@ -1,9 +1,13 @@
 //! Materials, and layered media as transmission lines.
 
+mod conductor;
+mod foil;
 mod line;
 mod material;
 mod series;
 
+pub use conductor::{Conductor, Roughness};
+pub(crate) use foil::{Faces, Foil};
 pub(crate) use line::{Green, Line, Step, TE, TM};
 pub(crate) use material::Medium;
 pub use material::{Dispersive, Material};

@@ -4,7 +4,7 @@
 //! H ← H − H₍:,n₎ H₍n,:₎ z/(1 + z Hₙₙ), exactly and for any z.
 
 use super::{TE, TM};
-use crate::math::C64;
+use crate::math::{C64, ZERO};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Series {
@@ -13,20 +13,23 @@ pub(crate) struct Series {
     pub z: C64,
 }
 
-impl Series {
-    /// Changes the entries of a Green's function between so many nodes.
-    pub(super) fn apply(&self, nodes: usize, entries: &mut [[C64; 2]]) {
-        let (n, own) = (self.node, self.node * (nodes + 1));
-        let others = || (0..nodes).filter(|&other| other != n);
-        for pol in [TE, TM] {
-            let kept = (1.0 + self.z * entries[own][pol]).inv();
-            for (to, from) in others().flat_map(|to| others().map(move |from| (to, from))) {
-                let through = entries[to * nodes + n][pol] * entries[n * nodes + from][pol];
-                entries[to * nodes + from][pol] -= through * self.z * kept;
-            }
-            for index in others().flat_map(|other| [other * nodes + n, n * nodes + other]).chain([own]) {
-                entries[index][pol] *= kept;
+/// Puts z in series with node `n` of a Green's function between so many nodes, for TE and TM. At a node that injects
+/// current, z is an admittance beside it. It returns 1 + z Hₙₙ.
+pub(super) fn close(n: usize, z: [C64; 2], nodes: usize, entries: &mut [[C64; 2]]) -> [C64; 2] {
+    let (own, others) = (n * (nodes + 1), || (0..nodes).filter(|&other| other != n));
+    let factors = [TE, TM].map(|pol| 1.0 + z[pol] * entries[own][pol]);
+    for pol in [TE, TM].into_iter().filter(|&pol| z[pol] != ZERO) {
+        let kept = factors[pol].inv();
+        for to in others() {
+            let reaching = entries[to * nodes + n][pol] * z[pol] * kept;
+            for from in others() {
+                let through = reaching * entries[n * nodes + from][pol];
+                entries[to * nodes + from][pol] -= through;
             }
         }
+        for index in others().flat_map(|other| [other * nodes + n, n * nodes + other]).chain([own]) {
+            entries[index][pol] *= kept;
+        }
     }
+    factors
 }

@@ -9,6 +9,7 @@ mod periodic;
 mod places;
 mod response;
 mod solver;
+mod specular;
 mod sweep;
 
 pub(crate) use cascade::{GsmBlocks, Network};

@@ -7,12 +7,12 @@ use std::f64::consts::LN_10;
 use std::sync::Arc;
 
 use super::cascade::{Facing, Layout, Network};
-use super::{Context, Sample};
+use super::{Context, Sample, specular};
 use crate::discretize::{Family, Plan};
 use crate::galerkin::{Grating, Model, Point, Port, Request, System, VIEWS, Views, terminate};
 use crate::lattice::{InPhase, Order};
 use crate::math::{C64, Vec2, wavenumber};
-use crate::structure::{Item, Stack};
+use crate::structure::{Stack, one_lattice};
 use crate::{Monitor, Result, parallel};
 
 /// A reduced basis is trained on no more points than this.
@@ -53,14 +53,14 @@ impl Solved {
         Sample { views, probes, margin: self.margin, own: self.own }
     }
 
-    /// Each view, ready to be joined on one side. The coarse views keep only `coarse` ports at a cut, and the first
+    /// So many views, ready to be joined on one side. The coarse views keep only `coarse` ports at a cut, and the first
     /// view stands in for any that is missing.
-    fn facing(&self, side: usize, is_outer: [bool; 2], coarse: usize) -> Vec<Facing> {
+    fn facing(&self, side: usize, is_outer: [bool; 2], [coarse, count]: [usize; 2]) -> Vec<Facing> {
         let of_view = |view: usize| {
             let most = is_outer.map(|is_outer| if is_outer || view == 0 { usize::MAX } else { coarse });
             self.views.get(view).unwrap_or(&self.views[0]).facing(side, most)
         };
-        VIEWS.map(of_view).collect()
+        (0..count).map(of_view).collect()
     }
 }
 
@@ -70,8 +70,8 @@ enum Method {
     Rows([Arc<Grating>; 2]),
 }
 
-/// A block, and whether its own front and its own back are outer faces.
-type Role = (usize, [bool; 2]);
+/// A block; whether its own front and its own back are outer faces; and whether they face another lattice.
+type Role = (usize, [bool; 2], [bool; 2]);
 
 /// How a stack is cut.
 struct Blocks {
@@ -82,6 +82,7 @@ struct Blocks {
     /// Harmonics up to this |k| cross the cuts.
     link_limit: f64,
     has_back: bool,
+    is_mixed: bool,
     plan: Plan,
 }
 
@@ -98,30 +99,32 @@ fn further_digits(blocks: usize) -> f64 {
 
 /// The layers in which to cut, and the |k| up to which harmonics cross them.
 fn choose_cuts(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<(Vec<usize>, f64)> {
-    let (mut cuts, mut link_limit, mut unknowns, family) = (Vec::new(), 0.0, 0.0, Family::of(stack));
+    let (highest, family) = (frequencies.iter().copied().fold(0.0, f64::max), Family::of(stack));
+    let (mut cuts, limits): (Vec<_>, Vec<_>) =
+        specular::cuts(stack, highest, plan.digits)?.into_iter().unzip();
+    let (mut link_limit, mut unknowns) = (limits.into_iter().fold(0.0, f64::max), 0.0);
     // Loads on strips meet hundreds of rows, which their own operator sums for all sheets at once.
     if family == Family::Strips && stack.loads().next().is_some() {
         return Ok((cuts, link_limit));
     }
-    let highest = frequencies.iter().copied().fold(0.0, f64::max);
     let samples = if stack.laws().is_empty() { &[highest] } else { frequencies };
     let digits = plan.digits + further_digits(stack.planes().len());
     for pair in stack.planes().windows(2) {
         let [before, after] = [0, 1].map(|i| family.unknowns(plan) * pair[i].sheet.shapes.len() as f64);
         unknowns += before;
-        let layer = |item: usize| {
-            if let Item::Layer(layer) = &stack.items[item] { Some((item, layer)) } else { None }
-        };
-        let thickest = (pair[0].item..pair[1].item)
-            .filter_map(layer)
-            .max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness));
-        let Some((item, layer)) = thickest else { continue };
-        let mut k = 0.0;
-        for &frequency in samples {
-            k = f64::max(k, wavenumber(frequency) * layer.material.at(frequency)?.index().re);
+        let Some((item, layer)) = stack.thickest_layer(pair[0].item..pair[1].item) else { continue };
+        if cuts.contains(&item) {
+            unknowns = 0.0;
+            continue;
         }
-        let limit = k.hypot(LN_10 * digits / layer.thickness);
-        if 2.0 * stack.lattice.count_within(limit) + 10.0 < 0.5 * (unknowns + after) {
+        let mut limit = 0.0;
+        for &frequency in samples {
+            // TM harmonics decay more slowly where ε is larger along z.
+            let medium = layer.material.at(frequency)?;
+            let decay = LN_10 * digits / layer.thickness * (medium.eps_z / medium.eps).norm().sqrt().max(1.0);
+            limit = decay.hypot(wavenumber(frequency) * medium.index().re).max(limit);
+        }
+        if 2.0 * stack.lattice_of(pair[0].sheet).count_within(limit) + 10.0 < 0.5 * (unknowns + after) {
             cuts.push(item);
             (link_limit, unknowns) = (limit.max(link_limit), 0.0);
         }
@@ -164,36 +167,61 @@ impl Blocks {
         plan.digits += further_digits(sequence.len());
         plan.memory /= (stacks.len() as f64).sqrt();
         plan.is_standing &= stacks.iter().all(|block| Family::of(block) != Family::Strips);
-        Self { stacks, sequence, link_limit, has_back: !stack.is_grounded(), plan }
+        Self {
+            stacks,
+            sequence,
+            link_limit,
+            has_back: !stack.is_grounded(),
+            is_mixed: stack.is_mixed(),
+            plan,
+        }
     }
 
     /// The block at a place in the sequence.
     fn role(&self, place: usize) -> Role {
-        let ((block, is_turned), outer) =
-            (self.sequence[place], [place == 0, place + 1 == self.sequence.len()]);
-        (block, if is_turned { [outer[1], outer[0]] } else { outer })
+        let lattice = |place: usize| self.sequence.get(place).map(|(block, _)| self.stacks[*block].lattice);
+        let (block, is_turned) = self.sequence[place];
+        let beside =
+            if is_turned { [place + 1, place.wrapping_sub(1)] } else { [place.wrapping_sub(1), place + 1] }
+                .map(lattice);
+        (
+            block,
+            beside.map(|other| other.is_none()),
+            beside.map(|other| other.is_some() && other != lattice(place)),
+        )
     }
 
-    /// The harmonics that cross a cut, by rising |k| up to a `share` of the limit.
-    fn links(&self, kt: Vec2, share: f64) -> Result<Vec<Order>> {
-        let mut orders = self.stacks[0].lattice.orders_within(kt, share * self.link_limit)?;
+    /// The harmonics that cross a cut beside a block, by rising |k| up to a `share` of the limit.
+    fn links(&self, block: usize, kt: Vec2, share: f64) -> Result<Vec<Order>> {
+        let mut orders = self.stacks[block].lattice.orders_within(kt, share * self.link_limit)?;
         orders.retain(|order| self.plan.keeps(*order));
+        if self.is_mixed {
+            orders.retain(|order| *order != (0, 0));
+            orders.insert(0, (0, 0));
+        }
         Ok(orders)
     }
 
     /// What a block is asked for one wave, and the layout of the answer.
     fn request(
         &self,
-        (block, is_outer): Role,
+        (block, is_outer, _): Role,
         frequency: f64,
         wave: &Wave<'_>,
         probe: Port,
     ) -> Result<(Request, [Layout; 2])> {
         let stack = &self.stacks[block];
         let point = Point::new(stack.line(frequency)?, wave.kt, wave.phi);
+        if self.is_mixed && is_outer != [false; 2] {
+            let sides = stack.half_spaces(frequency)?;
+            let k = (0..2).filter(|&side| is_outer[side]).map(|side| sides[side]).fold(0.0, f64::max);
+            if wave.orders != [(0, 0)] || stack.lattice.orders_within(wave.kt, k)?.len() > 1 {
+                return Err(one_lattice("grating lobes and higher harmonics"));
+            }
+        }
         let mut orders = if is_outer == [false; 2] { Vec::new() } else { wave.orders.to_vec() };
         let mut links = Vec::new();
-        let crossing = (is_outer != [true; 2]).then(|| self.links(wave.kt, 1.0));
+        let crossing = (is_outer != [true; 2]).then(|| self.links(block, wave.kt, 1.0));
         for order in crossing.transpose()?.into_iter().flatten() {
             links.push(orders.iter().position(|known| *known == order).unwrap_or_else(|| {
                 orders.push(order);
@@ -236,21 +264,22 @@ impl Solver {
     fn with_cuts(
         stack: &Stack,
         points: &[(f64, Wave<'_>)],
-        mut plan: Plan,
+        plan: Plan,
         cuts: (&[usize], f64),
         context: &Context,
     ) -> Result<Self> {
         let Context { cache, monitor } = context;
         let frequencies: Vec<f64> = points.iter().map(|point| point.0).collect();
         // The mouths of guides meet other shapes through their transforms at any k_t, and scans are tiled over it.
-        let in_phase = InPhase::of(&stack.lattice, points.iter().map(|point| point.1.kt));
         let has_guides = stack.planes().iter().any(|plane| plane.sheet.bore.is_some());
-        plan.in_phase = if has_guides { InPhase::default() } else { in_phase };
-        let in_phase = if points.iter().any(|point| point.1.guides > 0) { plan.in_phase } else { in_phase };
         let blocks = Blocks::new(stack, cuts, plan);
-        let plan = blocks.plan;
         let methods = monitor.map(&(0..blocks.stacks.len()).collect::<Vec<_>>(), |&block| {
             let stack = &blocks.stacks[block];
+            let in_phase = InPhase::of(&stack.lattice, points.iter().map(|point| point.1.kt));
+            let plan =
+                Plan { in_phase: if has_guides { InPhase::default() } else { in_phase }, ..blocks.plan };
+            let in_phase =
+                if points.iter().any(|point| point.1.guides > 0) { plan.in_phase } else { in_phase };
             if Family::of(stack) == Family::Strips {
                 let both = parallel::map(&[plan, plan.coarser()], |&plan| {
                     Grating::new(stack, &frequencies, plan, cache, monitor)
@@ -318,7 +347,14 @@ impl Solver {
             margin,
             own,
         };
-        Ok(all.into_iter().zip(layouts).map(solved).collect())
+        let mut all: Vec<Solved> = all.into_iter().zip(layouts).map(solved).collect();
+        for side in (0..2).filter(|&side| role.2[side]) {
+            for ((solved, wave), request) in all.iter_mut().zip(waves).zip(&requests) {
+                let (block, links) = (&self.blocks.stacks[role.0], self.blocks.links(role.0, wave.kt, 1.0)?);
+                solved.keep_specular(side, &specular::reflections(block, side, &request.point, &links)?);
+            }
+        }
+        Ok(all)
     }
 
     /// The network of each wave at one frequency. Loads end in their circuits.
@@ -328,8 +364,6 @@ impl Solver {
         if blocks.sequence.len() == 1 {
             return Ok(total);
         }
-        let coarse = waves.iter().map(|wave| Ok(2 * blocks.links(wave.kt, COARSE_LINKS)?.len()));
-        let coarse: Vec<usize> = coarse.collect::<Result<_>>()?;
         let mut known: Vec<(Role, Vec<Solved>)> = Vec::new();
         let steps: Vec<(Role, usize)> = (1..blocks.sequence.len())
             .map(|place| (blocks.role(place), usize::from(blocks.sequence[place].1)))
@@ -344,7 +378,11 @@ impl Solver {
                     known.len() - 1
                 }
             };
-            for ((total, next), &coarse) in total.iter_mut().zip(&known[index].1).zip(&coarse) {
+            for ((total, next), wave) in total.iter_mut().zip(&known[index].1).zip(waves) {
+                let coarse = 2 * blocks.links(role.0, wave.kt, COARSE_LINKS)?.len();
+                // With several lattices, the two sides of a joint would disagree on that count.
+                let coarse =
+                    if blocks.is_mixed { [usize::MAX, VIEWS.len() + 1] } else { [coarse, VIEWS.len()] };
                 let faces = next.facing(side, role.1, coarse);
                 for _ in run {
                     let pairs = total.facing(1, [true, false], coarse).into_iter().zip(&faces);
@@ -361,7 +399,7 @@ impl Solver {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Lattice, Layer, Material, Options, Shape, Sheet};
+    use crate::{Item, Lattice, Layer, Material, Options, Shape, Sheet};
 
     /// The specular S at 12 GHz with these cuts, and the number of blocks that were built.
     fn solve(stack: &Stack, cuts: &[usize], link_limit: f64) -> Result<(faer::Mat<C64>, usize)> {

@@ -125,7 +125,8 @@ pub(crate) struct Grid {
 impl AveragedPlane {
     pub fn at(&self, line: &Line) -> Grid {
         let [front, back] = line.beside(self.node);
-        let (eps, mu) = (0.5 * (front.eps + back.eps), 2.0 / (front.mu.inv() + back.mu.inv()));
+        let (eps, mu) =
+            (0.5 * (front.static_eps() + back.static_eps()), 2.0 / (front.mu.inv() + back.mu.inv()));
         let (size, phase) = (self.sheet.size / self.period, line.k0 * self.period);
         let log = |share: f64| -(0.5 * PI * share).sin().ln();
         let (metal, gap) = match self.sheet.kind {
@@ -185,12 +186,9 @@ impl Stack {
         self.nodes().into_iter().filter_map(plane).collect()
     }
 
-    /// Where the averaged sheets are outside their range of validity, up to a frequency.
-    ///
-    /// They hold for a period under 0.3 wavelengths in the averaged medium, gaps or mesh strips under 0.3 periods,
-    /// wires thinner than 0.2 periods, other metal at least 0.3 periods away and a change of material 0.15.
-    pub fn validity_warnings(&self, frequency: f64) -> Result<Vec<String>> {
-        let (line, mut warnings) = (self.line(frequency)?, Vec::new());
+    /// Where the averaged sheets are outside their range of validity, at the frequency of the stack's `line`.
+    pub(super) fn averaged_warnings(&self, line: &Line) -> Vec<String> {
+        let mut warnings = Vec::new();
         let nodes = self.nodes().into_iter().map(|(_, _, z)| z);
         let metal: Vec<f64> = nodes.chain(self.is_grounded().then(|| self.thickness())).collect();
         for plane in self.averaged_planes() {
@@ -204,7 +202,7 @@ impl Stack {
                     ));
                 }
             };
-            let index = plane.at(&line).slowness.inv().sqrt().re;
+            let index = plane.at(line).slowness.inv().sqrt().re;
             limit(plane.period * line.k0 * index / TAU, true, 0.3, "the period", "wavelengths");
             let size = plane.sheet.size / plane.period;
             match plane.sheet.kind {
@@ -220,7 +218,7 @@ impl Stack {
             let film = line.sides(plane.node).map(|side| uniform_depth(&side));
             limit(film[0].min(film[1]) / plane.period, false, 0.15, "the layer beside it", "periods thick");
         }
-        Ok(warnings)
+        warnings
     }
 }
 

@@ -104,10 +104,6 @@ impl Sheet {
     pub(crate) fn load_footprints(&self, lattice: &Lattice) -> Result<Vec<LoadFootprint>> {
         let count = self.loads.len();
         require!(count <= MAX_LOADS, "the sheet has {count} loads; the limit is {MAX_LOADS}");
-        require!(
-            count == 0 || self.bore.is_none(),
-            "the sheet has both loads and a thickness; loads need thin metal, so leave the thickness out"
-        );
         let mut footprints: Vec<LoadFootprint> = Vec::with_capacity(count);
         for (index, load) in self.loads.iter().enumerate() {
             let footprint = LoadFootprint::of(load, self, lattice)

@@ -1,45 +1,58 @@
-//! The impedance of real metal and of resistive film: E = Z J on the sheet.
-
-use std::f64::consts::PI;
+//! What a sheet is made of, and how thick it is.
 
 use super::Sheet;
+use super::bore::Bore;
 use crate::Result;
-use crate::error::{require, show};
-use crate::math::{C64, ETA0, LIGHT_SPEED};
-use crate::media::{Dispersive, Series};
+use crate::error;
+use crate::geometry::Shape;
+use crate::guides::Guide;
+use crate::math::{self, C64, ETA0, J, ZERO};
+use crate::media::{Conductor, Dispersive, Faces, Material};
+
+/// Metal thinner than this share of an aperture's breadth would be lost in the rounding of its guide's modes.
+const THINNEST: f64 = 1e-8;
+/// Holes in real metal are guides from this depth over their width. Below it, a foil has the better loss.
+const DEEP: f64 = 0.5;
 
 /// What a sheet is made of, unless it is perfect metal.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Metal {
-    /// In ohms per square.
+    /// In ohms per square, for the current of both faces together.
     Impedance(Dispersive),
-    /// In S/m; Z = (1 + j) √(π f μ₀/σ).
-    Conductivity(f64),
+    Conductor(Conductor),
 }
 
 impl Metal {
-    /// Z/η₀
-    pub fn impedance(&self, frequency: f64) -> Result<C64> {
+    pub fn law(&self) -> &Dispersive {
         match self {
-            Self::Impedance(z) => Ok(z.impedance_at("sheet_impedance", frequency)? / ETA0),
-            Self::Conductivity(sigma) => {
-                Ok(C64::new(1.0, 1.0) * (PI * frequency / (LIGHT_SPEED * ETA0 * sigma)).sqrt())
-            }
+            Self::Impedance(z) => z,
+            Self::Conductor(conductor) => &conductor.conductivity,
         }
     }
 
-    pub fn law(&self) -> Option<&Dispersive> {
-        if let Self::Impedance(z) = self { Some(z) } else { None }
+    /// Z/η₀ of a sheet without thickness, or of one face of thick metal.
+    pub fn impedance(&self, frequency: f64) -> Result<C64> {
+        match self {
+            Self::Impedance(z) => Ok(z.impedance_at("sheet_impedance", frequency)? / ETA0),
+            Self::Conductor(conductor) => Ok(conductor.skin(frequency)?.0),
+        }
+    }
+
+    /// A sheet impedance Z stands for the conductivity 1/(Z t).
+    fn faces(&self, frequency: f64, thickness: f64) -> Result<Faces> {
+        let (z, gamma) = match self {
+            Self::Conductor(conductor) => conductor.skin(frequency)?,
+            Self::Impedance(_) => {
+                let k0 = math::wavenumber(frequency);
+                let gamma = math::sqrt(J * k0 / ((self.impedance(frequency)? + 1e-20) * thickness));
+                (J * k0 / gamma, gamma)
+            }
+        };
+        Ok(Faces::new(z, 0.5 * gamma * thickness))
     }
 }
 
 impl Sheet {
-    /// What the metal around apertures adds to the line. That of patches is a term of the Galerkin matrix instead.
-    pub(crate) fn series(&self, node: usize, frequency: f64) -> Result<Option<Series>> {
-        let metal = self.metal.as_ref().filter(|_| self.imposes_voltage());
-        metal.map(|metal| Ok(Series { node, z: metal.impedance(frequency)? })).transpose()
-    }
-
     /// The sheet with its metal replaced by a film of this impedance, in ohms per square.
     pub fn with_sheet_impedance(self, impedance: impl Into<Dispersive>) -> Result<Self> {
         let impedance: Dispersive = impedance.into();
@@ -48,13 +61,63 @@ impl Sheet {
         Ok(Self { metal: (!perfect).then_some(Metal::Impedance(impedance)), ..self })
     }
 
-    /// The sheet made of metal of this conductivity in S/m, several skin depths thick.
+    /// The sheet made of smooth metal of this conductivity in S/m.
     pub fn with_conductivity(self, conductivity: f64) -> Result<Self> {
-        require!(
-            conductivity >= 1.0,
-            "conductivity is {} S/m; give at least 1 (copper has 5.8e7), or a sheet_impedance for a film",
-            show(conductivity)
-        );
-        Ok(Self { metal: conductivity.is_finite().then_some(Metal::Conductivity(conductivity)), ..self })
+        if conductivity == f64::INFINITY {
+            return Ok(Self { metal: None, ..self });
+        }
+        Ok(self.made_of(Conductor::new(conductivity)?))
+    }
+
+    /// The sheet made of this metal. Without a thickness it has the impedance of one face, for the whole current.
+    pub fn made_of(self, conductor: Conductor) -> Self {
+        Self { metal: Some(Metal::Conductor(conductor)), ..self }
+    }
+
+    /// The sheet in metal of this thickness in metres, which adds to the stack's length.
+    pub fn thick(self, thickness: f64) -> Result<Self> {
+        Ok(Self { thickness: error::length("thickness", thickness)?, ..self })
+    }
+
+    /// The thick sheet with this material between its metal, in place of vacuum.
+    pub fn filled(self, fill: Material) -> Self {
+        Self { fill, ..self }
+    }
+
+    /// Makes guides of the holes in thick metal, where their modes are known. Any other thick sheet is a foil.
+    pub(super) fn bore_holes(&mut self) {
+        let least = |shape: &Shape| {
+            let breadth = Guide::new(shape).ok()?.breadth();
+            match self.metal {
+                None => Some(THINNEST * breadth),
+                Some(Metal::Conductor(_)) => Some(DEEP * shape.width()),
+                Some(Metal::Impedance(_)) => None,
+            }
+        };
+        let are_deep =
+            self.shapes.iter().all(|shape| least(shape).is_some_and(|least| self.thickness >= least));
+        self.bore = (self.apertures && self.loads.is_empty() && are_deep).then_some(Bore::Through);
+    }
+
+    pub(crate) fn is_foil(&self) -> bool {
+        self.thickness > 0.0 && self.bore.is_none()
+    }
+
+    pub(crate) fn faces(&self, frequency: f64) -> Result<Faces> {
+        self.metal.as_ref().map_or(Ok(Faces::default()), |metal| metal.faces(frequency, self.thickness))
+    }
+
+    /// Z/η₀ in E = Z J on its plane. Of a foil it is only the part that fills the metal evenly.
+    pub(crate) fn film_impedance(&self, frequency: f64) -> Result<C64> {
+        match &self.metal {
+            Some(_) if self.is_foil() => Ok(self.faces(frequency)?.film),
+            Some(metal) => metal.impedance(frequency),
+            None => Ok(ZERO),
+        }
+    }
+
+    /// That of its narrowest shape.
+    pub(crate) fn width(&self) -> f64 {
+        self.shapes.iter().map(Shape::width).fold(f64::MAX, f64::min)
     }
 }

@@ -7,9 +7,10 @@ pub(crate) mod metal;
 mod sheet;
 mod stack;
 mod symmetry;
+mod validity;
 
 pub use averaged::AveragedSheet;
 pub(crate) use averaged::{AveragedPlane, Grid};
 pub use sheet::Sheet;
-pub(crate) use stack::Plane;
 pub use stack::{Item, Layer, Stack};
+pub(crate) use stack::{Plane, one_lattice};

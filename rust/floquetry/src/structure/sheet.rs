@@ -8,7 +8,7 @@ use crate::error::{require, show};
 use crate::geometry::artwork::Artwork;
 use crate::geometry::{Outline, Shape};
 use crate::lattice::Lattice;
-use crate::media::Dispersive;
+use crate::media::{Dispersive, Material};
 
 /// A cell holds no more shapes than this.
 const MAX_SHAPES: usize = 400;
@@ -18,7 +18,12 @@ const MAX_SHAPES: usize = 400;
 pub struct Sheet {
     pub(crate) apertures: bool,
     pub(crate) shapes: Vec<Shape>,
-    /// The guides behind the apertures, if the metal is thick.
+    /// None for that of its stack.
+    pub(crate) lattice: Option<Lattice>,
+    /// Zero for a thin sheet.
+    pub(crate) thickness: f64,
+    pub(crate) fill: Material,
+    /// The guides behind the apertures, unless it is thin or a foil.
     pub(crate) bore: Option<Bore>,
     pub(crate) loads: Vec<Load>,
     /// None for perfect metal.
@@ -36,10 +41,19 @@ impl Sheet {
         Self {
             apertures: false,
             shapes: shapes.into_iter().collect(),
+            lattice: None,
+            thickness: 0.0,
+            fill: Material::default(),
             bore: None,
             loads: Vec::new(),
             metal: None,
         }
+    }
+
+    /// The sheet on a lattice of its own. Only the specular wave is then carried to a sheet on another lattice, and the
+    /// rest is in the estimate. Where the two share a small cell, draw both on that instead.
+    pub fn on_lattice(self, lattice: Lattice) -> Self {
+        Self { lattice: Some(lattice), ..self }
     }
 
     /// Whether the unknown is the electric field, rather than the current.
@@ -49,10 +63,7 @@ impl Sheet {
 
     pub(super) fn laws(&self) -> Vec<&Dispersive> {
         let loads = self.loads.iter().flat_map(Load::circuits).flat_map(Circuit::laws);
-        loads
-            .chain(self.bore.iter().flat_map(Bore::laws))
-            .chain(self.metal.iter().flat_map(Metal::law))
-            .collect()
+        loads.chain(self.fill.laws()).chain(self.metal.iter().map(Metal::law)).collect()
     }
 
     pub(crate) fn has_polygons(&self) -> bool {
@@ -105,11 +116,6 @@ impl Sheet {
                 show(shape.rotation_deg)
             );
         }
-        require!(
-            self.bore.is_none() || (!self.has_polygons() && self.metal.is_none()),
-            "the sheet has a thickness, which needs exact shapes in perfect metal; leave out the thickness, or the \
-             polygons, sheet_impedance and conductivity"
-        );
         if self.has_polygons() {
             return self.artwork(lattice).map(drop);
         }

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::error::{self, require};
 use crate::lattice::Lattice;
 use crate::math::{C64, ETA0, wavenumber};
-use crate::media::{Dispersive, Line, Material, Step};
+use crate::media::{Conductor, Dispersive, Foil, Line, Material, Series, Step};
 
 /// A stack holds no more items than this.
 const MAX_ITEMS: usize = 10_000;
@@ -24,11 +24,17 @@ impl Layer {
     pub fn new(thickness: f64, material: Material) -> Result<Self> {
         Ok(Self { thickness: error::length("thickness", thickness)?, material })
     }
+
+    /// The slab with another permittivity along z, as laminates and honeycomb have.
+    pub fn with_eps_z(self, eps_z: impl Into<Dispersive>) -> Result<Self> {
+        Ok(Self { material: self.material.uniaxial(eps_z.into())?, ..self })
+    }
 }
 
 /// One entry of a [`Stack`]. Layers and sheets convert into it.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a stack has few items, and programs match on `Item::Sheet`")]
 pub enum Item {
     /// A uniform slab.
     Layer(Layer),
@@ -40,15 +46,27 @@ pub enum Item {
     ImpedanceSheet(Dispersive),
     /// Solid metal, which ends the stack.
     Ground,
+    /// The same of real metal.
+    LossyGround(Conductor),
 }
 
 impl Item {
     pub(crate) fn thickness(&self) -> f64 {
         match self {
             Self::Layer(layer) => layer.thickness,
-            Self::Sheet(sheet) => sheet.bore.as_ref().and_then(|bore| bore.thickness()).unwrap_or(0.0),
+            Self::Sheet(sheet) => sheet.thickness,
             _ => 0.0,
         }
+    }
+
+    pub(crate) fn is_ground(&self) -> bool {
+        matches!(self, Self::Ground | Self::LossyGround(_))
+    }
+}
+
+impl From<Conductor> for Item {
+    fn from(conductor: Conductor) -> Self {
+        Self::LossyGround(conductor)
     }
 }
 
@@ -73,6 +91,14 @@ pub struct Stack {
     pub(crate) back: Material,
 }
 
+/// The refusal of something for which the specular wave between sheets is not enough.
+pub(crate) fn one_lattice(what: &str) -> crate::Error {
+    crate::Error::Invalid(format!(
+        "the sheets' lattices share no small cell, so only the specular wave links them, which is not enough for \
+         {what}; choose periods in a simple ratio"
+    ))
+}
+
 /// A patterned face: a node of the stack's [`Line`].
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Plane<'a> {
@@ -80,18 +106,18 @@ pub(crate) struct Plane<'a> {
     /// The sheet's place among the stack's items.
     pub item: usize,
     pub node: usize,
-    /// The distance from the front face.
+    /// The distance from the front face, without the thickness of foils.
     pub z: f64,
 }
 
 impl Stack {
     /// A stack in vacuum. It refuses shapes that overlap, and sheets with no layer between them.
     pub fn new(lattice: Lattice, items: impl IntoIterator<Item = Item>) -> Result<Self> {
-        let items: Vec<Item> = items.into_iter().collect();
+        let mut items: Vec<Item> = items.into_iter().collect();
         require!(items.len() <= MAX_ITEMS, "the stack has {} items; the limit is {MAX_ITEMS}", items.len());
         for (index, pair) in items.windows(2).enumerate() {
             require!(
-                pair[0] != Item::Ground,
+                !pair[0].is_ground(),
                 "item {index} is a ground plane, but more follows; end the list with it"
             );
             require!(
@@ -101,12 +127,14 @@ impl Stack {
                 index + 1
             );
         }
-        for (index, item) in items.iter().enumerate() {
+        for (index, item) in items.iter_mut().enumerate() {
             let checked = match item {
-                Item::Sheet(sheet) => sheet
-                    .check(&lattice)
-                    .and_then(|()| sheet.check_bore())
-                    .and_then(|()| sheet.load_footprints(&lattice).map(drop)),
+                Item::Sheet(sheet) => {
+                    sheet.bore_holes();
+                    sheet.lattice = sheet.lattice.filter(|own| *own != lattice);
+                    let lattice = sheet.lattice.unwrap_or(lattice);
+                    sheet.check(&lattice).and_then(|()| sheet.load_footprints(&lattice).map(drop))
+                }
                 Item::ImpedanceSheet(z) if z.constant().is_some() => {
                     z.impedance_at("impedance", 0.0).map(drop)
                 }
@@ -134,15 +162,36 @@ impl Stack {
 
     /// Whether a ground plane ends the stack, which then has front ports only.
     pub fn is_grounded(&self) -> bool {
-        self.items.last() == Some(&Item::Ground)
+        self.items.last().is_some_and(Item::is_ground)
+    }
+
+    pub(crate) fn lattice_of(&self, sheet: &Sheet) -> Lattice {
+        sheet.lattice.unwrap_or(self.lattice)
+    }
+
+    /// Whether any sheet has a lattice of its own.
+    pub(crate) fn is_mixed(&self) -> bool {
+        self.items.iter().any(|item| matches!(item, Item::Sheet(Sheet { lattice: Some(_), .. })))
+    }
+
+    /// Refuses a computation that needs all harmonics of one lattice.
+    pub(crate) fn require_one_lattice(&self, what: &str) -> Result<()> {
+        if self.is_mixed() { Err(one_lattice(what)) } else { Ok(()) }
+    }
+
+    /// The thickest layer among some items, and its place.
+    pub(crate) fn thickest_layer(&self, items: std::ops::Range<usize>) -> Option<(usize, &Layer)> {
+        let layer =
+            |item: usize| if let Item::Layer(layer) = &self.items[item] { Some((item, layer)) } else { None };
+        items.filter_map(layer).max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness))
     }
 
     pub(crate) fn front_index(&self, frequency: f64) -> Result<f64> {
         let front = self.front.at(frequency)?;
         require!(
-            front.is_lossless(),
-            "the front half-space has eps_r {} and mu_r {}; an angle of incidence needs it lossless, so put the \
-             loss in a layer",
+            front.is_lossless() && !front.is_metal(),
+            "the front half-space has eps_r {} and mu_r {}; an angle of incidence needs it lossless and \
+             positive, so put the loss or the metal in a layer",
             front.eps,
             front.mu
         );
@@ -156,7 +205,7 @@ impl Stack {
         let back = if self.is_grounded() || self.items.last().is_some_and(is_guide) {
             0.0
         } else {
-            self.back.at(frequency)?.index().re
+            self.back.at(frequency)?.wave_index()
         };
         Ok([self.front_index(frequency)?, back].map(|index| index * wavenumber(frequency)))
     }
@@ -172,6 +221,7 @@ impl Stack {
             Item::Layer(layer) => layer.material.laws(),
             Item::ImpedanceSheet(impedance) => vec![impedance],
             Item::Sheet(sheet) => sheet.laws(),
+            Item::LossyGround(metal) => vec![&metal.conductivity],
             Item::Averaged(_) | Item::Ground => Vec::new(),
         });
         own.chain(self.front.laws()).chain(self.back.laws()).filter(|law| law.constant().is_none()).collect()
@@ -221,7 +271,7 @@ impl Stack {
     }
 
     pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
-        let mut steps = Vec::with_capacity(self.items.len());
+        let (mut steps, mut ground) = (Vec::with_capacity(self.items.len()), C64::default());
         for item in &self.items {
             match item {
                 Item::Layer(layer) => {
@@ -231,23 +281,34 @@ impl Stack {
                     });
                 }
                 Item::Sheet(sheet) => {
-                    steps.push(if sheet.imposes_voltage() { Step::Aperture } else { Step::Source });
-                    if let Some(bore) = &sheet.bore {
-                        steps.push(Step::Solid);
-                        steps.extend(bore.thickness().map(|_| Step::Aperture));
+                    let own = if sheet.imposes_voltage() { Step::Aperture } else { Step::Source };
+                    match sheet.bore {
+                        Some(Bore::Through) => steps.extend([own, Step::Solid, own]),
+                        Some(Bore::Endless { .. }) => steps.extend([own, Step::Solid]),
+                        None if sheet.is_foil() => steps.extend([Step::Jump, own, Step::Jump]),
+                        None => steps.push(own),
                     }
                 }
                 Item::ImpedanceSheet(z) => {
                     steps.push(Step::Shunt(z.impedance_at("impedance", frequency)? / ETA0))
                 }
                 Item::Averaged(_) => steps.push(Step::Source),
+                Item::LossyGround(metal) => ground = metal.skin(frequency)?.0,
                 Item::Ground => {}
             }
         }
         let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
         let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
-        for plane in self.planes() {
-            line.series.extend(plane.sheet.series(plane.node, frequency)?);
+        line.ground = ground;
+        for Plane { sheet, node, .. } in self.planes() {
+            if sheet.is_foil() {
+                let ([front, back], sizes) = (line.beside(node), [line.k0, sheet.thickness, sheet.width()]);
+                let media = [front, sheet.fill.at(frequency)?, back];
+                line.foils.push(Foil::new((node, sheet.apertures), sizes, media, sheet.faces(frequency)?));
+            } else if sheet.imposes_voltage() && sheet.metal.is_some() {
+                // The metal of patches is a term of the Galerkin matrix instead.
+                line.series.push(Series { node, z: sheet.film_impedance(frequency)? });
+            }
         }
         Ok(line)
     }
@@ -256,7 +317,8 @@ impl Stack {
         self.items.iter().map(Item::thickness).sum()
     }
 
-    /// The parts between cuts through the middle of these layers. Each sees a cut layer's material as its half-space.
+    /// The parts between cuts through the middle of these layers. Each sees a cut layer's material as its half-space,
+    /// and has the lattice of its sheets.
     pub(crate) fn cut(&self, layers: &[usize]) -> Vec<Self> {
         let part = |front: &Material, items| Self {
             lattice: self.lattice,
@@ -273,6 +335,10 @@ impl Stack {
                     open.back = material.clone();
                     parts.push(std::mem::replace(&mut open, part(material, vec![half])));
                 }
+                Item::Sheet(sheet) => {
+                    open.lattice = self.lattice_of(sheet);
+                    open.items.push(Sheet { lattice: None, ..sheet.clone() }.into());
+                }
                 _ => open.items.push(item.clone()),
             }
         }
@@ -286,17 +352,18 @@ impl Stack {
         Self { lattice: self.lattice, items, front: self.back.clone(), back: self.front.clone() }
     }
 
-    /// (item, node, z) of each inner node of the line. Thick metal has one on each face.
+    /// (item, node, z) of each sheet's own node on the line. Guides have one on each face.
     pub(crate) fn nodes(&self) -> Vec<(usize, usize, f64)> {
-        let (mut nodes, mut z) = (Vec::new(), 0.0);
+        let (mut nodes, mut last, mut z) = (Vec::new(), 0, 0.0);
         for (index, item) in self.items.iter().enumerate() {
-            if matches!(item, Item::Sheet(_) | Item::Averaged(_)) {
-                nodes.push((index, nodes.len() + 1, z));
-            }
-            z += item.thickness();
-            if matches!(item, Item::Sheet(_)) && item.thickness() > 0.0 {
-                nodes.push((index, nodes.len() + 1, z));
-            }
+            let (own, count, depth): (&[usize], _, _) = match item {
+                Item::Sheet(sheet) if sheet.is_foil() => (&[2], 3, 0.0),
+                Item::Sheet(Sheet { bore: Some(Bore::Through), thickness, .. }) => (&[1, 2], 2, *thickness),
+                Item::Sheet(_) | Item::Averaged(_) => (&[1], 1, 0.0),
+                _ => (&[], 0, item.thickness()),
+            };
+            nodes.extend(own.iter().zip([z, z + depth]).map(|(node, z)| (index, last + node, z)));
+            (last, z) = (last + count, z + depth);
         }
         nodes
     }

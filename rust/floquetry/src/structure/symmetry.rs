@@ -99,6 +99,7 @@ impl Stack {
         let (mut features, loads) = (Vec::new(), self.loads().collect::<Vec<_>>());
         for (index, item) in self.items.iter().enumerate() {
             match item {
+                Item::Sheet(sheet) if sheet.lattice.is_some() => return None,
                 Item::Sheet(sheet) => {
                     features
                         .extend(sheet.shapes.iter().map(|shape| Feature::of(index, shape, &self.lattice)));
@@ -145,7 +146,7 @@ impl Stack {
         Symmetry {
             mirrors: sites.into_iter().flat_map(|u| [u, turned(u)]).filter(mirror).collect(),
             rotates: [90.0, 120.0].map(direction).into_iter().any(rotation),
-            single: self.planes().len() == 1,
+            single: matches!(self.planes()[..], [plane] if !plane.sheet.is_foil()),
             inversion: holds(&-Operation::identity())
                 .map(|shift| if shift.norm() < slack { Vec2::zeros() } else { 0.5 * shift }),
         }

@@ -34,7 +34,7 @@ fn basis() -> Result<PolygonBasis> {
     let joints = [0, 1].map(|i| Joint { sides: [(i, 1), (i + 1, 3)], shift: Vec2::zeros() }).into();
     let lattice = Lattice::new(100.0, 100.0, 90.0)?;
     let mesh = Mesh { lattice, quads, joints, in_phase: Default::default(), twins: Vec::new() };
-    let space = Arc::new(Space::new(&mesh, &[[Count { fine: 3, coarse: 1 }; 2]; 3]));
+    let space = Arc::new(Space::new(&mesh, &[[Count { fine: 3, coarse: 1 }; 2]; 3], false));
     Ok(PolygonBasis { space, admitted: vec![[1.0; 2]; 3] })
 }
 

@@ -157,16 +157,23 @@ impl Builder<'_> {
     }
 }
 
-/// The grades of all functions, in order, and the parts that they live on.
-pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<Part>) {
+/// The grades of all functions, in order, and the parts that they live on. A scalar has only the charges, each by itself.
+pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> (Vec<Grade>, Vec<Part>) {
     let orders: Vec<Orders> = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
     let mut builder =
         Builder { orders: &orders, parts: (0..orders.len()).map(|i| (i, Vec2::zeros())).collect() };
     let mut all: Vec<(Grade, Sum)> = Vec::new();
     for element in mesh.holders() {
         let (halves, [along, across]) = (mesh.quads[element].halves(), counts[element]);
-        for (i, j) in (0..across.fine).flat_map(|j| (0..along.fine).map(move |i| (i, j))).skip(1) {
+        for (i, j) in
+            (0..across.fine).flat_map(|j| (0..along.fine).map(move |i| (i, j))).skip(usize::from(!is_scalar))
+        {
             let (is_fine, mut sum) = (i >= along.coarse || j >= across.coarse, Sum::default());
+            if is_scalar {
+                builder.add(&mut sum, element, Local::Charge, [i, j], 1.0);
+                all.push((Grade { is_loop: false, is_fine }, sum));
+                continue;
+            }
             // Of the two ways to carry a charge, the one with less current is further from the loop.
             let axis = usize::from(i as f64 * halves[1] <= j as f64 * halves[0] * (1.0 + 1e-9));
             builder.carry(&mut sum, element, axis, [i, j], 1.0);
@@ -179,7 +186,7 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]]) -> (Vec<Grade>, Vec<
     }
 
     let mut fluxes = Vec::new();
-    for joint in &mesh.joints {
+    for joint in mesh.joints.iter().filter(|_| !is_scalar) {
         let [(a, first), (b, second)] = joint.sides;
         let (beyond, [own, other]) =
             (builder.part(b, joint.shift), joint.sides.map(|(e, side)| counts[e][side % 2]));

@@ -27,14 +27,16 @@ pub(crate) struct Space {
     pub mesh: Mesh,
     pub orders: Vec<Orders>,
     pub parts: Vec<Part>,
+    /// Whether its functions are densities without a direction, which are held as charges.
+    is_scalar: bool,
     grades: Vec<Grade>,
 }
 
 impl Space {
-    pub fn new(mesh: &Mesh, counts: &[[Count; 2]]) -> Self {
-        let (grades, parts) = functions(mesh, counts);
+    pub fn new(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> Self {
+        let (grades, parts) = functions(mesh, counts, is_scalar);
         let orders = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
-        Self { mesh: mesh.clone(), orders, parts, grades }
+        Self { mesh: mesh.clone(), orders, parts, is_scalar, grades }
     }
 
     /// The number of functions.

@@ -129,7 +129,7 @@ impl WaveguideArray {
     pub fn covered(self, cover: impl IntoIterator<Item = Item>) -> Result<Self> {
         let cover = Stack::new(self.lattice, cover).map_err(|error| error.within("cover"))?.items;
         require!(
-            !cover.contains(&Item::Ground),
+            !cover.iter().any(Item::is_ground),
             "the cover holds a ground plane, so nothing can radiate; remove it"
         );
         require!(
@@ -145,12 +145,8 @@ impl WaveguideArray {
     }
 
     pub(super) fn stack(&self) -> Stack {
-        let mut sheet = Sheet::apertures([trimmed(&self.opening, 1.0)]);
-        sheet.bore = Some(Bore::Endless {
-            guide: self.guide,
-            opening: self.opening.clone(),
-            filling: self.filling.clone(),
-        });
+        let mut sheet = Sheet::apertures([trimmed(&self.opening, 1.0)]).filled(self.filling.clone());
+        sheet.bore = Some(Bore::Endless { guide: self.guide, opening: self.opening.clone() });
         let items = self.cover.iter().rev().cloned().chain([sheet.into()]).collect();
         Stack { lattice: self.lattice, items, front: Material::default(), back: Material::default() }
     }

@@ -45,6 +45,9 @@ impl fmt::Debug for Supercell {
 impl Supercell {
     /// `cells` is (N₁, N₂). With `[1, 1]` it also gives the currents in a stack's fixed loads.
     pub fn new(stack: &Stack, cells: [usize; 2], waves: &[Incidence]) -> Result<Self> {
+        if cells != [1, 1] {
+            stack.require_one_lattice("a supercell")?;
+        }
         let loads = stack.loads().count();
         require!(
             loads > 0,

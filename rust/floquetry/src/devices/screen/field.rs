@@ -1,6 +1,7 @@
 //! The electric field in a sheet's apertures, or the current on its patches.
 
 use crate::Result;
+use crate::basis::Role;
 use crate::discretize::Plan;
 use crate::error::require;
 use crate::galerkin::{Model, Point, Port, Request, System};
@@ -54,7 +55,11 @@ impl Stack {
         let rows = matrix.get(reflections.len().., reflections.len()..).row_iter();
         let unknowns: Vec<C64> =
             rows.map(|row| (row[0] * incident[0] + row[1] * incident[1]) * amplitude).collect();
-        let own = system.elements.iter().enumerate().filter(|(_, element)| element.item == item);
+        let own = system
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, element)| element.item == item && element.role == Role::Sheet);
         let elements: Vec<_> =
             own.map(|(index, element)| (element, model.coefficients(index, &unknowns))).collect();
         let rows: Vec<&[[f64; 2]]> = points.chunks(4096).collect();

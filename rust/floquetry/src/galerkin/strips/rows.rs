@@ -311,6 +311,7 @@ impl Row<'_> {
                 orders: orders.clone(),
                 waves: waves.clone(),
                 spectra: spectra[group.clone()].to_vec(),
+                probed: spectra[group.clone()].iter().map(|spectrum| spectrum.node).collect(),
             };
             let assembly = Assembly {
                 matrix: self.matrix(group, kv, (&near.spectra, &greens), &shares),

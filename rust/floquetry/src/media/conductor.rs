@@ -1,0 +1,104 @@
+//! Metal of finite conductivity σ: the impedance of a face is Z = K √(jωμ₀/σ), where K stands for its roughness.
+
+use std::f64::consts::PI;
+
+use super::Dispersive;
+use crate::Result;
+use crate::error::{self, require, show};
+use crate::math::{self, C64, ETA0, J, ONE};
+
+/// The roughness of metal. Both models are causal: they add inductance as well as loss.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Roughness(Profile);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Profile {
+    Hammerstad { rms: f64 },
+    Huray { radius: f64, area_ratio: f64 },
+}
+
+/// Foil is rough by micrometres; a millimetre is a slip of units.
+const ROUGHEST: f64 = 1e-3;
+
+fn height(name: &str, value: f64) -> Result<f64> {
+    require!(
+        (0.0..ROUGHEST).contains(&value),
+        "{name} is {} m; give from 0 to below 1 mm, in metres, as in 1.5e-6",
+        show(value)
+    );
+    Ok(value)
+}
+
+impl Roughness {
+    /// Hammerstad's model for this RMS height in metres. It at most doubles the loss.
+    pub fn hammerstad(rms: f64) -> Result<Self> {
+        Ok(Self(Profile::Hammerstad { rms: height("the roughness", rms)? }))
+    }
+
+    /// Huray's model: spheres of this radius in metres, whose surface is `area_ratio` times the flat one.
+    pub fn huray(radius: f64, area_ratio: f64) -> Result<Self> {
+        require!(
+            (0.0..=100.0).contains(&area_ratio),
+            "area_ratio is {}; give the spheres' surface over the flat one, from 0 to 100",
+            show(area_ratio)
+        );
+        Ok(Self(Profile::Huray { radius: height("the spheres' radius", radius)?, area_ratio }))
+    }
+
+    /// K, given γ = (1 + j)/δ in the metal. The forms are those in tidy3d's documentation, turned to exp(+jωt).
+    fn factor(self, gamma: C64) -> C64 {
+        match self.0 {
+            Profile::Hammerstad { rms } => {
+                let root = 0.7_f64.sqrt() * rms * gamma;
+                // ln(1 + 2√s/(1 + s)) + 2 atan √s, without the two singularities at s = −1 that cancel.
+                let (rising, falling) = ((ONE + J * root).ln(), (ONE - J * root).ln());
+                1.0 + (2.0 * (1.0 + root).ln() - rising * (ONE + J) - falling * (ONE - J)) / PI
+            }
+            Profile::Huray { radius, area_ratio } => {
+                1.0 + 1.5 * area_ratio * radius * gamma / (1.0 + radius * gamma)
+            }
+        }
+    }
+}
+
+/// Real metal. As an [`Item`](crate::Item) it is a ground plane; [`Sheet::made_of`](crate::Sheet::made_of) makes a sheet of it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Conductor {
+    pub(crate) conductivity: Dispersive,
+    roughness: Option<Roughness>,
+}
+
+impl Conductor {
+    /// Smooth metal of this conductivity in S/m. It may be complex, as in Drude's law.
+    pub fn new(conductivity: impl Into<Dispersive>) -> Result<Self> {
+        let conductor = Self { conductivity: conductivity.into(), roughness: None };
+        if conductor.conductivity.constant().is_some() {
+            conductor.conductivity_at(0.0)?;
+        }
+        Ok(conductor)
+    }
+
+    /// The same metal with every face rough.
+    pub fn rough(self, roughness: Roughness) -> Self {
+        Self { roughness: Some(roughness), ..self }
+    }
+
+    fn conductivity_at(&self, frequency: f64) -> Result<C64> {
+        let sigma = self.conductivity.at(frequency);
+        require!(
+            sigma.re >= 0.0 && (1.0..f64::INFINITY).contains(&sigma.norm()),
+            "conductivity is {} S/m{}; give at least 1 (copper has 5.8e7), or a sheet_impedance for a film{}",
+            if sigma.im == 0.0 { show(sigma.re) } else { sigma.to_string() },
+            self.conductivity.place(frequency),
+            if sigma.re < 0.0 { ". A negative one would be gain" } else { "" }
+        );
+        Ok(sigma)
+    }
+
+    /// Z/η₀ of one face, and γ inside the metal in 1/m.
+    pub(crate) fn skin(&self, frequency: f64) -> Result<(C64, C64)> {
+        let k0 = math::wavenumber(error::frequency(frequency)?);
+        let gamma = math::sqrt(J * k0 * ETA0 * self.conductivity_at(frequency)?);
+        Ok((J * k0 / gamma * self.roughness.map_or(ONE, |roughness| roughness.factor(gamma)), gamma))
+    }
+}

@@ -1,0 +1,156 @@
+//! Patterned metal of a small thickness t, as one plane of the line with three nodes.
+//!
+//! The field between the two faces splits into an even and an odd part.
+//!
+//! - **Even.** The space between the metal stores energy in tangential E and normal H. Those vanish on the metal anyway,
+//!   so that is a shunt admittance Y γt across the whole plane. It gives the t ln t of a thick edge, and the plates'
+//!   capacitance in a narrow slot. Taken as b tanh(γt/b), with the right b, it also gives the constant of a square edge.
+//! - **Odd.** Normal E and tangential H see a series impedance: jk₀μt + k²t/(jk₀ε) between the metal, and the skin effect
+//!   on it. The line gets what holds outside the sheet's shapes. On the shapes two more unknowns make up the difference:
+//!   a layer of tangential magnetic dipoles, and one of normal electric dipoles.
+//!
+//! The loss is Z (|J₁|² + |J₂|²) on the two faces, so the current shares itself between them. Its even part is weighted
+//! in k so as to match Wheeler's rule on the square edge, side wall included.
+
+use super::series::close;
+use super::{Medium, TE, TM};
+use crate::math::{self, C64, J, ONE, ZERO};
+
+/// The weight of the even loss falls beyond this kt. It is fitted to Wheeler's rule on a square edge.
+const WALL_LOSS: f64 = 7.05;
+/// The dipoles are smoothed over this share of t, and over no less than this share of a shape's width.
+const SMOOTHING: (f64, f64) = (0.05, 1e-3);
+/// Current fills the metal evenly up to about this |γt/2|. It is fitted to the eddy currents in a bar.
+const PENETRATED: f64 = 1.0;
+
+/// The impedances of metal of a finite thickness, over η₀.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Faces {
+    /// E over the current of both faces. One part acts as a thin film's does, and the other as a skin.
+    pub film: C64,
+    skin: C64,
+    /// The step in E from face to face, over their mean H.
+    odd: C64,
+}
+
+impl Faces {
+    /// From the impedance of one face of thick metal, and u = γt/2.
+    pub fn new(z: C64, u: C64) -> Self {
+        let (tanh, share) = (u * tanh_ratio(u), (-u.norm_sqr() / PENETRATED.powi(2)).exp());
+        let share = if share < 1e-6 { 0.0 } else { share };
+        Self { film: 0.5 * z / tanh * share, skin: 0.5 * z / tanh * (1.0 - share), odd: 2.0 * z * tanh }
+    }
+}
+
+/// tanh(x)/x
+fn tanh_ratio(x: C64) -> C64 {
+    let x = if x.re < 0.0 { -x } else { x };
+    match x.l1_norm() {
+        ..0.02 => 1.0 - x * x * (1.0 / 3.0 - x * x * (2.0 / 15.0)),
+        _ if x.re > 20.0 => x.inv(),
+        _ => {
+            let decay = (-2.0 * x).exp();
+            (1.0 - decay) / ((1.0 + decay) * x)
+        }
+    }
+}
+
+/// b for an edge between media of these constants, each over that of the fill. It is fitted to the static field of a
+/// square edge, and holds the change that t makes to about 0.3%.
+fn stubs([front, back]: [f64; 2]) -> f64 {
+    let (mean, contrast) = (0.5 * (front + back), (front - back) / (front + back));
+    (0.104 * mean / (mean + 1.07) + 0.058 * contrast * contrast).max(0.01).recip()
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Foil {
+    /// The sheet's own node. The magnetic dipoles have the one before, and the electric ones the one after.
+    pub node: usize,
+    pub is_aperture: bool,
+    pub faces: Faces,
+    /// The length over which the dipoles are smoothed.
+    pub smoothing: f64,
+    k0: f64,
+    /// k₀t
+    depth: f64,
+    fill: Medium,
+    /// b for TE and TM.
+    stubs: [f64; 2],
+    /// The front face's share in the mean of normal D. It is such that the sheet's own charge gives none.
+    front_share: f64,
+}
+
+impl Foil {
+    /// `width` is that of its narrowest shape, and the media are those in front, between the metal and behind.
+    pub fn new(
+        (node, is_aperture): (usize, bool),
+        [k0, thickness, width]: [f64; 3],
+        [front, fill, back]: [Medium; 3],
+        faces: Faces,
+    ) -> Self {
+        let eps = [front, back].map(|side| side.static_eps().norm() / fill.eps.norm());
+        let stubs = [stubs([front, back].map(|side| fill.mu.norm() / side.mu.norm())), stubs(eps)];
+        let smoothing = (SMOOTHING.0 * thickness).max(SMOOTHING.1 * width);
+        let (depth, front_share) = (k0 * thickness, eps[1] / (eps[0] + eps[1]));
+        Self { node, is_aperture, faces, smoothing, k0, depth, fill, stubs, front_share }
+    }
+
+    /// The phase across it, in radians.
+    pub fn phase(&self) -> f64 {
+        self.depth * self.fill.index().norm()
+    }
+
+    /// Turns a Green's function in which the nodes beside its own are series sources on the two faces into that of the
+    /// foil. It returns the factor by which the Wronskian of each polarisation changes.
+    pub(super) fn apply(&self, kt_squared: C64, nodes: usize, entries: &mut [[C64; 2]]) -> [C64; 2] {
+        let (own, [magnetic, electric]) = (self.node, [self.node - 1, self.node + 1]);
+        for (stride, step) in [(nodes, 1), (1, nodes)] {
+            for other in 0..nodes {
+                let [first, second] = [magnetic, electric].map(|node| node * stride + other * step);
+                let (front, back) = (entries[first], entries[second]);
+                entries[first] = [TE, TM].map(|pol| 0.5 * (front[pol] + back[pol]));
+                entries[second] = [ZERO, back[TM] + (front[TM] - back[TM]) * self.front_share];
+            }
+        }
+        let (Medium { eps, mu, .. }, depth, k) = (self.fill, self.depth, math::sqrt(kt_squared));
+        let (gamma_squared, x) = (kt_squared - eps * mu, k * depth);
+        let gamma = math::sqrt(gamma_squared);
+        let shares = self.stubs.map(|b| tanh_ratio(gamma * (depth / b)) * depth);
+        let shunt = [-J * gamma_squared / mu * shares[TE], J * eps * shares[TM]];
+        let wall = (1.0 + x) / ((1.0 + 0.5 * k * shares[TE]).powu(2) * (1.0 + (x / WALL_LOSS).powu(2)));
+        let even = [self.faces.film * f64::from(self.is_aperture) + self.faces.skin * wall; 2];
+
+        // What the open plane has more than the metal. It grows with k, so that the dipoles' kernels fall.
+        let growth = math::sqrt(1.0 + kt_squared * (self.k0 * self.smoothing).powi(2));
+        let contrast = Some(J * mu * depth - self.faces.odd).filter(|z| z.l1_norm() > 1e-9 * depth);
+        let contrast = contrast.unwrap_or((-1e-9 * depth).into());
+        let (open, sign) = if self.is_aperture { (ZERO, 1.0) } else { (growth, -1.0) };
+        let (closing, added) = if self.is_aperture { (even, shunt) } else { (shunt, even) };
+        let add = |entries: &mut [[C64; 2]], node: usize, terms: [C64; 2]| {
+            (0..2).for_each(|pol| entries[node * (nodes + 1)][pol] += terms[pol]);
+        };
+        add(entries, own, if self.is_aperture { added } else { [ZERO; 2] });
+        let factors = [
+            close(own, closing, nodes, entries),
+            close(magnetic, [self.faces.odd + contrast * open; 2], nodes, entries),
+            close(electric, [ZERO, -J * kt_squared * depth / eps * open], nodes, entries),
+        ];
+        add(entries, own, if self.is_aperture { [ZERO; 2] } else { added });
+
+        // Each unknown is scaled so that its own kernel is about one. A factor j gives it a current's reciprocity.
+        let size = contrast.norm();
+        let scales = [
+            (magnetic, size.sqrt().into(), if self.is_aperture { ONE } else { J }),
+            (electric, k * depth.sqrt() / if self.is_aperture { growth } else { ONE }, J),
+        ];
+        for (node, scale, turn) in scales {
+            for other in 0..nodes {
+                entries[node * nodes + other].iter_mut().for_each(|h| *h *= scale * turn.conj());
+                entries[other * nodes + node].iter_mut().for_each(|h| *h *= scale * turn);
+            }
+        }
+        add(entries, magnetic, [sign * size / (contrast * growth); 2]);
+        add(entries, electric, [ZERO, sign * J * eps / growth]);
+        [TE, TM].map(|pol| factors.iter().map(|factor| factor[pol]).product())
+    }
+}
