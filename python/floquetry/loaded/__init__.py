@@ -2,10 +2,12 @@
 
 from ._circuit import C, Circuit, Impedance, L, R
 from ._equivalent import GridCircuit
-from ._grid import GridPair, SlotGrid
-from ._horn import HornField, SectoralHorn
+from ._grid import SlotGrid
+from ._horn import SectoralHorn
+from ._horn_field import HornField
 from ._lens import Lens, Steering
 from ._load import Load, Switch
+from ._pair import GridPair
 from ._result import LoadedScattering
 from ._supercell import Supercell
 

@@ -5,8 +5,9 @@ Any linear network is such a function of one load, so three full-wave solves giv
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +15,25 @@ from .._arrays import Complex, Real, real
 from .._units import ETA0, LIGHT_SPEED
 from .._values import Result
 from ._circuit import Circuit, as_circuit
+
+if TYPE_CHECKING:
+    from ..screen import Scattering
+
+#: The three loads that fix such a function: open, shorted and matched to free space.
+PROBE_OHMS = (math.inf, 0.0, ETA0)
+
+
+def source_impedance(empty: Any, shorted: Any, matched: Any) -> Complex:
+    """Z₀ in f(Z) = f(∞) + (f(0) − f(∞)) Z₀/(Z + Z₀), from f at ``PROBE_OHMS``."""
+    return np.asarray(ETA0 * (matched - empty) / (shorted - matched))
+
+
+def require_no_lobes(result: Scattering, name: str) -> None:
+    if len(result.orders) > 1:
+        raise ValueError(
+            f"frequency is up to {result.frequency.max():g} Hz, where the {name} has grating lobes and so no "
+            "equivalent circuit; use a lower frequency or a smaller cell"
+        )
 
 
 def _matrix(a: Any, b: Any, c: Any, d: Any) -> Complex:
@@ -64,7 +84,7 @@ class GridCircuit(Result):
         behind, empty, shorted, matched = (
             np.asarray((1 - s) / (1 + s) / ETA0, complex) for s in (substrate[..., 0, 0], *reflections)
         )
-        series = ETA0 * (matched - empty) / (shorted - matched)
+        series = source_impedance(empty, shorted, matched)
         return cls(frequency, empty - behind, series, series * (shorted - empty), chain_of(substrate))
 
     def __repr__(self) -> str:
@@ -85,12 +105,17 @@ class GridCircuit(Result):
 
     def admittance(self, load: Circuit) -> Complex:
         """The whole shunt in siemens per square, with ``load`` in the switch's place, such as ``switch.on``."""
-        impedance = as_circuit("load", load).impedance(self.frequency)
+        return self._admittance(as_circuit("load", load).impedance(self.frequency))
+
+    def _admittance(self, impedance: Complex) -> Complex:
         return np.asarray(self.slot_admittance + self.ratio / (impedance + self.series_impedance))
 
     def s(self, load: Circuit, gap: float | None = None) -> Complex:
         """S [..., out, in] of one grid, or of a pair with ``gap`` metres of air between them. Port 0 is the front."""
-        grid = _matrix(1, 0, ETA0 * self.admittance(load), 1) @ self._substrate
+        return self._s(as_circuit("load", load).impedance(self.frequency), gap)
+
+    def _s(self, impedance: Complex, gap: float | None) -> Complex:
+        grid = _matrix(1, 0, ETA0 * self._admittance(impedance), 1) @ self._substrate
         if gap is None:
             return _scattering_of(grid)
         if not 0 <= real("gap", gap) < np.inf:

@@ -1,41 +1,24 @@
-"""A switched slot grid, and two of them as a loaded-line phase shifter.
-
-Two shunts b a line θ apart are matched for b = 0 and for b = 2 cot θ, and the delay then grows by 180° − 2θ. So
-a step Δ needs θ = 90° − Δ/2, a grid that resonates when on, and b = 2 tan(Δ/2) when off.
-"""
+"""A switched slot grid."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _stack
-from .._arrays import Complex, Real, real, real_array
-from .._errors import NoSolutionError
+from .._arrays import Complex, real_array
 from .._lattice import Lattice
 from .._media import Item, Layer
 from .._shapes import Strip
 from .._sheets import Apertures
-from .._units import ETA0, LIGHT_SPEED
-from .._values import Result, Value
-from ._circuit import Circuit, L, R
-from ._equivalent import GridCircuit
+from .._values import Value
+from ._circuit import Circuit, R
+from ._equivalent import PROBE_OHMS, GridCircuit, require_no_lobes
 from ._load import Load, Switch
-from ._supercell import Supercell
-
-#: The ports of a wave whose E lies across the slots, at φ = 0.
-ACROSS = np.s_[..., ::2, ::2]
-
-#: The slots, as shares of the cell, from which a design may start, and the bounds on its unknowns.
-SHARES = (0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8)
-LOWEST, HIGHEST, SHIFT = (math.log(1e-3), 0, 0.05), (math.log(0.97), 100, math.pi), 10
-#: A radian of phase error counts as this much reflection.
-PHASE_WEIGHT = 20
-WORST_REFLECTION = 0.2
+from ._pair import ACROSS, GridPair, design
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,119 +71,24 @@ class SlotGrid(Value):
 
         def reflection(load: Circuit) -> Complex:
             result = replace(self, switch=Switch(load, load)).stack().scatter(frequency, states=True)
-            if len(result.orders) > 1:
-                raise ValueError(
-                    f"frequency is up to {result.frequency.max():g} Hz, where the grid has grating lobes and so no "
-                    "equivalent circuit; use a lower frequency or a smaller cell"
-                )
+            require_no_lobes(result, "grid")
             return result.s[..., 0, 0]
 
         bare = replace(self.stack(), items=[] if self.substrate is None else [self.substrate]).scatter(
             frequency
         )
-        return GridCircuit._fit(
-            bare.frequency, [reflection(R(ohms)) for ohms in (math.inf, 0, ETA0)], bare.s[ACROSS]
-        )
+        return GridCircuit._fit(bare.frequency, [reflection(R(ohms)) for ohms in PROBE_OHMS], bare.s[ACROSS])
 
-    def design_pair(self, step_deg: float, frequency: float) -> GridPair:
+    def design_pair(self, step_deg: float, frequency: ArrayLike, *, max_reflection: float = 0.2) -> GridPair:
         """The pair that is matched in both states, and delays by ``step_deg`` more when off than when on.
 
         It keeps the cell, and chooses the slot's width, the gap, and an inductance in series with the switch. So
         give the switch only the inductance that it cannot do without. The circuit gives the start, and the finish
-        is full-wave. Where the cell or the loss allows no perfect match it gives the best, up to a reflection of 0.2.
+        is full-wave.
+
+        :param frequency: one, for the best match there; or a band from the least to the largest of several, for the
+            flattest step.
+        :param max_reflection: the |S11| that neither state may exceed. Below it, a band trades 0.1 of reflection
+            against 0.3° of ripple.
         """
-        from scipy.optimize import least_squares
-
-        step, frequency = math.radians(real("step_deg", step_deg)), real("frequency", frequency)
-        if not 0 < step < math.pi:
-            raise ValueError(f"step_deg is {step_deg}; give a step between 0 and 180 degrees, such as 45")
-        omega, pitch = 2 * math.pi * frequency, float(self.lattice.vectors[1, 1])
-        k = omega / LIGHT_SPEED
-
-        # The unknowns are the slot's share of the cell, as a logarithm, the added reactance over η₀, and k₀ · gap.
-        def slotted(x: Real) -> SlotGrid:
-            return replace(self, slot_width=pitch * math.exp(x[0]))
-
-        def misses(reflection: ArrayLike, transmission: Sequence[complex]) -> Real:
-            phase = np.angle(transmission[0] / transmission[1] * np.exp(-1j * step))
-            return np.array([*np.real(reflection), *np.imag(reflection), PHASE_WEIGHT * phase])
-
-        def fit(function: Callable[[Real], Real], start: ArrayLike, first: int) -> tuple[float, Real]:
-            # Shifted from zero, so that the relative steps of the differences are all alike.
-            shifted = (np.add(values, SHIFT) for values in (start, LOWEST[first:], HIGHEST[first:]))
-            x, *bounds = shifted
-            found = least_squares(
-                lambda x: function(x - SHIFT),
-                x,
-                bounds=bounds,
-                diff_step=2e-4,
-                xtol=1e-5,
-                ftol=1e-3,
-                max_nfev=25,
-            )
-            return found.cost, found.x - SHIFT
-
-        def from_circuit(share: float) -> tuple[float, list[float]]:
-            circuit = slotted(np.log([share])).circuit(frequency)
-
-            def mismatch(x: Real) -> Real:
-                s = np.array(
-                    [
-                        circuit.s(state + 1j * ETA0 * x[0], x[1] / k)
-                        for state in (self.switch.on, self.switch.off)
-                    ]
-                )
-                return misses(s[:, 0, 0], s[:, 1, 0].tolist())
-
-            own = self.switch.on.impedance(frequency) + circuit.series_impedance
-            resonant = float((circuit.ratio.real / circuit.slot_admittance.imag - own.imag) / ETA0)
-            cost, x = fit(mismatch, np.clip([resonant, (math.pi - step) / 2], LOWEST[1:], HIGHEST[1:]), 1)
-            # A wide slot with much inductance may match too, but over a narrower band.
-            return cost + 0.01 * x[0] ** 2, [math.log(share), *x]
-
-        def pair(x: Real) -> GridPair:
-            inductance = max(x[1], 0) * ETA0 / omega
-            return GridPair._solve(
-                replace(slotted(x), switch=self.switch + L(inductance)), x[2] / k, frequency, inductance
-            )
-
-        def full_wave(x: Real) -> Real:
-            found = pair(x)
-            return misses(found.reflection, found.transmission)
-
-        best = pair(fit(full_wave, min(map(from_circuit, SHARES))[1], 0)[1])
-        worst = np.abs(best.reflection).max()
-        if worst > WORST_REFLECTION or abs(best.step_deg - step_deg) > 1:
-            raise NoSolutionError(
-                f"step_deg is {step_deg:g}, but at {frequency:g} Hz the best pair on this cell gives "
-                f"{best.step_deg:.1f}° and reflects {worst:.2f}; for a small step use a smaller lattice.b, and for a "
-                "large one a smaller lattice.a, or a switch of less inductance and loss"
-            )
-        return best
-
-
-@dataclass(frozen=True)
-class GridPair(Result):
-    """Two grids as a phase shifter, from :meth:`SlotGrid.design_pair`. Its figures are full-wave."""
-
-    #: With its new slot, and with ``inductance`` in its switch.
-    grid: SlotGrid
-    #: Of air, between the first grid's substrate and the second grid.
-    gap: float
-    frequency: float
-    #: What the design has added in series with the switch, in henries.
-    inductance: float
-    #: S11 and S21, on and then off.
-    reflection: tuple[complex, complex]
-    transmission: tuple[complex, complex]
-
-    @classmethod
-    def _solve(cls, grid: SlotGrid, gap: float, frequency: float, inductance: float = 0.0) -> GridPair:
-        cell = Supercell(grid.stack([gap]), (1, 1), frequency)
-        on, off = (cell.scatter(state).s[ACROSS][:, 0].tolist() for state in (True, False))
-        return cls(grid, float(gap), frequency, float(inductance), (on[0], off[0]), (on[1], off[1]))
-
-    @property
-    def step_deg(self) -> float:
-        """How much more it delays when off than when on."""
-        return float(np.angle(self.transmission[0] / self.transmission[1], deg=True))
+        return design(self, step_deg, frequency, max_reflection)

@@ -14,25 +14,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Complex, Real, phase_deg, real
+from .._arrays import Complex, Real, real
 from .._errors import warn_unless_converged
 from .._media import Medium
-from .._plots import Curve, plot_sweep
-from .._units import LIGHT_SPEED, length_unit
-from .._values import Result, Value
-from ..radiation import Pattern
-from ..radiation._aperture import aperture_pattern
+from .._units import LIGHT_SPEED
+from .._values import Value
 from ..screen import GSM
 from . import _scatter
+from ._horn_field import REACH, HornField, carried_orders, mirrored_spectrum
 from ._supercell import Supercell
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from .._stack import Stack
 
-#: Modes are carried through a lens up to this k_y, in free-space wavenumbers.
-REACH = 2.0
 MAX_WAVELENGTHS = 50
 MAX_LEVEL = 6
 
@@ -125,9 +119,7 @@ class SectoralHorn(Value):
             )
         own = _scatter.as_states(states, _scatter.count_switches(lens), cells)
         mirrored = np.pad(own, ((0, 0), (0, cells[0]), (0, cells[1])), "symmetric") if own.size else None
-        most_x, most_y = (2 * size * frequency / LIGHT_SPEED for size in (self.width, REACH * self.height))
-        columns = [m for m in range(-int(most_x), int(most_x) + 1) if m]
-        orders = [(m, n) for m in columns for n in range(-int(most_y) - 1, int(most_y) + 2)]
+        orders = carried_orders((self.width, self.height), frequency)
         doubled = 2 * cells[0], 2 * cells[1]
         return lambda level: Supercell(lens, doubled, frequency, tol=tol, level=level).gsm(
             mirrored, harmonics=orders
@@ -144,11 +136,7 @@ class SectoralHorn(Value):
         gsm, (x, y) = solve(1), rules
         size, count = np.array([self.width, self.height]), 2 * len(gsm.orders)
         k = np.pi * np.array(gsm.orders) / size
-        # From the corner of the aperture, E_y goes as sin(k_x x) cos(k_y y) and E_x as cos(k_x x) sin(k_y y).
-        phase_x, phase_y = np.outer(k[:, 0], x[0] + size[0] / 2), np.outer(k[:, 1], y[0] + size[1] / 2)
-        spectrum = (
-            1j * np.einsum("ki,kj,ij->k", np.sin(phase_x) * x[1], np.cos(phase_y) * y[1], ey) / size.prod()
-        )
+        spectrum = mirrored_spectrum(k, rules, np.zeros_like(ey), ey)[1]
         # The lens's first cell is centred on its origin.
         shift = np.exp(-0.5j * k @ [lens.lattice.a, lens.lattice.b])
         cos, sin = (k / np.linalg.norm(k, axis=1, keepdims=True)).T
@@ -172,6 +160,7 @@ class SectoralHorn(Value):
             raise ValueError(
                 "the lens's cell is not symmetric, so the horn's walls do not mirror it; centre its shapes and loads"
             )
+        phase_x, phase_y = np.outer(k[:, 0], x[0] + size[0] / 2), np.outer(k[:, 1], y[0] + size[1] / 2)
         ex, ey = np.einsum(
             "ck,ki,kj->cij", fields, np.exp(-1j * phase_x), np.exp(-1j * phase_y), optimize=True
         )
@@ -181,60 +170,3 @@ class SectoralHorn(Value):
         back, through = (np.linalg.norm(waves[propagating]) ** 2 for waves in (reflected, passed))
         share = through / (entering + back)
         return HornField(float(gsm.frequency), x[0], y[0], ex, ey, float(share), error, (x[1], y[1]))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class HornField(Result):
-    """The tangential field on a horn's aperture or behind its lens, for 1 V/m at the centre of the bare aperture.
-
-    Behind a lens it is smoothed over a quarter of a wavelength, which hides the slots' own near field.
-    """
-
-    #: In hertz.
-    frequency: float
-    #: The points, from the centre of the aperture.
-    x: Real
-    y: Real
-    #: [x, y]
-    ex: Complex
-    ey: Complex
-    #: The share of the horn's power that passes the lens.
-    transmitted_power: float
-    #: Of each Floquet mode behind the lens, against the incident wave.
-    error_estimate: float
-    _weights: tuple[Real, Real]
-
-    def __repr__(self) -> str:
-        return f"<HornField: phase spread {self.phase_spread_deg:.0f}°, {self.transmitted_power:.1%} transmitted>"
-
-    @property
-    def phase_deg(self) -> Real:
-        """The phase of E_y along :attr:`y` in the middle of the width, against that at the centre."""
-        phase = phase_deg(self.ey[len(self.x) // 2], unwrap=True)
-        return np.asarray(phase - phase[len(self.y) // 2])
-
-    @property
-    def phase_spread_deg(self) -> float:
-        """From the least to the largest :attr:`phase_deg`."""
-        return float(np.ptp(self.phase_deg))
-
-    def pattern(
-        self, theta_deg: ArrayLike | None = None, phi_deg: ArrayLike = 90, *, ground_plane: bool = False
-    ) -> Pattern:
-        """The far field, by default across the E plane. Without a ``ground_plane`` the aperture is a Huygens source."""
-        theta_deg = np.linspace(-90, 90, 721) if theta_deg is None else theta_deg
-        x, y = zip((self.x, self.y), self._weights, strict=True)
-        return aperture_pattern(
-            self.frequency, x, y, self.ex, self.ey, theta_deg, phi_deg, ground_plane=ground_plane
-        )
-
-    def directivity_dbi(self, *, ground_plane: bool = False) -> float:
-        """The directivity on the axis."""
-        return float(self.pattern(0, ground_plane=ground_plane).directivity_dbi())
-
-    def plot_phase(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-        """Plot :attr:`phase_deg` across the aperture."""
-        unit, name = length_unit(float(np.ptp(self.y)))
-        return plot_sweep(
-            ax, (self.y / unit, f"y ({name})"), [Curve(label, self.phase_deg)], "Phase of $E_y$ (°)"
-        )

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Real, real, real_array, whole
-from .._errors import NoSolutionError
+from .._errors import NoSolutionError, ValidityWarning, warn
 from .._units import LIGHT_SPEED
 from .._values import Result, Value
 from .._waves import Order
 from . import _plots
 from ._gaps import maximize_worst
-from ._grid import GridPair, SlotGrid
+from ._grid import SlotGrid
+from ._pair import GridPair
 from ._result import LoadedScattering
 from ._scatter import States
 from ._supercell import Supercell
@@ -87,7 +88,8 @@ class Lens(Value):
         """A supercell and a staircase of states that turn the beam to (θ, φ). φ = 90 is the E plane, 0 the H plane.
 
         A supercell reaches only certain directions. This is the smallest one that comes ``within_deg`` of the wanted
-        one, or else the nearest with up to ``max_cells`` cells. The result says which direction it is.
+        one, or else the nearest with up to ``max_cells`` cells, with a :class:`ValidityWarning`. The result says which
+        direction it is.
 
         :param first: whether the pairs at the "back" or at the "front" are the first to advance the phase, which is
             usually by being on.
@@ -130,6 +132,12 @@ class Lens(Value):
         chords = np.nan_to_num(np.linalg.norm(reached - _direction(sines * (1 - 1e-9)), axis=-1), nan=2)
         misses = np.round(np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1))), 6)
         best = np.lexsort((misses, cells.prod(axis=1), np.maximum(misses, within)))[0]
+        if misses[best] > within:
+            warn(
+                f"within_deg is {within:g}, but the nearest beam of up to {most} cells is {misses[best]:.3g}° from "
+                f"θ = {theta:g}°, φ = {phi:g}°; raise max_cells or within_deg",
+                ValidityWarning,
+            )
         return (int(cells[best, 0]), int(cells[best, 1])), (int(orders[best, 0]), int(orders[best, 1]))
 
     def optimize_gaps(
