@@ -50,11 +50,17 @@ def x_band_grid():
     return fq.SlotGrid(fq.Lattice(15 * mm, 5.2 * mm), 1.5 * mm, switch, 0.5 * mm, substrate=FILM)
 
 
-def horn_lens():
-    """The published correcting lens and its states. A wire is the inductance of 1.4 mm of 25 µm wire."""
-    wire = fq.Switch(fq.L(2e-7 * 1.4 * mm * (np.log(4 * 1.4 / 0.025) - 1)), np.inf)
-    grid = fq.SlotGrid(fq.Lattice(7.2 * mm, 2.5 * mm), 0.8 * mm, wire, 0.025 * mm, substrate=FILM)
+def wire_grid(lead=2.5 * nH):
+    """The published diode-and-wire cell. That its wire has the diode's inductance is inferred."""
+    wire = fq.Load(fq.L(lead), 2.3 * mm, center=(7.5 * mm, 0))
+    switch, cell = fq.Switch.preset("HPND-4005") + fq.L(lead), fq.Lattice(15 * mm, 3.4 * mm)
+    return fq.SlotGrid(cell, 0.4 * mm, switch, 0.3 * mm, substrate=FILM, fixed_loads=[wire])
+
+
+def horn_lens(width=0.025 * mm, inductance=0):
+    """The published correcting lens and its states. A load of the wire's width has its inductance across the slot."""
+    wire = fq.Switch(fq.L(inductance), np.inf)
+    grid = fq.SlotGrid(fq.Lattice(7.2 * mm, 2.5 * mm), 0.8 * mm, wire, width, substrate=FILM)
     from_end = np.minimum(np.arange(16), np.arange(16)[::-1])
-    return grid.stack(np.array([2.6, 1.5, 2.6, 1.5, 2.6]) * mm), from_end < np.repeat([5, 3, 1], 2)[
-        :, None, None
-    ]
+    states = from_end < np.repeat([5, 3, 1], 2)[:, None, None]
+    return grid.stack(np.array([2.6, 1.5, 2.6, 1.5, 2.6]) * mm), states

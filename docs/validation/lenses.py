@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from cases import reference
-from grids import FILM, grid_miss, horn_lens, ka_grid, ka_lens, x_band_grid
+from grids import FILM, grid_miss, horn_lens, ka_grid, ka_lens, wire_grid, x_band_grid
 
 import floquetry as fq
 from floquetry import GHz, mm, nH
@@ -23,9 +23,9 @@ def published(case, value, ours, digits=1, source=PAPER):
     )
 
 
-def pair(grid, gap, frequency):
+def pair(stack, frequency):
     """The phase step, and the larger reflection."""
-    on, off = (grid.stack([gap]).scatter(frequency, states=state) for state in (True, False))
+    on, off = (stack.scatter(frequency, states=state) for state in (True, False))
     step = fq.phase_deg(on.transmission("y") / off.transmission("y"))
     return step, max(abs(on.reflection("y")), abs(off.reflection("y")))
 
@@ -59,7 +59,7 @@ def exact():
 
 
 def lenses():
-    yield published("30 GHz pair, phase step, °", 51, pair(ka_grid(), 1.7 * mm, 30 * GHz)[0])
+    yield published("30 GHz pair, phase step, °", 51, pair(ka_grid().stack([1.7 * mm]), 30 * GHz)[0])
     band, beam = np.linspace(27.5, 32.5, 11) * GHz, ka_lens().steer(29)
     name = "14 grids, 28.6°, worst conversion from 27.5 to 32.5 GHz, dB"
     yield published(f"{name}: staircase", -2.1, beam.conversion_db(band).min(), 2)
@@ -73,49 +73,81 @@ def lenses():
     even = replace(ka_lens(), gaps=1.7 * mm).steer(46).conversion_db()
     yield published("14 grids, even gaps, staircase at 45.9°, dB, against 'worse than' at 47°", -3.5, even, 2)
 
-    diode, short = fq.Switch.preset("HPND-4005"), fq.Load(0, 2.3 * mm, center=(7.5 * mm, 0))
-    grid = fq.SlotGrid(
-        fq.Lattice(15 * mm, 3.4 * mm),
-        0.4 * mm,
-        diode + fq.L(2.5 * nH),
-        0.3 * mm,
-        substrate=FILM,
-        fixed_loads=[short],
-    )
-    for name, value, lens in (
-        ("with shorts", -2.75, fq.Lens(3, grid, (5.75 * mm, 3 * mm), 10 * GHz)),
-        ("without shorts", -5.5, fq.Lens(3, x_band_grid(), 6.9 * mm, 10 * GHz)),
-    ):
-        yield published(
-            f"10 GHz lens {name}, H plane, 14.5°, dB", value, lens.steer(14.5, 0).conversion_db(), 2
-        )
 
-    for value, (pitch, slot, lead, gap) in {
-        45: (4.9, 0.89, 1.75, 5.75),
-        22.5: (2.5, 0.265, 2.57, 6.42),
-    }.items():
-        grid = fq.SlotGrid(
-            fq.Lattice(15 * mm, pitch * mm), slot * mm, diode + fq.L(lead * nH), 0.3 * mm, substrate=FILM
-        )
-        step, reflection = pair(grid, gap * mm, 10 * GHz)
-        yield published("10 GHz pair, phase step, °", value, step, source=THESIS)
-        yield published("The same pair, larger reflection", 0.025, reflection, 3, THESIS)
-        designed = np.abs(replace(grid, switch=diode).design_pair(value, 10 * GHz).reflection).max()
-        yield published(
-            "The same cell and step, designed afresh, larger reflection", 0.025, designed, 3, THESIS
-        )
+def wire_lens():
+    grid = wire_grid()
+    for name, state, value in (("on", True, -0.010 + 0.043j), ("off", False, -0.117 - 0.31j)):
+        ours = grid.stack().scatter(10 * GHz, states=state).reflection("y")
+        case = f"Diode-and-wire grid, 2.5 nH inferred on the wire, S11 when {name}, against its circuit ({THESIS})"
+        yield "published", case, f"{value:.3f}", f"{ours:.3f}", f"{abs(ours - value):.3f}"
+    step, reflection = pair(grid.stack([6.43 * mm]), 10 * GHz)
+    yield published("Two such grids, phase step, °", 45, step, source=THESIS)
+    yield published("The same pair, larger reflection, against 'under'", 0.1, reflection, 3, THESIS)
+
+    lens, band = fq.Lens(3, grid, (5.75 * mm, 3 * mm), 10 * GHz), np.linspace(9.5, 10.5, 5) * GHz
+    for name, value, ours in (
+        ("H plane, 14.5°, dB", -2.75, lens.steer(14.5, 0).conversion_db()),
+        (
+            "the same from 9.5 to 10.5 GHz, against 'above'",
+            -3.5,
+            lens.steer(14.5, 0).conversion_db(band).min(),
+        ),
+        ("E plane, 33.4°, dB", -2.9, lens.steer(33.4).conversion_db()),
+        ("E plane, 21.6°, dB, against 'above'", -2.5, lens.steer(21.6).conversion_db()),
+    ):
+        yield published(f"Diode-and-wire lens, {name}", value, ours, 2)
+    bare = fq.Lens(3, x_band_grid(), (5.286 * mm, 5.366 * mm), 10 * GHz).steer(14.5, 0)
+    yield published("10 GHz lens without wires, H plane, 14.5°, dB", -5.5, bare.conversion_db(), 2)
+
+
+def x_band_pairs():
+    for part, value, (pitch, slot, lead, gap) in (
+        ("HPND-4005", 45, (4.9, 0.89, 1.75, 5.75)),
+        ("HPND-4005", 22.5, (2.5, 0.265, 2.57, 6.42)),
+        ("MEMS", 45, (4.5, 2.4, 0.7, 7.8)),
+        ("MEMS", 22.5, (2.8, 1.5, 2.5, 7.3)),
+    ):
+        switch, cell = fq.Switch.preset(part), fq.Lattice(15 * mm, pitch * mm)
+        grid = fq.SlotGrid(cell, slot * mm, switch + fq.L(lead * nH), 0.3 * mm, substrate=FILM)
+        step, reflection = pair(grid.stack([gap * mm]), 10 * GHz)
+        yield published(f"10 GHz {part} pair, phase step, °", value, step, source=THESIS)
+        if part != "MEMS":
+            yield published("The same pair, larger reflection", 0.025, reflection, 3, THESIS)
+            designed = np.abs(replace(grid, switch=switch).design_pair(value, 10 * GHz).reflection).max()
+            name = "The same cell and step, designed afresh, larger reflection"
+            yield published(name, 0.025, designed, 3, THESIS)
 
 
 def horn():
-    antenna, (lens, states) = fq.SectoralHorn(7.2 * mm, 40 * mm, 106.3), horn_lens()
-    bare, corrected = antenna.field(30 * GHz), antenna.field(30 * GHz, lens, states=states)
-    for name, field, spread, directivity in (
-        ("Bare horn", bare, 240, 7.5),
-        ("Horn and lens", corrected, 47, 14.2),
+    antenna = fq.SectoralHorn(7.2 * mm, 40 * mm, 106.3)
+    bare = antenna.field(30 * GHz)
+    yield published("Bare horn, phase spread, °", 240, bare.phase_spread_deg, 0)
+    yield published("Bare horn, directivity, dBi", 7.5, bare.directivity_dbi())
+    # A round wire acts as a strip of twice its diameter. The 0.6 mm beyond the slot are taken as a straight wire.
+    beyond = 2e-7 * 0.6 * mm * (np.log(4 * 0.6 / 0.025) - 1)
+    for wire, width, inductance in (
+        ("a flat wire", 0.025 * mm, 0),
+        ("a flat wire with free ends", 0.025 * mm, beyond),
+        ("a round wire", 0.05 * mm, 0),
+        ("a round wire with free ends", 0.05 * mm, beyond),
     ):
-        yield published(f"{name}, phase spread, °", spread, field.phase_spread_deg, 0)
-        yield published(f"{name}, directivity, dBi", directivity, field.directivity_dbi())
-    yield published("Horn and lens, beamwidth, °", 12, corrected.pattern().beamwidth_deg())
+        lens, states = horn_lens(width, inductance)
+        two = replace(lens, items=lens.items[:5])
+        on, off = (two.waveguide_simulator(30 * GHz, antenna.width, states=state) for state in (True, False))
+        step = fq.phase_deg(on.transmission() / off.transmission())
+        yield published(f"Horn lens with {wire}, a pair's step in the horn's guide, °", 90, step % 360, 0)
+        for side, order in (("most", states), ("fewest", states[::-1])):
+            field = antenna.field(30 * GHz, lens, states=order)
+            ours = np.array(
+                [field.phase_spread_deg, field.directivity_dbi(), field.pattern().beamwidth_deg()]
+            )
+            yield (
+                "published",
+                f"The same, {side} wires facing the horn: phase spread, directivity, beamwidth",
+                "47°, 14.2 dBi, 12°",
+                "{:.0f}°, {:.1f} dBi, {:.1f}°".format(*ours),
+                "{:+.0f}°, {:+.1f} dB, {:+.1f}°".format(*ours - [47, 14.2, 12]),
+            )
 
 
 def cases():
@@ -131,4 +163,6 @@ def cases():
             f"{miss:.0e}",
         )
     yield from lenses()
+    yield from wire_lens()
+    yield from x_band_pairs()
     yield from horn()
