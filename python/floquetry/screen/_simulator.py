@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _style
 from .._arrays import Complex, Real, real, real_array
 from .._errors import ValidityWarning, warn
+from .._lattice import Lattice
 from .._network import Network
 from .._plots import plot_amplitudes
 from .._resonance import Resonance, find_resonances
@@ -22,6 +23,34 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .._stack import Stack
+
+
+def _with_images(states: ArrayLike | None, lattice: Lattice, width: float) -> Any:
+    """The states of the guide's cells and of their images in its walls, which together are a supercell."""
+    try:
+        own = np.asarray(states)
+    except ValueError:
+        return states
+    # What is malformed is left for Stack.scatter to refuse.
+    if own.ndim != 3 or not own.size:
+        return states
+    if np.all(own == own[:, :1, :1]):
+        return own[:, :1, :1]
+    if lattice.angle_deg != 90:
+        raise ValueError(
+            f"states differ from cell to cell, but the lattice's angle_deg is {lattice.angle_deg:g}; give a "
+            "rectangular lattice, or one state for each switch"
+        )
+    # A wall through the middle of the last cell does not repeat it.
+    period = round(2 * width / lattice.a)
+    across = (period + 1) // 2
+    if own.shape[1] not in (1, across):
+        raise ValueError(
+            f"states has shape {own.shape}, but the guide is {across} cells wide; give that many along x, or one"
+        )
+    images = 0 if own.shape[1] == 1 else period - across, 0 if own.shape[2] == 1 else own.shape[2]
+    both = np.pad(own, ((0, 0), (0, 0), (0, images[1])), "symmetric")
+    return np.concatenate([both, both[:, : images[0]][:, ::-1]], axis=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +66,14 @@ class SimulatorResponse(Network):
     _plane_wave: Scattering | None = field(default=None, kw_only=True)
 
     @classmethod
-    def _solve(cls, stack: Stack, frequency: ArrayLike, width: float, tol: float | None) -> SimulatorResponse:
+    def _solve(
+        cls,
+        stack: Stack,
+        frequency: ArrayLike,
+        width: float,
+        tol: float | None,
+        states: ArrayLike | None = None,
+    ) -> SimulatorResponse:
         stack.lattice._require_unturned("a waveguide simulator")
         width, period, frequency = real("width", width), stack.lattice.a, real_array("frequency", frequency)
         if not 0.49 * period < width < 1000 * period:
@@ -52,20 +88,22 @@ class SimulatorResponse(Network):
             raise ValueError(
                 f"frequency is {frequency.min():g} Hz, below the guide's cut-off of {np.max(cutoff):g} Hz; raise it"
             )
-        # In a guide one cell or half a cell wide, the second plane wave is a grating lobe of the first.
-        lobe = round(period / width) if abs(period / width - round(period / width)) < 1e-2 else 0
-        lag = 180.0 * (lobe or period / width)
+        states = _with_images(states, stack.lattice, width)
+        cells = states.shape[1] if getattr(states, "ndim", 0) == 3 and states.size else 1
+        # In a guide one period or half a period wide, the second plane wave is a grating lobe of the first.
+        periods = cells * period / width
+        lobe = round(periods) if abs(periods - round(periods)) < 1e-2 else 0
+        lag = 180.0 * (lobe or periods) / cells
         phase_deg = lag, lag * stack.lattice.vectors[1, 0] / period
         halved = stack._accuracy(tol, None).tol / 2 if lobe else tol
-        result = stack.scatter(frequency, phase_deg=phase_deg, tol=halved)
+        result = stack.scatter(frequency, phase_deg=phase_deg, states=states, tol=halved)
         s, error = result.s[..., ::2, ::2], result.error_estimate
         mirror = -lobe * stack.lattice.vectors[:, 0] / period
         order = round(mirror[0]), round(mirror[1])
         if lobe and np.allclose(order, mirror) and order in result.orders:
-            s, error = (
-                s + (-1) ** lobe * result._amplitudes[..., result.orders.index(order), ::2, ::2],
-                2 * error,
-            )
+            # The two waves are in phase on the wall, half a cell from the origin.
+            second = result._amplitudes[..., result.orders.index(order), ::2, ::2]
+            s, error = s + np.exp(-1j * np.radians(lag)) * second, 2 * error
         return cls(
             result.frequency,
             result.theta_deg,

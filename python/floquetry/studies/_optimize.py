@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Real, real, whole
 from .._errors import IncompleteWarning, NoSolutionError, warn
 from .._progress import Bar
 from .._values import Result
-from ._specification import Requirement, margins, requirements
+from ._specification import Requirement, frozen_states, margins, requirements
 from ._sweep import latin_hypercube, ranges
 
 #: The shortfall of parameters that give no valid structure, in dB.
@@ -123,6 +124,7 @@ def optimize(
     max_evaluations: int = 500,
     seed: int = 0,
     tol: float = 3e-3,
+    states: ArrayLike | None = None,
 ) -> Optimum:
     """Find parameters for which the stack ``build(**parameters)`` meets a specification.
 
@@ -134,8 +136,10 @@ def optimize(
     :param method: "least_squares", "differential_evolution", or a method of ``scipy.optimize.minimize`` that takes
         bounds. Local methods restart from scattered points when they stall.
     :param tol: the accuracy of each solve. The result is checked at a third of it.
+    :param states: the switches, as for :meth:`Stack.scatter`, for each requirement that has no ``states`` of its own.
     """
     (low, high), listed, tol = ranges(bounds), requirements(specification), real("tol", tol)
+    switches = frozen_states(states)
     given = dict(zip(bounds, (low + high) / 2, strict=True)) | dict(start or {})
     first = np.array([real(f"start[{name!r}]", value) for name, value in given.items()])
     if first.size != low.size or not np.all((low <= first) & (first <= high)):
@@ -148,7 +152,10 @@ def optimize(
 
     budget, bar = whole("max_evaluations", max_evaluations, 1), Bar("optimize", delay=2)
     objective = _Objective(
-        lambda x: margins(build(**parameters(x)), listed, tol=tol), real("margin_db", margin_db), budget, bar
+        lambda x: margins(build(**parameters(x)), listed, switches, tol=tol),
+        real("margin_db", margin_db),
+        budget,
+        bar,
     )
     before = _core.set_worker(None, True)
     try:
@@ -168,7 +175,7 @@ def optimize(
     structure = build(**parameters(objective.best))
     return Optimum(
         parameters(objective.best),
-        float(margins(structure, listed, tol=tol / 3).min()),
+        float(margins(structure, listed, switches, tol=tol / 3).min()),
         objective.evaluations,
         structure,
     )

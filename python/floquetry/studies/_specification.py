@@ -8,11 +8,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _style
 from .._arrays import Complex, Real, db, phase_deg, point, real_array, whole
 from .._polarization import Polarization, listed
 from .._values import Value
+from .._waves import Order, as_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,16 +23,36 @@ if TYPE_CHECKING:
 DB_PER_DEGREE = 20 / np.log(10) * np.pi / 180
 
 
+def frozen_states(states: ArrayLike | None) -> Any:
+    """None, one boolean, or booleans [switch, ix, iy] as tuples, which compare and hash."""
+    if states is None:
+        return None
+    try:
+        array = np.asarray(states)
+    except ValueError:
+        array = np.empty(0)
+    if array.ndim not in (0, 3) or array.dtype.kind not in "biuf" or not np.isin(array, (0, 1)).all():
+        raise ValueError(f"states is {states!r}; give True, False, or booleans [switch, ix, iy]")
+    rows = array.astype(bool).tolist()
+    return tuple(tuple(map(tuple, switch)) for switch in rows) if array.ndim else rows
+
+
 class Requirement(Value, ABC):
     of: str
     polarization: Any
     theta_deg: Any
     phi_deg: Any
+    states: Any
+    order: Order
 
     def _check(self) -> None:
         if self.of not in ("reflection", "transmission"):
             raise ValueError(f"of is {self.of!r}; give 'reflection' or 'transmission'")
-        self._set(polarization=listed(self.polarization))
+        self._set(
+            polarization=listed(self.polarization),
+            states=frozen_states(self.states),
+            order=as_order(self.order),
+        )
         for name in ("theta_deg", "phi_deg"):
             self._set(**{name: tuple(real_array(name, getattr(self, name)).ravel().tolist())})
             if not getattr(self, name):
@@ -48,6 +70,9 @@ class Mask(Requirement):
     """A band (low, high) in hertz in which a response stays above ``min_db``, below ``max_db``, or both.
 
     It is checked at ``points`` frequencies, for every combination of the polarisations and angles.
+
+    :param states: the switches for which it holds, as for :meth:`Stack.scatter`.
+    :param order: the harmonic that counts, such as a supercell's steered beam.
     """
 
     band: tuple[float, float]
@@ -59,6 +84,8 @@ class Mask(Requirement):
     theta_deg: float | Sequence[float] = (0.0,)
     phi_deg: float | Sequence[float] = (0.0,)
     points: int = 21
+    states: ArrayLike | None = None
+    order: Order = (0, 0)
 
     def __post_init__(self) -> None:
         self._set(band=point("band", self.band), points=whole("points", self.points, 1))
@@ -92,7 +119,10 @@ class Mask(Requirement):
 
 @dataclass(frozen=True, repr=False)
 class PhaseTarget(Requirement):
-    """A phase that a response must have at one frequency, to ``within_deg``. 6.6° count as 1 dB of margin."""
+    """A phase that a response must have at one frequency, to ``within_deg``. 6.6° count as 1 dB of margin.
+
+    Its other arguments are as for :class:`Mask`.
+    """
 
     frequency: float
     phase_deg: float
@@ -102,6 +132,8 @@ class PhaseTarget(Requirement):
     polarization: Polarization | Sequence[Polarization] = ("TE",)
     theta_deg: float | Sequence[float] = (0.0,)
     phi_deg: float | Sequence[float] = (0.0,)
+    states: ArrayLike | None = None
+    order: Order = (0, 0)
 
     def __post_init__(self) -> None:
         self._make_real("frequency", "phase_deg", "within_deg")
@@ -126,13 +158,22 @@ def requirements(specification: Any) -> tuple[Requirement, ...]:
     return entries
 
 
-def margins(structure: Any, specification: Sequence[Requirement], **accuracy: Any) -> Real:
-    """Every margin of every requirement, from one solve."""
-    grids = [np.meshgrid(entry._frequencies(), entry.theta_deg, entry.phi_deg) for entry in specification]
-    result = structure.scatter(*np.hstack([np.reshape(grid, (3, -1)) for grid in grids]), **accuracy)
-    found, start = [], 0
-    for entry, grid in zip(specification, grids, strict=True):
-        for name in entry.polarization:
-            found.append(entry._margins(result._response(entry.of, name)[start : start + grid[0].size]))
-        start += grid[0].size
+def margins(
+    structure: Any, specification: Sequence[Requirement], states: Any = None, **accuracy: Any
+) -> Real:
+    """Every margin of every requirement, from one solve for each set of states. ``states`` is their default."""
+    groups: dict[Any, list[Requirement]] = {}
+    for entry in specification:
+        groups.setdefault(states if entry.states is None else entry.states, []).append(entry)
+    found = []
+    for own, entries in groups.items():
+        grids = [np.meshgrid(entry._frequencies(), entry.theta_deg, entry.phi_deg) for entry in entries]
+        options = accuracy if own is None else accuracy | {"states": own}
+        result = structure.scatter(*np.hstack([np.reshape(grid, (3, -1)) for grid in grids]), **options)
+        start = 0
+        for entry, grid in zip(entries, grids, strict=True):
+            for name in entry.polarization:
+                response = result._response(entry.of, name, order=entry.order)
+                found.append(entry._margins(response[start : start + grid[0].size]))
+            start += grid[0].size
     return np.concatenate(found)
