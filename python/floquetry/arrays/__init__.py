@@ -4,6 +4,7 @@ from ._beam import SteeredBeam
 from ._blind import BlindSpot
 from ._coupling import ElementCoupling
 from ._finite import FiniteArray
+from ._ideal import element_efficiency, ideal_element_pattern
 from ._modes import GuideMode, guide_modes
 from ._scan import ArrayScan
 from ._taper import amplitude_taper
@@ -18,5 +19,7 @@ __all__ = [
     "SteeredBeam",
     "WaveguideArray",
     "amplitude_taper",
+    "element_efficiency",
     "guide_modes",
+    "ideal_element_pattern",
 ]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arrays import Complex, Real, broadcast
-from .._errors import warn_unless_converged
+from .._errors import ConvergenceWarning, TooLargeError, ValidityWarning, warn, warn_unless_converged
 from .._units import LIGHT_SPEED, frequency_unit
 from .._values import Result
 from .._waves import Accuracy, Waves
@@ -21,6 +21,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ._finite import FiniteArray
+
+#: With a sampled element, the largest diagonal for which a directivity is integrated.
+MAX_WAVELENGTHS = 200
+
+
+def _check_element(array: FiniteArray, frequency: float, tol: float) -> None:
+    own = array.element.frequency if isinstance(array.element, Pattern) else None
+    if own is not None and abs(own / frequency - 1) > 1e-6:
+        text = f"frequency is {frequency:g} Hz, but the element's pattern is for {own:g} Hz; give the pattern there"
+        warn(text, ValidityWarning)
+    if array._sampled is not None and array._sampled.error_estimate > tol:
+        warn(
+            f"tol={tol:g} was not reached: between its samples the element's field is good to about "
+            f"{array._sampled.error_estimate:.2g} of its peak; sample it more finely",
+            ConvergenceWarning,
+        )
 
 
 def _native(array: FiniteArray, frequency: float) -> _core.arrays.FiniteArray:
@@ -49,6 +65,7 @@ class SteeredBeam(Result):
     @classmethod
     def _of(cls, array: FiniteArray, aim: tuple[float, float, float], tol: float) -> SteeredBeam:
         weights, phase, loss = _native(array, aim[0]).steer(aim)
+        _check_element(array, aim[0], Accuracy.of(tol).tol)
         weights.flags.writeable = phase.flags.writeable = False
         return cls(
             array,
@@ -70,7 +87,43 @@ class SteeredBeam(Result):
 
     @cached_property
     def _power(self) -> float:
-        return _native(self.array, self.frequency).radiated_power(self._aim, self._accuracy)
+        """The mean of |E|² over all directions."""
+        element = self.array._sampled
+        if element is None:
+            return _native(self.array, self.frequency).radiated_power(self._aim, self._accuracy)
+        from scipy.special import roots_legendre
+
+        if self._size > MAX_WAVELENGTHS:
+            raise TooLargeError(
+                f"the array is {self._size:.3g} wavelengths across; with a sampled element, a directivity takes up to "
+                f"{MAX_WAVELENGTHS}"
+            )
+        if element.is_one_cut and self._is_vector:
+            text = "element is one cut, which the directivity takes to hold in every plane; give more planes"
+            warn(text, ValidityWarning)
+        # |E|² has harmonics up to k times the size. Each hemisphere has its own rule, as a pattern may end between.
+        phase = 2 * np.pi * self._size
+        nodes, weights = roots_legendre(int(0.45 * phase + np.clip(90 / element.step_deg, 64, 128)))
+        phi, total = np.linspace(0, 360, int(1.08 * phase) + 180, endpoint=False), 0.0
+        for theta in (45 + 45 * nodes, 135 + 45 * nodes)[: 1 + (element.reach_deg > 90)]:
+            mean = self._field(theta[:, None], phi).directivity().mean(axis=1)
+            total += np.pi / 8 * weights * np.sin(np.radians(theta)) @ mean
+        if not total > 0:
+            raise ValueError(
+                "the elements cancel each other, so there is no pattern; part them or change the taper"
+            )
+        return float(total)
+
+    @property
+    def _size(self) -> float:
+        """The array's diagonal, in wavelengths."""
+        spans = np.ptp(self.array.positions.reshape(-1, 3), axis=0)
+        return float(np.linalg.norm(spans) * self.frequency / LIGHT_SPEED)
+
+    @property
+    def _is_vector(self) -> bool:
+        element = self.array.element
+        return element.e_phi is not None if isinstance(element, Pattern) else element is not None
 
     def _field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, power: float = 1) -> Pattern:
         theta, phi = broadcast(theta_deg=theta_deg, phi_deg=phi_deg)
@@ -78,10 +131,11 @@ class SteeredBeam(Result):
             self._aim, theta.ravel(), phi.ravel(), self._accuracy
         )
         warn_unless_converged(error, self._accuracy.tol)
-        e_theta, e_phi = (part.reshape(theta.shape) / np.sqrt(power) for part in parts)
-        return Pattern(
-            theta, phi, e_theta, None if self.array.element is None else e_phi, frequency=self.frequency
-        )
+        if (element := self.array._sampled) is not None:
+            parts = list(parts[0] * element.field(theta.ravel(), phi.ravel()).T)
+        fields = [part.reshape(theta.shape) / np.sqrt(power) for part in parts[: 1 + self._is_vector]]
+        polarization = getattr(self.array.element, "polarization_deg", None)
+        return Pattern(theta, phi, *fields, frequency=self.frequency, polarization_deg=polarization)
 
     def pattern(self, theta_deg: ArrayLike | None = None, phi_deg: ArrayLike | None = None) -> Pattern:
         """The far field, scaled to directivity. By default it is a fine cut in the plane of scan, from −90° to 90°."""
@@ -90,10 +144,7 @@ class SteeredBeam(Result):
 
     def _angles(self, first: float, last: float) -> Real:
         """Ten samples to the narrowest lobe."""
-        size = (
-            np.linalg.norm(np.ptp(self.array.positions.reshape(-1, 3), axis=0)) * self.frequency / LIGHT_SPEED
-        )
-        return np.linspace(first, last, 2 * int(max(2, 5 * np.radians(size)) * (last - first)) + 1)
+        return np.linspace(first, last, 2 * int(max(2, 5 * np.radians(self._size)) * (last - first)) + 1)
 
     @cached_property
     def _main_lobe(self) -> tuple[float, Pattern]:
@@ -128,8 +179,13 @@ class SteeredBeam(Result):
         return float(self.pattern(self._main_lobe[0]).directivity_dbi())
 
     def gain_dbi(self) -> float:
-        """The realised gain at the main beam's peak. Isotropic elements lose nothing, so theirs is the directivity."""
-        power = self._power if self.array.element is None else 1
+        """The realised gain at the main beam's peak. Isotropic elements lose nothing, so theirs is the directivity.
+
+        A sampled pattern counts as the embedded gain of its element, but the result never exceeds the directivity.
+        """
+        power = (
+            self._power if self.array.element is None else max(self._power, 1) if self.array._sampled else 1
+        )
         return float(self._field(self._main_lobe[0], self.phi_deg, power).directivity_dbi())
 
     def beamwidth_deg(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from .. import _core
 from .._arrays import Complex, Real, real, real_array, whole
 from .._lattice import Lattice
 from .._values import NO_FREQUENCY, Value
+from ..radiation import Pattern
 from . import _drawing
 from ._beam import SteeredBeam
+from ._element import SampledElement
 from ._waveguide import WaveguideArray
 
 if TYPE_CHECKING:
@@ -47,14 +50,15 @@ class FiniteArray(Value):
     :param feed: a point source (x, y, z), or just its distance behind the origin. Its wave reaches each element with a
         spherical phase, which the shifters take out, and an amplitude of 1/R. ``None`` is a corporate feed.
     :param element: a :class:`WaveguideArray`, whose embedded pattern of ``mode`` every element has. The positions
-        must lie on its lattice. ``None`` is isotropic.
+        must lie on its lattice. Or any :class:`Pattern` from the axis to the horizon or beyond, which is interpolated;
+        a single cut is taken to hold in every plane. ``None`` is isotropic.
     """
 
     positions: Real
     taper: Complex
     bits: int | None
     feed: tuple[float, float, float] | None
-    element: WaveguideArray | None
+    element: WaveguideArray | Pattern | None
     mode: str | None
 
     def __init__(
@@ -64,7 +68,7 @@ class FiniteArray(Value):
         taper: ArrayLike = 1,
         bits: int | None = None,
         feed: float | Sequence[float] | None = None,
-        element: WaveguideArray | None = None,
+        element: WaveguideArray | Pattern | None = None,
         mode: str | None = None,
     ) -> None:
         places = real_array("positions", positions)
@@ -89,13 +93,23 @@ class FiniteArray(Value):
             if np.shape(feed) != (3,):
                 raise ValueError(f"feed is {feed!r}; give a point (x, y, z), or a distance behind the origin")
             feed = tuple(feed)
-        if not (isinstance(element, WaveguideArray) or (element is None and mode is None)):
+        if not (
+            isinstance(element, WaveguideArray) or (isinstance(element, Pattern | None) and mode is None)
+        ):
             raise ValueError(
-                f"element is {element!r}; give a WaveguideArray, or neither an element nor a mode"
+                f"element is {element!r} and mode {mode!r}; give a Pattern, or a WaveguideArray with any mode"
             )
         bits = None if bits is None else whole("bits", bits, 1)
         self._set(positions=places, taper=amplitudes, bits=bits, feed=feed, element=element, mode=mode)
         self._native(NO_FREQUENCY)
+        _ = self._sampled
+
+    @cached_property
+    def _sampled(self) -> SampledElement | None:
+        return SampledElement(self.element) if isinstance(self.element, Pattern) else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_sampled"}
 
     @classmethod
     def linear(cls, count: int, spacing: float, **options: Any) -> FiniteArray:
@@ -134,16 +148,19 @@ class FiniteArray(Value):
         return cls(_length("radius", radius) * np.hstack([np.cos(angle), np.sin(angle)]), **options)
 
     def __repr__(self) -> str:
+        kind = "isotropic" if self.element is None else "a sampled pattern"
         parts = [
             f"{self.taper.size} elements",
-            "isotropic" if self.element is None else f"embedded {self.element._mode_name(self.mode)}",
+            f"embedded {self.element._mode_name(self.mode)}"
+            if isinstance(self.element, WaveguideArray)
+            else kind,
             "ideal phases" if self.bits is None else f"{self.bits}-bit phases",
             *([] if self.feed is None else [f"fed from {self.feed}"]),
         ]
         return f"<FiniteArray: {', '.join(parts)}>"
 
     def _native(self, frequency: Real) -> _core.arrays.FiniteArray:
-        guides = self.element
+        guides = self.element if isinstance(self.element, WaveguideArray) else None
         element = None if guides is None else (guides._native(frequency), guides._mode_name(self.mode))
         return _core.arrays.FiniteArray(
             self.positions.reshape(-1, 3), self.taper.ravel(), self.bits, self.feed, element
@@ -152,7 +169,7 @@ class FiniteArray(Value):
     def steer(
         self, frequency: float, theta_deg: float = 0, phi_deg: float = 0, *, tol: float | None = None
     ) -> SteeredBeam:
-        """Set the phase shifters for a beam towards (θ, φ). ``tol`` is the embedded pattern's, 1e-2 by default."""
+        """Set the phase shifters for a beam towards (θ, φ). ``tol`` is the element pattern's, 1e-2 by default."""
         aim = real("frequency", frequency), real("theta_deg", theta_deg), real("phi_deg", phi_deg)
         return SteeredBeam._of(self, aim, 1e-2 if tol is None else tol)
 
