@@ -48,6 +48,10 @@ def guide_cases():
             yield row("independent", name, expected[worst], ours[worst], 4)
 
     array = fq.WaveguideArray(fq.Lattice(10 * mm, 10 * mm), fq.Circle(4.8 * mm))
+    broadside = abs(array.scan(C0 / (15 * mm)).reflection())
+    yield row(
+        "independent", "Circular guides, square lattice, |Γ| at broadside (Palace)", 0.3421, broadside, 4
+    )
     grazing = array.scan(C0 / (15 * mm), phase_deg=[240 / np.sqrt(2)] * 2, tol=1e-2)
     name = "Circular guides, reflected power at a diagonal lag of 240° (Vicencio Luna 2002)"
     yield row("published", name, 1, grazing.reflected_power(), 3)

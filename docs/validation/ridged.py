@@ -39,6 +39,9 @@ def _guides():
     utsumi = np.array([0.093, 0.333, 0.3818, 0.5265, 0.6654, 0.6913])
     text = "Single ridge: worst of 6 TE cut-offs (Utsumi 1985, as quoted by Tintoré, Blanch and Jofre; gap 1.7 mm)"
     yield _worst("published", text, utsumi, _cutoffs(modes, "TE"))
+    yield _worst(
+        "published", "The same ridge: the seventh TE cut-off", np.array([0.7456]), _cutoffs(modes, "TE")[6:]
+    )
 
 
 def _taper():
