@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::resonator::{self, BESIDE, Resonator};
+use super::variable::Variable;
 use super::{Mode, ModeQuery};
 use crate::discretize::{Family, Plan, smooth_runs};
 use crate::error::show;
 use crate::galerkin::{Model, VIEWS};
-use crate::math::{self, C64, Vec2};
+use crate::math::{C64, Vec2};
 use crate::solve::{Context, Device, Options, Place, Sample, refine};
 use crate::structure::Stack;
 use crate::{Error, Result};
@@ -19,18 +20,12 @@ const COARSE_STEP: f64 = 1e-4;
 
 struct Roots<'a> {
     stack: &'a Stack,
-    /// w at the first level, and the front's refractive index, at each place.
+    /// w at the first level, and what it stands for, at each place.
     guesses: &'a [C64],
-    indices: Vec<f64>,
+    variables: Vec<Variable>,
     query: &'a ModeQuery,
     last_step: f64,
     context: Context,
-}
-
-impl Roots<'_> {
-    fn kt(&self, place: &Place, w: C64) -> C64 {
-        math::sqrt(self.indices[place.index].powi(2) - w * w)
-    }
 }
 
 impl Device for Roots<'_> {
@@ -80,7 +75,8 @@ impl Device for Roots<'_> {
     }
 
     fn measure(&self, place: &Place, values: &[C64]) -> (usize, f64) {
-        (1, values[0].norm() / self.kt(place, values[0]).norm().max(1e-6))
+        let variable = self.variables[place.index];
+        (1, variable.sensitivity(values[0]) / variable.kt(values[0]).norm().max(1e-6))
     }
 }
 
@@ -99,15 +95,11 @@ impl Stack {
             ..Place::alone(i, frequencies[i], (Vec2::zeros(), 0.0), [].into())
         };
         let places: Vec<Place> = runs.flat_map(|(piece, run)| run.map(move |i| place(piece, i))).collect();
-        let indices =
-            frequencies.iter().map(|&frequency| self.front_index(frequency)).collect::<Result<_>>()?;
+        let variable = |&frequency: &f64| Ok(Variable::new(self, self.front_index(frequency)?));
+        let variables = frequencies.iter().map(variable).collect::<Result<_>>()?;
         let last_step = LAST_STEP * options.tol.min(1e-3);
-        let roots = Roots { stack: self, guesses, indices, query, last_step, context: options.context() };
-        let modes = refine(&roots, &places, options)?.into_iter().zip(&places).map(|(root, place)| Mode {
-            kt_over_k0: roots.kt(place, root.values[0]),
-            kz_over_k0: root.values[0],
-            error_estimate: root.error,
-        });
-        Ok(modes.collect())
+        let roots = Roots { stack: self, guesses, variables, query, last_step, context: options.context() };
+        let refined = refine(&roots, &places, options)?.into_iter().zip(&roots.variables);
+        Ok(refined.map(|(root, variable)| variable.mode(root.values[0], root.error)).collect())
     }
 }

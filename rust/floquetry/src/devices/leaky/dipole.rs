@@ -100,7 +100,7 @@ impl Stack {
     }
 
     /// The stack with the layer at this depth cut by a probe, and the probe's place among the items.
-    fn with_probe(&self, depth: f64) -> Result<(Self, usize)> {
+    pub(super) fn with_probe(&self, depth: f64) -> Result<(Self, usize)> {
         let mut z = 0.0;
         for (index, item) in self.items.iter().enumerate() {
             let thickness = item.thickness();

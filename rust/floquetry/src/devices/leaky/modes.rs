@@ -29,7 +29,7 @@ pub struct ModeQuery {
     pub polarization: Polarization,
     /// The direction of travel, from x towards y.
     pub phi_deg: f64,
-    /// k_t/k₀ at the first point. Without it, the fundamental leaky mode is taken.
+    /// k_t/k₀ at the first point. Without it, the fundamental leaky mode is taken, or a closed guide's dominant one.
     pub guess: Option<C64>,
 }
 
@@ -83,8 +83,8 @@ impl Estimate for Mode {
 /// A mode of closed-form sheets.
 fn exact(resonator: &Resonator, w: C64) -> Result<Mode> {
     // At a double root the steps stall in rounding, at about its square root.
-    let double = Mode { kt_over_k0: resonator.kt(w), kz_over_k0: w, error_estimate: 1e-6 };
-    Ok(resonator.mode_near(w)?.filter(|mode| (mode.kz_over_k0 - w).norm() < 1e-6).unwrap_or(double))
+    let root = resonator.mode_near(w)?.filter(|root| (root.0 - w).norm() < 1e-6);
+    Ok(root.map_or_else(|| resonator.variable.mode(w, 1e-6), |root| root.1))
 }
 
 impl Stack {
@@ -124,8 +124,9 @@ impl Stack {
         sorted.sort_by(f64::total_cmp);
         sorted.dedup();
         let Some(&first) = frequencies.first() else { return Ok(Vec::new()) };
-        let model = self.search_model(&sorted, query, options)?;
-        let at = |frequency: f64| Resonator::new(self, frequency, query, model.clone(), &options.monitor);
+        let stack = self.observable()?;
+        let model = stack.search_model(&sorted, query, options)?;
+        let at = |frequency: f64| Resonator::new(&stack, frequency, query, model.clone(), &options.monitor);
         let place = |frequency: f64| sorted.partition_point(|f| *f < frequency);
 
         // Far below cut-off the fundamental mode is out of reach of the search, but not of the track.
@@ -140,22 +141,32 @@ impl Stack {
 
         // A full-wave track needs no more steps than keep it safe; the points are solved afterwards.
         let full_wave = resonator.is_full_wave();
-        let (mut nodes, mut passed) = (Vec::new(), vec![None; sorted.len()]);
-        for targets in [sorted[..=start].iter().rev().collect::<Vec<_>>(), sorted[start..].iter().collect()] {
-            let mut track = Track::new(sorted[start], w, &resonator);
-            let stride = if full_wave { targets.len().div_ceil(6) } else { 1 };
-            options.monitor.plan(targets.len());
-            for part in targets.chunks(stride) {
-                options.monitor.check()?;
-                let target = *part[part.len() - 1];
-                track.advance(target, &at)?;
-                passed[place(target)] = track.mode;
-                options.monitor.advance(part.len());
+        let trace = |legs: usize| {
+            let (mut nodes, mut passed, mut crossed_gap) = (Vec::new(), vec![None; sorted.len()], false);
+            for targets in
+                [sorted[..=start].iter().rev().collect::<Vec<_>>(), sorted[start..].iter().collect()]
+            {
+                let mut track = Track::new(sorted[start], w, &resonator);
+                options.monitor.plan(targets.len());
+                for part in targets.chunks(targets.len().div_ceil(legs)) {
+                    options.monitor.check()?;
+                    let target = *part[part.len() - 1];
+                    track.advance(target, &at)?;
+                    passed[place(target)] = track.mode;
+                    options.monitor.advance(part.len());
+                }
+                crossed_gap |= track.crossed_gap;
+                nodes.reverse();
+                nodes.pop();
+                nodes.extend(track.nodes);
             }
-            nodes.reverse();
-            nodes.pop();
-            nodes.extend(track.nodes);
-        }
+            Ok((nodes, passed, crossed_gap))
+        };
+        // Nothing can be interpolated across the spectral gap.
+        let (nodes, passed, crossed_gap) = match trace(if full_wave { 6 } else { sorted.len() })? {
+            (_, _, true) if full_wave => trace(sorted.len())?,
+            traced => traced,
+        };
         let estimate = |frequency: f64| {
             let above = nodes.partition_point(|node| node.0 < frequency).min(nodes.len() - 1);
             let low = above.saturating_sub(2).min(nodes.len().saturating_sub(4));
@@ -167,7 +178,8 @@ impl Stack {
         };
         let modes = if full_wave {
             let guesses: Vec<C64> = sorted.iter().map(|&frequency| estimate(frequency)).collect();
-            self.converge(&sorted, &guesses, query, options)?
+            let options = Options { interpolate: options.interpolate && !crossed_gap, ..options.clone() };
+            stack.converge(&sorted, &guesses, query, &options)?
         } else {
             let mode =
                 |(&f, passed): (&f64, Option<Mode>)| passed.map_or_else(|| exact(&at(f)?, estimate(f)), Ok);
@@ -199,7 +211,8 @@ impl Stack {
                 "{name} is {range:?}; give a rising range within 0 to 1000, in units of k₀"
             );
         }
-        let resonator = self.resonator(frequency, query, options)?;
+        let stack = self.observable()?;
+        let resonator = stack.resonator(frequency, query, options)?;
         let limit = resonator.largest_alpha();
         require!(
             alpha[1] <= limit,
@@ -209,7 +222,7 @@ impl Stack {
         );
         let roots = resonator.region(beta, alpha)?.into_iter();
         let mut modes =
-            roots.map(|w| self.settle(&resonator, w, query, options)).collect::<Result<Vec<_>>>()?;
+            roots.map(|w| stack.settle(&resonator, w, query, options)).collect::<Result<Vec<_>>>()?;
         modes.sort_by(|a, b| b.kt_over_k0.re.total_cmp(&a.kt_over_k0.re));
         Ok(modes)
     }
@@ -225,6 +238,9 @@ impl Stack {
         options: &Options,
     ) -> Result<f64> {
         let resonator = self.resonator(frequency, query, options)?;
+        if resonator.variable.closed {
+            return Ok(0.0);
+        }
         let lost = || {
             Error::NoSolution(format!(
                 "at {} Hz the loss is too strong to part it from radiation",
@@ -261,6 +277,16 @@ pub fn follow(
     values.iter().try_for_each(|&value| error::finite("values", value).map(drop))?;
     require!(values.is_sorted() || values.iter().rev().is_sorted(), "values go up and down; sort them");
     let Some(&first) = values.first() else { return Ok(Vec::new()) };
+    let closed = build(first)?.is_closed();
+    let build = |value: f64| {
+        let stack = build(value)?;
+        require!(
+            stack.is_closed() == closed,
+            "the guide is closed by metal for only some values, as at {}; keep it open or closed",
+            show(value)
+        );
+        Ok(stack.observable()?.into_owned())
+    };
     let at = |value: f64| build(value)?.resonator(frequency, query, options);
     let resonator = at(first)?;
     let mut track =

@@ -1,17 +1,18 @@
-//! The transverse resonance of a stack at one frequency, as a function of w = k_z/k₀ in front.
+//! The transverse resonance of a stack at one frequency, as a function of its [`Variable`] w.
 //!
 //! With isotropic, uniform sheets it is the Wronskian of one polarisation's line. Otherwise it is det M, whose
 //! poles are the zeros of the bare layers' Wronskians and are cancelled by them.
 
 use std::sync::Arc;
 
+use super::variable::Variable;
 use super::{Mode, ModeQuery};
 use crate::discretize::Plan;
 use crate::galerkin::{Model, Point, Port, Request, System, Views};
 use crate::lattice::{Order, Wavevector, direction};
 use crate::math::contour::{Scaled, polish};
 use crate::math::{self, C64, ONE, Vec2, ZERO};
-use crate::media::{Line, Step, TE, TM};
+use crate::media::{Line, Medium, Step, TE, TM};
 use crate::solve::Context;
 use crate::structure::{Grid, Stack};
 use crate::{Monitor, Result};
@@ -19,6 +20,7 @@ use crate::{Monitor, Result};
 #[derive(Clone)]
 pub(super) struct Resonator {
     pub line: Line,
+    pub variable: Variable,
     pub pol: usize,
     pub phi_deg: f64,
     pub grids: Vec<(usize, Grid)>,
@@ -56,10 +58,11 @@ pub(super) fn model(
             order.sort_by_key(|&i| (i + 1 != near.len(), i.reverse_bits()));
             points = order.into_iter().take(33).map(|i| (near[i].0, near[i].1 + BESIDE)).collect();
         }
-        points
-            .into_iter()
-            .map(|(frequency, w)| Ok(Resonator::new(stack, frequency, query, None, monitor)?.request(w)))
-            .collect()
+        let request = |(frequency, w): (f64, C64)| {
+            let resonator = Resonator::new(stack, frequency, query, None, monitor)?;
+            Ok(resonator.request(if near.is_empty() { resonator.variable.of_kz(w) } else { w }))
+        };
+        points.into_iter().map(request).collect()
     };
     let system = System::new(stack, frequencies, plan, cache, monitor)?;
     Ok(Some(Arc::new(Model::new(system, Default::default(), training, monitor)?)))
@@ -79,6 +82,7 @@ impl Resonator {
         let line = stack.line(frequency)?;
         let grids = stack.averaged_planes().iter().map(|plane| (plane.node, plane.at(&line))).collect();
         Ok(Self {
+            variable: Variable::new(stack, line.front.index().re),
             line,
             pol: query.polarization as usize,
             phi_deg: query.phi_deg,
@@ -94,13 +98,12 @@ impl Resonator {
         self.line.front.index().re
     }
 
-    /// k_t/k₀, with β ≥ 0.
     pub fn kt(&self, w: C64) -> C64 {
-        math::sqrt(self.kt_squared(w))
+        self.variable.kt(w)
     }
 
     fn kt_squared(&self, w: C64) -> C64 {
-        self.line.front.eps * self.line.front.mu - w * w
+        self.variable.kt_squared(w)
     }
 
     /// A root is final once a step is this small, since the next would square it.
@@ -129,11 +132,15 @@ impl Resonator {
 
     /// Whether the back half-space has a branch cut of its own.
     pub fn has_second_cut(&self) -> bool {
-        self.line.back.is_some_and(|back| back.eps * back.mu != self.line.front.eps * self.line.front.mu)
+        let differs = |back: Medium| back.eps * back.mu != self.line.front.eps * self.line.front.mu;
+        !self.variable.closed && self.line.back.is_some_and(differs)
     }
 
-    /// k_z/k₀ in front and behind; `sheet` = −1 takes the back's other branch.
+    /// k_z/k₀ in front and behind; `sheet` = −1 takes the back's other branch. Behind a wall any constant serves.
     fn branch(&self, w: C64, sheet: f64) -> [C64; 2] {
+        if self.variable.closed {
+            return [ONE; 2];
+        }
         let back = self.line.back.filter(|_| self.has_second_cut());
         [w, back.map_or(w, |back| back.outgoing(self.kt_squared(w)) * sheet)]
     }
@@ -174,8 +181,9 @@ impl Resonator {
         let mut total = model.determinant(&point, &self.reflections)? * both(kt_squared, kz);
         for &order in harmonics {
             let k_squared = (point.wave(&model.system.lattice, order).radial / self.line.k0).powu(2);
-            let kz = [Some(self.line.front), self.line.back]
-                .map(|side| side.map_or(ONE, |side| side.outgoing(k_squared)));
+            let kz = [Some(self.line.front), self.line.back].map(|side| {
+                side.filter(|_| !self.variable.closed).map_or(ONE, |side| side.outgoing(k_squared))
+            });
             total = total * both(k_squared, kz);
         }
         let wave = Wavevector::new(point.kt.map(|k| k / self.line.k0), 0.0, point.phi);
@@ -219,25 +227,28 @@ impl Resonator {
 
     /// w of the mode of this polarisation near `guess`.
     pub fn polish(&self, guess: C64) -> Result<Option<C64>> {
-        Ok(self.mode_near(guess)?.map(|mode| mode.kz_over_k0))
+        Ok(self.mode_near(guess)?.map(|root| root.0))
     }
 
     /// The same in one view, once a step is below `accuracy`.
     pub fn polish_view(&self, guess: C64, view: usize, accuracy: f64) -> Result<Option<C64>> {
-        Ok(polish(&|w| self.function(w, view), guess, accuracy)?.map(|root| root.0))
+        Ok(self.root(guess, view, accuracy)?.map(|root| root.0))
     }
 
-    /// The mode near `guess`. Its estimate is that of the root alone: the last step to it, and rounding.
-    pub fn mode_near(&self, guess: C64) -> Result<Option<Mode>> {
+    /// w, and the last step to it.
+    fn root(&self, guess: C64, view: usize, accuracy: f64) -> Result<Option<(C64, f64)>> {
+        let unit = self.variable.unit(guess);
+        let root = polish(&|x| self.function(x * unit, view), guess / unit, accuracy)?;
+        Ok(root.map(|(x, step)| (x * unit, step * unit)))
+    }
+
+    /// The root near `guess` and its mode, whose estimate is that of the root alone: the last step to it, and rounding.
+    pub fn mode_near(&self, guess: C64) -> Result<Option<(C64, Mode)>> {
         let mode = |(w, step): (C64, f64)| {
-            let (kt, size) = (self.kt(w), w.l1_norm().max(1.0));
-            let error = step + 8.0 * f64::EPSILON * size;
-            Mode {
-                kt_over_k0: kt,
-                kz_over_k0: w,
-                error_estimate: error * size / kt.norm_sqr().max(error).sqrt(),
-            }
+            let (mode, size) = (self.variable.mode(w, 0.0), w.l1_norm().max(1.0));
+            let (error, size) = (step + 8.0 * f64::EPSILON * size, size / self.variable.unit(w));
+            (w, Mode { error_estimate: error * size / mode.kt_over_k0.norm_sqr().max(error).sqrt(), ..mode })
         };
-        Ok(polish(&|w| self.function(w, 0), guess, self.accuracy())?.map(mode))
+        Ok(self.root(guess, 0, self.accuracy())?.map(mode))
     }
 }

@@ -12,8 +12,8 @@ const PAD: f64 = 0.013_7;
 impl Resonator {
     /// Every mode of this polarisation in a box of w.
     pub fn modes_in(&self, low: C64, high: C64) -> Result<Vec<C64>> {
-        let reach =
-            low.re.abs().max(high.re.abs()).hypot(low.im.abs().max(high.im.abs())).hypot(self.index());
+        let size = low.re.abs().max(high.re.abs()).hypot(low.im.abs().max(high.im.abs()));
+        let reach = if self.variable.closed { size.sqrt() } else { size.hypot(self.index()) };
         let harmonics = self.slow_harmonics(reach)?;
         // The product over both branches of the back half-space has no cut.
         let f = |w: C64| {
@@ -28,7 +28,8 @@ impl Resonator {
         let mut modes: Vec<C64> = Vec::new();
         for zero in search.zeros(low, high)? {
             // At w = 0 a wave grazes the stack without being guided.
-            let Some(w) = self.polish(zero)?.filter(|w| (w - zero).norm() < 1e-5 && w.norm() > 1e-7) else {
+            let is_guided = |w: &C64| self.variable.closed || w.norm() > 1e-7;
+            let Some(w) = self.polish(zero)?.filter(|w| (w - zero).norm() < 1e-5 && is_guided(w)) else {
                 continue;
             };
             let sizes = self.model.as_ref().map(|model| self.responses(model, w + 1e-7, 0..1)).transpose()?;
@@ -43,6 +44,9 @@ impl Resonator {
 
     /// w for a k_t/k₀: improper for a fast wave, proper for a slow one.
     fn w_of(&self, kt: C64) -> C64 {
+        if self.variable.closed {
+            return kt * kt;
+        }
         let w = math::sqrt(self.index().powi(2) - kt * kt);
         if kt.re >= self.index() && w.im > 0.0 { -w } else { w }
     }
@@ -50,7 +54,9 @@ impl Resonator {
     /// The mode nearest to a guess of k_t/k₀.
     pub fn nearest(&self, guess: C64) -> Result<Option<C64>> {
         let start = self.w_of(C64::new(guess.re.abs(), -guess.im.abs()));
-        let is_forward = |w: &C64| self.kt(*w).im <= 1e-7 && (start.im >= 0.0 || w.im < 0.0 || w.re > 1e-7);
+        let is_forward = |w: &C64| {
+            self.variable.closed || self.kt(*w).im <= 1e-7 && (start.im >= 0.0 || w.im < 0.0 || w.re > 1e-7)
+        };
         let is_close = |w: &C64| (w - start).norm() < 0.1 && (self.phase(*w) - self.phase(start)).abs() < 1.0;
         if let Some(w) = self.polish(start)?.filter(is_forward).filter(is_close) {
             return Ok(Some(w));
@@ -63,6 +69,9 @@ impl Resonator {
     /// The leaky mode of lowest order. In TE it is the fast wave with the least Re k_z. In TM it is the one nearest
     /// to that, its twin at broadside, which passes over the quasi-TEM wave of a cavity.
     pub fn fundamental(&self) -> Result<Option<C64>> {
+        if self.variable.closed {
+            return self.dominant();
+        }
         let twin = if self.pol == TM { Self { pol: TE, ..self.clone() }.fundamental()? } else { None };
         let (n, thickness) = (
             self.index(),
@@ -85,8 +94,58 @@ impl Resonator {
         Ok(None)
     }
 
+    /// A closed guide's mode of the largest Re k_t², up to 1.5 times the highest index, even if it is cut off.
+    fn dominant(&self) -> Result<Option<C64>> {
+        let layers = self.line.steps().iter().filter_map(Step::layer);
+        let densest = layers.map(|layer| layer.1.index().norm_sqr()).fold(0.0, f64::max);
+        let (mut high, mut width) = (2.25 * densest, 1.37 * densest);
+        while high > -self.largest_alpha().min(1e4).powi(2) {
+            let modes = self.modes_in(C64::new(high - width, -0.5 * width), C64::new(high, PAD * width))?;
+            if let Some(w) = modes.into_iter().max_by(|a, b| a.re.total_cmp(&b.re)) {
+                return Ok(Some(w));
+            }
+            (high, width) = (high - width, 2.0 * width);
+        }
+        Ok(None)
+    }
+
+    /// The root that takes over from `w` in the spectral gap, if that is not `w` itself.
+    ///
+    /// There a leaky root meets its mirror image, and the two part along the imaginary axis of w; the lower one goes
+    /// on to become the surface wave. With loss they only pass each other, and it is the image that goes on. So the
+    /// mode is the one with the larger Re w − Im w, which changes where they are closest. Where the track has
+    /// `stalled`, they meet, and `w` is the last root before.
+    pub fn across_gap(&self, w: C64, stalled: bool) -> Result<Option<C64>> {
+        let is_in_gap = !self.variable.closed && w.im > w.re.max(0.0) && w.re.abs() > 1e-7;
+        if !(stalled || is_in_gap) {
+            return Ok(None);
+        }
+        let reach = if stalled { 0.03 } else { 0.3 * w.norm().max(1.0) + 2.0 * w.re.abs() };
+        let (corner, rank) = (C64::new(1.03, 0.97) * reach, |w: &C64| w.re - w.im);
+        let roots = self.modes_in(w - corner, w + corner)?.into_iter();
+        if stalled {
+            return Ok(roots.max_by(|a, b| rank(a).total_cmp(&rank(b))));
+        }
+        let images =
+            roots.filter(|root| (root - w).norm() > 1e-6 && (self.phase(*root) - self.phase(w)).abs() < 1.0);
+        Ok(images
+            .min_by(|a, b| (a - w).norm().total_cmp(&(b - w).norm()))
+            .filter(|image| rank(image) > rank(&w)))
+    }
+
     /// The leaky and the proper modes with β/k₀ and α/k₀ in these ranges.
     pub fn region(&self, beta: [f64; 2], alpha: [f64; 2]) -> Result<Vec<C64>> {
+        let is_inside = |w: &C64, last: f64| {
+            let kt = self.kt(*w);
+            (beta[0] - 1e-7..=last).contains(&kt.re) && (alpha[0] - 1e-7..=alpha[1]).contains(&-kt.im)
+        };
+        if self.variable.closed {
+            let low =
+                C64::new(beta[0].powi(2) - alpha[1].powi(2) - PAD, -2.0 * beta[1] * alpha[1] - 0.9 * PAD);
+            let high =
+                C64::new(beta[1].powi(2) - alpha[0].powi(2) + PAD, -2.0 * beta[0] * alpha[0] + 1.3 * PAD);
+            return Ok(self.modes_in(low, high)?.into_iter().filter(|w| is_inside(w, beta[1])).collect());
+        }
         let n = self.index();
         let mut modes = Vec::new();
         // A leaky wave has w in the first quadrant, a proper one in the third.
@@ -97,12 +156,7 @@ impl Resonator {
             let low = C64::new(w(last, alpha[0]).re - PAD, w(beta[0], alpha[0]).im.abs() - 0.9 * PAD);
             let high = C64::new(w(beta[0], alpha[1]).re + PAD, w(last, alpha[1]).im.abs() + 1.3 * PAD);
             let (low, high) = if sign > 0.0 { (low, high) } else { (-high, -low) };
-            let inside = |w: &C64| {
-                let kt = self.kt(*w);
-                (w.im > 0.0) == (sign > 0.0)
-                    && (beta[0]..=last).contains(&kt.re)
-                    && (alpha[0] - 1e-7..=alpha[1]).contains(&-kt.im)
-            };
+            let inside = |w: &C64| (w.im > 0.0) == (sign > 0.0) && is_inside(w, last);
             modes.extend(self.modes_in(low, high)?.into_iter().filter(inside));
         }
         Ok(modes)

@@ -1,7 +1,7 @@
 //! Follows one mode along a parameter by prediction and correction.
 //!
 //! A step counts only if the correction is small against the move and against the spacing of modes, so the path
-//! cannot change to a neighbour.
+//! cannot change to a neighbour. Only in the spectral gap does it pass to another root.
 
 use super::Mode;
 use super::resonator::Resonator;
@@ -16,6 +16,8 @@ pub(super) struct Track {
     pub nodes: Vec<(f64, C64)>,
     /// The mode at the last node, if that was an ordinary step.
     pub mode: Option<Mode>,
+    /// Whether it has changed to another root, so that its nodes lie on no one smooth curve.
+    pub crossed_gap: bool,
     /// How many of the last nodes lie on one smooth stretch.
     smooth: usize,
     /// The electrical thickness at the last node.
@@ -33,7 +35,14 @@ pub(super) fn through(nodes: &[(f64, C64)], t: f64) -> C64 {
 
 impl Track {
     pub fn new(t: f64, w: C64, resonator: &Resonator) -> Self {
-        Self { nodes: vec![(t, w)], mode: None, smooth: 1, phase: resonator.phase(w), step: f64::MAX }
+        Self {
+            nodes: vec![(t, w)],
+            mode: None,
+            crossed_gap: false,
+            smooth: 1,
+            phase: resonator.phase(w),
+            step: f64::MAX,
+        }
     }
 
     /// Moves on to `target`; the parameter must keep its direction.
@@ -48,10 +57,13 @@ impl Track {
             let step = if stalled { 1e-6 * scale } else { self.step };
             let next = if (target - t).abs() <= 1.2 * step { target } else { t + step.copysign(target - t) };
             let resonator = at(next)?;
-            self.mode = if stalled { None } else { self.correct(&resonator, next)? };
-            let Some(found) =
-                (if stalled { cross_gap(&resonator, w)? } else { self.mode.map(|mode| mode.kz_over_k0) })
-            else {
+            let corrected = if stalled { None } else { self.correct(&resonator, next)? };
+            let image = match corrected {
+                Some((found, _)) => resonator.across_gap(found, false)?,
+                None if stalled => resonator.across_gap(w, true)?,
+                None => None,
+            };
+            let Some(found) = image.or(corrected.map(|root| root.0)) else {
                 if stalled {
                     break;
                 }
@@ -59,7 +71,9 @@ impl Track {
                 continue;
             };
             self.nodes.push((next, found));
-            self.smooth = if stalled { 1 } else { self.smooth + 1 };
+            self.mode = corrected.filter(|_| image.is_none()).map(|root| root.1);
+            self.crossed_gap |= image.is_some();
+            self.smooth = if image.is_some() { 1 } else { self.smooth + 1 };
             self.step = if next == target { step } else { 2.0 * step };
             self.phase = resonator.phase(found);
         }
@@ -70,27 +84,19 @@ impl Track {
         )))
     }
 
-    fn correct(&self, resonator: &Resonator, t: f64) -> Result<Option<Mode>> {
+    fn correct(&self, resonator: &Resonator, t: f64) -> Result<Option<(C64, Mode)>> {
         let (last, known) = (self.nodes[self.nodes.len() - 1].1, self.smooth.min(4));
         let predicted = through(&self.nodes[self.nodes.len() - known..], t);
         let is_near = |w: C64| (w - last).norm_sqr() < 0.04 * last.norm_sqr().max(1.0);
         if !is_near(predicted) {
             return Ok(None);
         }
-        let is_safe = |&Mode { kz_over_k0: w, .. }: &Mode| {
+        let is_safe = |&(w, _): &(C64, Mode)| {
             let (phase, slack) = (resonator.phase(w), if known == 1 { 1e-3 } else { 1e-6 });
-            (w - predicted).l1_norm() <= 0.1 * (w - last).l1_norm() + slack
+            (w - predicted).l1_norm() <= 0.1 * (w - last).l1_norm() + slack * resonator.variable.unit(w)
                 && (phase - self.phase).abs() < 1.0
                 && (phase - resonator.phase(predicted)).abs() < 0.15
         };
         Ok(resonator.mode_near(predicted)?.filter(is_safe))
     }
-}
-
-/// In the spectral gap a leaky root meets its mirror image and the two part along the imaginary axis of w. The
-/// lower one goes on to become the surface wave.
-fn cross_gap(resonator: &Resonator, w: C64) -> Result<Option<C64>> {
-    let corner = C64::new(0.031, 0.029);
-    let modes = resonator.modes_in(w - corner, w + corner)?.into_iter();
-    Ok(modes.filter(|mode| mode.re > w.re.min(0.0) - 1e-5).min_by(|a, b| a.im.total_cmp(&b.im)))
 }
