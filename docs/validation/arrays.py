@@ -70,6 +70,17 @@ def screen_cases():
     yield row("exact", "Deep circular holes, decay at 10 GHz in Np/m", decay, ours, 3)
 
 
+def element_cases():
+    frequency, half = 10 * GHz, fq.Lattice(C0 / 20e9, C0 / 20e9)
+    ideal = fq.ideal_element_pattern(half, frequency)
+    one = fq.FiniteArray([[0, 0]], element=ideal).steer(frequency)
+    name = "Ideal element of a half-wave lattice, share of its power that it radiates (Hannan's π/4)"
+    yield row("exact", name, np.pi / 4, 10 ** ((one.gain_dbi() - one.directivity_dbi()) / 10))
+    panel = fq.FiniteArray.planar((40, 40), half, element=ideal).steer(frequency, 30)
+    name = "40 × 40 ideal elements at 30°, directivity in dBi against the projected area"
+    yield row("exact", name, 10 * np.log10(1600 * np.pi * np.cos(np.pi / 6)), panel.directivity_dbi(), 3)
+
+
 def finite_cases():
     frequency, sines = 10 * GHz, np.linspace(0, 1, 1000, endpoint=False) + 0.0005
     for bits in range(1, 6):
@@ -84,4 +95,5 @@ def finite_cases():
 def cases():
     yield from guide_cases()
     yield from screen_cases()
+    yield from element_cases()
     yield from finite_cases()

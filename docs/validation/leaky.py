@@ -8,7 +8,7 @@ import floquetry as fq
 from floquetry import GHz, mm
 
 
-def cases():
+def modes():
     depth = 2 * np.pi * 10 * GHz / C0 * 2 * mm
     root = brentq(
         lambda x: x * np.tan(x) - 10.2 * np.sqrt(9.2 * depth**2 - x**2),
@@ -65,3 +65,50 @@ def cases():
             f"{averaged:.1f}° averaged, {full:.1f}° full wave",
         )
         yield "published", name, f"{value}°", ours, f"{averaged - value:+.1f}°, {full - value:+.1f}°"
+
+
+def closed_guide():
+    guide = fq.Stack(fq.Lattice(mm, mm), [fq.ImpedanceSheet(0), fq.Layer(10 * mm, 4, 0.02), fq.Ground()])
+    exact, ours = (
+        np.sqrt(4 - 0.08j - (C0 / (10 * GHz) / (20 * mm)) ** 2),
+        guide.leaky_mode(10 * GHz).kt_over_k0,
+    )
+    yield (
+        "exact",
+        "Lossy parallel plates, TE₁, k_t/k₀",
+        f"{exact:.8f}",
+        f"{ours:.8f}",
+        f"{abs(ours - exact):.0e}",
+    )
+
+
+def finite_antenna():
+    stack, source = leaky_stack(reference("leaky")[0]), "García Fernández 2021"
+    mode, k, length = stack.leaky_mode(6 * GHz, "TM"), 2 * np.pi * 6 * GHz / C0, 0.3
+    phase = k * length * (mode.kt_over_k0 - np.sin(np.radians([0, 35])))
+    exact = np.ptp(fq.db(np.expm1(-1j * phase) / phase))
+    ours = np.ptp(fq.LeakyAntenna(stack, length, "TM").radiate(6 * GHz).pattern([0, 35]).directivity_dbi())
+    name = "End-fed antenna against the exponential aperture, level at 35° over broadside, dB"
+    yield "exact", name, f"{exact:.6f}", f"{ours:.6f}", f"{abs(ours - exact):.0e}"
+
+    def width(length, feed, ghz):
+        return fq.LeakyAntenna(stack, length, feed=feed).radiate(ghz * GHz).beamwidth_deg()
+
+    for ghz, value in ((5.2, 15.23), (6, 12.7)):
+        ours = stack.leaky_mode(ghz * GHz).beamwidth_deg
+        name = f"Beamwidth over metal at {ghz} GHz, against our infinite antenna ({source})"
+        yield "published", name, f"{value}°", f"{ours:.1f}°", f"{ours - value:+.1f}°"
+    # The length is not published. One beamwidth fixes it, and only the other is then a check.
+    for feed in ("end", "center"):
+        length = brentq(lambda length, feed=feed: width(length, feed, 6) - 12.7, 0.15, 1)
+        name = (
+            f"The same at 5.2 GHz, fed at its {feed}, with the {length / mm:.0f} mm that give 12.7° at 6 GHz"
+        )
+        ours = width(length, feed, 5.2)
+        yield "published", name, "15.23°", f"{ours:.1f}°", f"{ours - 15.23:+.1f}°"
+
+
+def cases():
+    yield from modes()
+    yield from closed_guide()
+    yield from finite_antenna()

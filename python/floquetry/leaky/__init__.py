@@ -1,5 +1,6 @@
 """Leaky-wave and Fabry-Perot antennas, and closed-form sheets."""
 
+from ._antenna import LeakyAntenna
 from ._averaged import (
     AveragedMesh,
     AveragedPatches,
@@ -8,8 +9,10 @@ from ._averaged import (
     ring_slot_frequency,
     ring_slot_radius,
 )
+from ._beam import LeakyBeam
 from ._design import InPhaseBand, cavity_height, in_phase_band
 from ._mode import LeakyMode, follow_leaky_mode
+from ._modulation import leaky_taper
 
 __all__ = [
     "AveragedMesh",
@@ -17,10 +20,13 @@ __all__ = [
     "AveragedStrips",
     "AveragedWires",
     "InPhaseBand",
+    "LeakyAntenna",
+    "LeakyBeam",
     "LeakyMode",
     "cavity_height",
     "follow_leaky_mode",
     "in_phase_band",
+    "leaky_taper",
     "ring_slot_frequency",
     "ring_slot_radius",
 ]

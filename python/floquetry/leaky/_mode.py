@@ -46,7 +46,8 @@ class Query:
 class LeakyMode(Result):
     """One guided wave, over frequency or over a parameter. Arrays have the shape of that sweep.
 
-    The beam's figures are those of a long antenna fed at its centre, whose pattern is 1/(k² sin²θ − k_t²).
+    The beam's figures are those of a long antenna fed at its centre, whose pattern is 1/(k² sin²θ − k_t²). For one of
+    finite length, see :class:`LeakyAntenna`.
     """
 
     #: In hertz.
@@ -94,7 +95,10 @@ class LeakyMode(Result):
 
     @property
     def proper(self) -> NDArray[np.bool_]:
-        """Where the field decays away from the stack, as a surface wave's does. A leaky wave's grows."""
+        """Where the field decays away from the stack, as a surface wave's does. A leaky wave's grows.
+
+        It has no meaning for a closed guide, and nor have the beam's figures.
+        """
         return np.asarray(self.kz_over_k0.imag < 0)
 
     def _sine_squared(self) -> Complex:
