@@ -186,6 +186,7 @@ def test_bad_antennas_are_refused():
         "different half-spaces": lambda: fq.LeakyAntenna([cavity(), replace(cavity(), front=2)], 1),
         "takes 1 finite": lambda: antenna.radiate(F, (1, -1)),
         "in metres": lambda: replace(antenna, length=320).radiate(F),
+        "length is 480": lambda: fq.LeakyAntenna.design(cavity, BOUNDS, TAPER, **AIM | {"length": 480}),
         "does not radiate": lambda: fq.LeakyAntenna(slab, 1, "TM").radiate(F, guess=1.1),
         "efficiency is 1": lambda: fq.leaky_taper(TAPER, **AIM, efficiency=1),
         "taper holds -1": lambda: fq.leaky_taper([1, -1], **AIM),

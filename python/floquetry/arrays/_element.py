@@ -21,6 +21,8 @@ Interpolant = Callable[[Real, Real], Complex]
 PLANES = 180
 #: Samples must reach this close to the horizon, and neighbouring planes this close to each other, in degrees.
 HORIZON_GAP, PLANE_GAP = 10, 120
+#: Every other one of these still carries a cubic.
+LEAST_ANGLES = 7
 
 
 def _folded(theta: Real, phi: Real) -> tuple[Real, Real]:
@@ -38,6 +40,26 @@ def _turned(values: Complex, phi_deg: Real) -> Complex:
         np.moveaxis(values, -1, 0),
     )
     return np.stack([first * cos - second * sin, first * sin + second * cos], axis=-1)
+
+
+def _as_grid(theta: Real, phi: Real, values: Complex) -> tuple[Real, Complex] | None:
+    """Common angles θ and the values [θ, φ, component] there, if the samples are cuts of about equal length."""
+    from scipy.interpolate import CubicSpline
+
+    on_axis = np.flatnonzero(theta % 180 == 0)
+    off_axis = np.flatnonzero(theta % 180 > 0)
+    off_axis = off_axis[np.argsort(phi[off_axis], kind="stable")]
+    planes, firsts = np.unique(phi[off_axis], return_index=True)
+    cuts = []
+    for plane, own in zip(planes, np.split(off_axis, firsts[1:]), strict=True):
+        # A sample on the axis serves all planes. Behind, Ludwig's frame turns with 2φ.
+        axial = _turned(values[on_axis], 2 * (plane - phi[on_axis]) * (theta[on_axis] > 0))
+        angles, first = np.unique([*theta[own], *theta[on_axis]], return_index=True)
+        if angles.size < LEAST_ANGLES or angles[0] > HORIZON_GAP or angles[-1] < theta.max() - HORIZON_GAP:
+            return None
+        cuts.append((angles, np.vstack([values[own], axial])[first]))
+    rings = max((cut[0] for cut in cuts), key=len)
+    return rings, np.stack([CubicSpline(*cut)(rings) for cut in cuts], axis=1)
 
 
 def _on_grid(theta: Real, phi: Real, values: Complex) -> Interpolant:
@@ -100,13 +122,12 @@ class SampledElement:
         values = np.stack([pattern.field(name).ravel() for name in names], axis=-1)
         theta, phi = (angle.round(7) for angle in _folded(pattern.theta_deg.ravel(), pattern.phi_deg.ravel()))
         phi %= 360
-        rings, ring = np.unique(theta, return_inverse=True)
-        off_axis = (theta > 0) & (theta < 180)
-        planes = np.unique(phi[off_axis])
-        if rings.size < 4 or rings[0] > HORIZON_GAP or rings[-1] < 90 - HORIZON_GAP:
+        rings, planes = np.unique(theta), np.unique(phi[theta % 180 > 0])
+        if rings.size < LEAST_ANGLES or rings[0] > HORIZON_GAP or rings[-1] < 90 - HORIZON_GAP:
             span = f", from {rings[0]:g}° to {rings[-1]:g}°" if rings.size else ""
             raise ValueError(
-                f"element has {rings.size} angles from the axis{span}; give a pattern from the axis to the horizon"
+                f"element has {rings.size} angles from the axis{span}; give {LEAST_ANGLES} or more from the axis "
+                "to the horizon"
             )
         if not values.any():
             raise ValueError("element is zero in every direction; give a pattern that radiates")
@@ -121,40 +142,25 @@ class SampledElement:
         self.reach_deg = float(rings[-1])
         #: The samples' usual step in θ, in degrees.
         self.step_deg = 1.0
-        if (grid := self._grid((rings, ring), (planes, phi), off_axis, values)) is None:
+        if (table := _as_grid(theta, phi, values)) is None:
+            if theta.size < 100 or planes.size < 16:
+                raise ValueError(
+                    f"element has {theta.size} samples, which are neither whole cuts nor spread all round; give "
+                    f"cuts of {LEAST_ANGLES} or more angles from the axis, all equally long"
+                )
             self._at = _scattered(theta, phi, values)
             kept = np.random.default_rng(0).random(theta.size) < 0.75
-            coarse = _scattered(theta[kept], phi[kept], values[kept]) if theta.size > 30 else None
+            coarse = _scattered(theta[kept], phi[kept], values[kept])
         else:
+            rings, grid = table
             self._at, self.step_deg = _on_grid(rings, planes, grid), float(np.median(np.diff(rings)))
             # Every other sample is left out. A few planes are the user's model, and stay.
-            rows, columns = (
-                np.unique([*range(0, rings.size, 2), rings.size - 1]),
-                2 if planes.size >= 16 else 1,
-            )
-            coarse = (
-                _on_grid(rings[rows], planes[::columns], grid[rows, ::columns]) if rows.size > 3 else None
-            )
+            rows, stride = np.unique([*range(0, rings.size, 2), rings.size - 1]), 1 + (planes.size >= 16)
+            coarse = _on_grid(rings[rows], planes[::stride], grid[rows, ::stride])
         # With half the step, a cubic's error falls to well under a quarter.
-        misses = values if coarse is None else (coarse(theta, phi) - values) / 4
+        misses = (coarse(theta, phi) - values) / 4
         #: Of the field against its peak, as a root mean square over the samples.
         self.error_estimate = float(np.sqrt(np.mean(np.abs(misses) ** 2)) / np.abs(values).max())
-
-    @staticmethod
-    def _grid(
-        rows: tuple[Real, np.ndarray], columns: tuple[Real, Real], off_axis: np.ndarray, values: Complex
-    ) -> Complex | None:
-        """The values as [θ, φ, component], if every plane has every θ."""
-        (rings, ring), (planes, phi) = rows, columns
-        if rings.size * planes.size > 2 * len(values):
-            return None
-        grid = np.full((rings.size, planes.size, values.shape[-1]), np.nan, complex)
-        # One sample on the axis serves all planes. Behind, Ludwig's frame turns with 2φ.
-        for sample in np.flatnonzero(~off_axis)[np.unique(ring[~off_axis], return_index=True)[1]]:
-            turn = 2 * (planes - phi[sample]) * (rings[ring[sample]] > 0)
-            grid[ring[sample]] = _turned(np.tile(values[sample], (planes.size, 1)), turn)
-        grid[ring[off_axis], np.searchsorted(planes, phi[off_axis])] = values[off_axis]
-        return None if np.isnan(grid).any() else grid
 
     def field(self, theta_deg: Real, phi_deg: Real) -> Complex:
         """[direction, (E_θ, E_φ)], or one column for a scalar pattern."""

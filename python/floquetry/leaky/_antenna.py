@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Real, real
 from .._errors import IncompleteWarning, TooLargeError, warn
 from .._units import LIGHT_SPEED
-from .._values import Value
+from .._values import Value, usable_frequencies
 from ..studies._sweep import ranges
 from ._beam import FEEDS, LeakyBeam, runs
 from ._mode import LeakyMode, Query
@@ -103,24 +103,22 @@ class LeakyAntenna(Value):
             raise ValueError(
                 f"weights is {weights!r}; the feed {self.feed!r} takes {count} finite amplitudes, not all zero"
             )
+        self._check_size(frequency)
         modes: list[LeakyMode] = []
         for before, stack in zip((None, *self._stacks), self._stacks, strict=False):
             if stack is not before:
                 mode = stack.leaky_mode(frequency, self.polarization, guess=guess, tol=tol)
                 guess = complex(mode.kt_over_k0)
-            if not modes:
-                self._check_size(mode)
             modes.append(mode)
         feeds = feeds / np.abs(feeds).max() + 0j
         return LeakyBeam._of(self, modes, feeds / np.linalg.norm(feeds))
 
-    def _check_size(self, mode: LeakyMode) -> None:
-        index = abs(mode.kt_over_k0**2 + mode.kz_over_k0**2) ** 0.5
-        size = float(np.hypot(self.length, 10 * self.width) * index * mode.frequency / LIGHT_SPEED)
-        if size > MAX_WAVELENGTHS:
+    def _check_size(self, frequency: float) -> None:
+        index = self._stacks[0].front._index(usable_frequencies(frequency))
+        if np.any(max(self.length, 10 * self.width) * index * frequency / LIGHT_SPEED > MAX_WAVELENGTHS):
             raise TooLargeError(
-                f"length is {self.length:g} m and width {self.width:g} m, at {mode.frequency:g} Hz; the limits are "
-                f"about {MAX_WAVELENGTHS} and {MAX_WAVELENGTHS // 10} wavelengths, so check that they are in metres"
+                f"length is {self.length:g} m and width {self.width:g} m, at {frequency:g} Hz; the limits are "
+                f"{MAX_WAVELENGTHS} and {MAX_WAVELENGTHS // 10} wavelengths, so check that they are in metres"
             )
 
     @classmethod
@@ -168,6 +166,7 @@ class LeakyAntenna(Value):
                 f"feed is {feed!r}, with {amplitudes.size} sections; each must carry one wave, so give 'end', or "
                 "'center' or 'tandem' with an even number"
             )
+        plain._check_size(frequency)
         sizing = Sizing(section, frequency, plain.polarization, sine, phase / amplitudes.size, tol)
 
         @cache

@@ -102,8 +102,8 @@ class Sizing:
                 for category in (ValidityWarning, ConvergenceWarning):
                     warnings.simplefilter("ignore", category)
                 x, misses, guess = self._section(x, wanted, guess, self.phase * shares.size)
-            power *= np.exp(2 * guess.imag * self.phase)
-            yield x, bool(np.abs(misses).max() < MISS)
+            yield x, bool(np.abs(misses).max() < MISS and share < power)
+            power = max(power * np.exp(2 * guess.imag * self.phase), 1e-30)
 
     def _section(
         self, start: Real, wanted: float, guess: complex | None, run: float
