@@ -28,7 +28,7 @@ class SlotGrid(Value):
     :param lattice: the cell: ``a`` from switch to switch along a slot, and ``b`` from slot to slot.
     :param switch_width: the switch's size along the slot.
     :param substrate: a layer behind the metal.
-    :param fixed_loads: further loads on the slot, such as a short midway between the switches.
+    :param fixed_loads: further loads on the slot, such as a wire midway between the switches.
     """
 
     lattice: Lattice
@@ -88,7 +88,7 @@ class SlotGrid(Value):
 
         :param frequency: one, for the best match there; or a band from the least to the largest of several, for the
             flattest step.
-        :param max_reflection: the |S11| that neither state may exceed. Below it, a band trades 0.1 of reflection
+        :param max_reflection: the most that either state may reflect. Below it, a band trades 0.1 of reflection
             against 0.3° of ripple.
         """
         return design(self, step_deg, frequency, max_reflection)

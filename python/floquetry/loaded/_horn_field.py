@@ -83,7 +83,7 @@ class HornField(Result):
 
     @property
     def orders(self) -> tuple[Order, ...]:
-        """The harmonics of :meth:`floquet_amplitude` that a lens passes on, by rising |k_t|."""
+        """The harmonics of :meth:`floquet_amplitude` that a lens passes on, by rising transverse wavenumber."""
         size = self._size
         return tuple(sorted(carried_orders(size, self.frequency), key=lambda order: np.hypot(*order / size)))
 

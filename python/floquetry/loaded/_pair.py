@@ -59,7 +59,7 @@ class GridPair(Result):
     #: S11 and S21 at ``frequency``, on and then off.
     reflection: tuple[complex, complex]
     transmission: tuple[complex, complex]
-    #: For a band: its edges, the least and the largest step within it, and its largest |S11| in either state.
+    #: For a band: its edges, the least and the largest step within it, and its largest reflection in either state.
     band: tuple[float, float] | None = None
     step_range_deg: tuple[float, float] | None = None
     worst_reflection: float | None = None
