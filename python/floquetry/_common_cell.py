@@ -79,7 +79,9 @@ def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
                 copies.append(new)
         shapes += copies
     pinned = [replace(load._pinned(sheet.shapes), shape=None) for load in sheet.loads]
-    loads = [_moved(load, own.rotation_deg, complex(*at), "direction_deg") for load in pinned for at in shifts]
+    loads = [
+        _moved(load, own.rotation_deg, complex(*at), "direction_deg") for load in pinned for at in shifts
+    ]
     new_sheet = copy.copy(sheet)
     new_sheet._set(shapes=tuple(shapes), loads=tuple(loads), lattice=None, _drawn=None)
     return new_sheet

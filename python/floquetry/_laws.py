@@ -72,7 +72,9 @@ class DjordjevicSarkar(Permittivity):
                 f"and high={self.high:g}"
             )
         if self._at(np.array(1e6 * self.high)).real <= 0:
-            raise ValueError(f"df is {self.df:g}, which makes ε negative above high={self.high:g} Hz; lower either")
+            raise ValueError(
+                f"df is {self.df:g}, which makes ε negative above high={self.high:g} Hz; lower either"
+            )
 
     def _at(self, frequency: Real) -> Complex:
         own, known = (np.log((self.high + 1j * f) / (self.low + 1j * f)) for f in (frequency, self.frequency))
@@ -98,7 +100,10 @@ class Debye(Permittivity):
 
 @dataclass(frozen=True, repr=False)
 class Lorentz(Permittivity):
-    """ε = ``eps_inf`` + (``eps_static`` − ``eps_inf``) f₀²/(f₀² − f² + jf ``linewidth``), f₀ = ``resonance``, in hertz."""
+    """ε = ``eps_inf`` + (``eps_static`` − ``eps_inf``) f₀²/(f₀² − f² + jf ``linewidth``).
+
+    f₀ is the ``resonance``. It and the ``linewidth`` are in hertz.
+    """
 
     eps_static: float
     eps_inf: float
@@ -177,7 +182,9 @@ class Graphene(Law):
         photon = 2 * np.pi * HBAR * self._hertz(frequency) / CHARGE
         thermal = BOLTZMANN * self.temperature / CHARGE
         level, damping = abs(self.fermi_level_ev), HBAR / (self.relaxation_time * CHARGE)
-        within = (level + 2 * thermal * np.log1p(np.exp(-level / thermal))) / (np.pi * (damping + 1j * photon))
+        within = (level + 2 * thermal * np.log1p(np.exp(-level / thermal))) / (
+            np.pi * (damping + 1j * photon)
+        )
         # The cold result, ¼ + (j/4π) ln((ħω + 2|μ|)/(ħω − 2|μ|)), is averaged over μ with the Fermi function's slope.
         # The path is moved off the real axis on each side of μ = 0, away from the logarithm's singularity.
         nodes, weights = np.polynomial.legendre.leggauss(160)
@@ -187,7 +194,9 @@ class Graphene(Law):
             if end > 0:
                 bend = 1.5j * thermal
                 path = start + (end - start) * (nodes + 1) / 2 + bend * (1 - nodes**8)
-                slope = ((end - start) / 2 - 8 * bend * nodes**7) / np.cosh((path - center) / (2 * thermal)) ** 2
+                slope = ((end - start) / 2 - 8 * bend * nodes**7) / np.cosh(
+                    (path - center) / (2 * thermal)
+                ) ** 2
                 for energy, weight in zip(path, weights * slope / (4 * thermal), strict=True):
                     cold = np.log(2 * energy + photon) - np.log(2 * energy - photon)
                     between += weight * 1j / (4 * np.pi) * cold

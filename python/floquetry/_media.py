@@ -73,7 +73,7 @@ VACUUM = Medium()
 class Layer(Item):
     """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
 
-    With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z, and ``tan_delta`` applies to both.
+    With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z. ``tan_delta`` applies to both.
     """
 
     thickness: float

@@ -35,7 +35,7 @@ class Stack(Value):
     """One cell of a periodic structure: ``items`` are its sheets and layers, from the front along +z.
 
     ``front`` and ``back`` are the half-spaces, each a :class:`Medium` or just its ε_r. The front must be lossless.
-    Where sheets have lattices of their own that share a small cell, ``lattice`` and ``items`` become those of that cell.
+    Where sheets' own lattices share a small cell, ``lattice`` and ``items`` become those of that cell.
     """
 
     lattice: Lattice
@@ -146,13 +146,15 @@ class Stack(Value):
         return Scattering._solve(stack, own, accuracy)._seen_from(waves, self.lattice)
 
     def waveguide_simulator(
-        self, frequency: ArrayLike, width: float, *, tol: float | None = None
+        self, frequency: ArrayLike, width: float, *, states: ArrayLike | None = None, tol: float | None = None
     ) -> SimulatorResponse:
         """The TE10 mode of a guide ``width`` wide along x, with the stack filling its cross-section.
 
         One side wall stands on the cell's border x = −a/2. All walls must be mirror planes of the pattern.
+
+        :param states: True, False, or booleans [switch, ix, iy] for the cells inside the guide, which its walls mirror.
         """
-        return SimulatorResponse._solve(self, frequency, width, tol)
+        return SimulatorResponse._solve(self, frequency, width, tol, states)
 
     def gsm(
         self,
@@ -210,7 +212,8 @@ class Stack(Value):
 
         :param polarization: "TE" or "TM".
         :param phi_deg: the direction of travel.
-        :param guess: k_t/k₀ at the first frequency. None takes the fundamental leaky mode at the lowest.
+        :param guess: k_t/k₀ at the first frequency. None takes the fundamental leaky mode at the lowest, or
+            the dominant mode of a guide that has a ``Ground()`` at both ends.
         :param tol: bounds the error of k_t/k₀ with patterned sheets.
         """
         return _mode.solve(

@@ -3,12 +3,11 @@ from typing import Any
 
 from .._arrays import Complex, Real
 from .._waves import Accuracy, Waves
-from .structure import Item, Lattice, Material, Shape, Sheet
+from .structure import Item, Lattice, Material, Shape
 
 _Fields = tuple[Complex, Complex, Real]
 _Aim = tuple[float, float, float]
 
-def thicken(sheet: Sheet, thickness: float) -> Sheet: ...
 def modes(shape: Shape, count: int) -> list[tuple[str, str, list[int], float]]: ...
 def mode_field(shape: Shape, name: str, x: Real, y: Real) -> Real: ...
 

@@ -11,15 +11,10 @@ use pyo3::prelude::*;
 use crate::array::{Array1, Array2};
 use crate::radiation::pairs;
 use crate::run::{run, to_python};
-use crate::structure::{Item, Lattice, Material, Shape, Sheet};
+use crate::structure::{Item, Lattice, Material, Shape};
 use crate::waves::{Accuracy, Waves};
 
 type Flat<'py, T> = Bound<'py, PyArray1<T>>;
-
-#[pyfunction]
-fn thicken(sheet: &Sheet, thickness: f64) -> PyResult<Sheet> {
-    sheet.0.clone().thick(thickness).map(Sheet).map_err(to_python)
-}
 
 /// A mode's name, kind, indices and cut-off wavenumber.
 type Described = (String, &'static str, [usize; 2], f64);
@@ -238,7 +233,6 @@ impl FiniteArray {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<WaveguideArray>()?;
     module.add_class::<FiniteArray>()?;
-    module.add_function(wrap_pyfunction!(thicken, module)?)?;
     module.add_function(wrap_pyfunction!(modes, module)?)?;
     module.add_function(wrap_pyfunction!(mode_field, module)?)
 }

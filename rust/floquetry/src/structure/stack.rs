@@ -44,7 +44,7 @@ pub enum Item {
     Averaged(AveragedSheet),
     /// A uniform sheet of this impedance, in ohms per square.
     ImpedanceSheet(Dispersive),
-    /// Solid metal, which ends the stack.
+    /// Solid metal, which ends the stack. One that also begins with it is a closed guide.
     Ground,
     /// The same of real metal.
     LossyGround(Conductor),
@@ -115,6 +115,10 @@ impl Stack {
     pub fn new(lattice: Lattice, items: impl IntoIterator<Item = Item>) -> Result<Self> {
         let mut items: Vec<Item> = items.into_iter().collect();
         require!(items.len() <= MAX_ITEMS, "the stack has {} items; the limit is {MAX_ITEMS}", items.len());
+        // A guide that is closed on both sides.
+        if let [first @ Item::Ground, _, .., Item::Ground | Item::LossyGround(_)] = &mut items[..] {
+            *first = Item::ImpedanceSheet(0.0.into());
+        }
         for (index, pair) in items.windows(2).enumerate() {
             require!(
                 !pair[0].is_ground(),
