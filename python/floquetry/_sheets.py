@@ -11,7 +11,7 @@ from ._arrays import Real, real
 from ._conductors import Roughness
 from ._lattice import Lattice
 from ._media import VACUUM, Item, Medium
-from ._shapes import Polygon, Shape, as_shapes
+from ._shapes import Polygon, Shape, Strip, as_shapes
 from ._values import NO_FREQUENCY, Dispersive, dispersive, evaluate, tabulate
 
 #: Artwork with more corners than this is intricate: three digits take long.
@@ -84,7 +84,10 @@ class Sheet(Item):
             return 1e-2, 1e-2
         sigma = self.conductivity or 1e7
         resistive = self.sheet_impedance != 0 or callable(sigma) or abs(sigma) < 1e7
-        return 1e-3, 1e-2 if polygons or resistive else 1e-3
+        # Unloaded holes of exact shapes in perfect metal are guides. Other thick metal is a model, with its own error.
+        are_guides = isinstance(self, Apertures) and not (self.loads or self.conductivity)
+        is_foil = self.thickness and not (are_guides and not any(isinstance(s, Strip) for s in self.shapes))
+        return 1e-3, 1e-2 if polygons or resistive or is_foil else 1e-3
 
     def _has_range(self) -> bool:
         return self.thickness != 0 or self.conductivity is not None

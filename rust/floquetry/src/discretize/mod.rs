@@ -5,6 +5,7 @@
 
 mod band;
 mod cache;
+mod foil;
 mod mesh;
 mod orders;
 mod plan;

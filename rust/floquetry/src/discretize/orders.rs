@@ -34,10 +34,6 @@ const EDGE_ERROR: f64 = 0.25;
 /// From the third level on, each adds this share of that p across an edge, of a p up to the second value.
 const TOWARDS_THE_EDGE: (f64, f64) = (0.25, 14.0);
 
-/// A foil is right to the first order in its thickness t. Beside a trace, a gap or another sheet at a distance d, its energy
-/// is off by this multiple of (t/d)². It is fitted to the static field of thick gratings.
-const FOIL_ERROR: f64 = 0.025;
-
 /// The least distance from each element to a corner or a side's middle that is not its own.
 pub(super) fn clearances(mesh: &Mesh) -> Vec<f64> {
     let bounds: Vec<Bounds> = mesh.quads.iter().map(Quad::bounds).collect();
@@ -117,17 +113,6 @@ pub(super) fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
         }
     }
     EDGE_ERROR * sum / f64::max(perimeter, 1e-300)
-}
-
-/// The relative error of the energy that the model of a foil leaves, as a mean along the edges. `depth` is the distance to
-/// other sheets.
-pub(super) fn foil_error(mesh: &Mesh, clearances: &[f64], depth: f64, thickness: f64) -> f64 {
-    let (mut sum, mut perimeter) = (0.0, 0.0);
-    for (quad, clearance) in mesh.quads.iter().zip(clearances) {
-        let (side, ratio) = (quad.halves()[0].max(quad.halves()[1]), thickness / clearance.min(depth));
-        (sum, perimeter) = (sum + side * ratio * ratio / (1.0 + 0.2 * ratio * ratio), perimeter + side);
-    }
-    FOIL_ERROR * sum / perimeter
 }
 
 /// The further order across the edges of real metal, whose current is rounded off over a `length`, as far as `tol` feels it.

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 
 use super::Setting;
+use super::foil::Walls;
 use super::mesh::{self, Corner, Drawing};
-use super::orders::{PER_LEVEL, clearances, edge_error, facing, foil_error, for_metal, order};
+use super::orders::{PER_LEVEL, clearances, edge_error, facing, for_metal, order};
 use crate::Result;
-use crate::basis::polygon::{PolygonBasis, Space};
+use crate::basis::polygon::{Mesh, PolygonBasis, Space};
 use crate::basis::{Basis, Count, Doubt, Element, Role};
 use crate::error::{check_memory, show};
 use crate::geometry::Footprint;
@@ -39,9 +40,8 @@ const FOR_A_LOSSY_SLOT: f64 = 1.0;
 /// Facets are replaced by arcs if that changes the fields by less than this share of `tol`, and less at each level.
 const FOR_FACETS: f64 = 0.4;
 
-/// A foil's edge acts on the orders as a film of this share of its thickness does. Until they resolve that, the energy is
-/// off as it is for real metal whose current is rounded off over the second share.
-const FOIL_EDGE: (f64, f64) = (1.0, 0.1);
+/// A foil's dipoles follow the field of other layers and sheets, which is smoother than its own by so many orders.
+const FEWER_DIPOLES: f64 = 1.0;
 
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
@@ -103,6 +103,30 @@ impl Setting<'_> {
             .collect()
     }
 
+    /// The functions of these orders, of which there are about `size`.
+    fn polygon_basis(
+        &self,
+        mesh: &Mesh,
+        orders: &[[f64; 2]],
+        is_scalar: bool,
+        size: f64,
+    ) -> Result<Arc<PolygonBasis>> {
+        let count = |order: f64| Count {
+            fine: order.ceil() as usize,
+            coarse: (order - RAMP - PER_LEVEL).ceil() as usize,
+        };
+        let admitted = |order: f64| {
+            let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
+            (share * share * (3.0 - 2.0 * share)).max(1e-3)
+        };
+        let key = (mesh.clone(), orders.iter().map(|own| own.map(count)).collect::<Vec<_>>(), is_scalar);
+        let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, is_scalar))?;
+        // Equal sheets get one basis, by which they are known to share their integrals.
+        let key =
+            (Arc::as_ptr(&space) as usize, orders.iter().map(|own| own.map(admitted)).collect::<Vec<_>>());
+        self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))
+    }
+
     /// All shapes of a thin sheet as one element; for a foil, with those of its dipoles. The `others` come with their distances.
     pub(super) fn polygons(
         &self,
@@ -110,13 +134,11 @@ impl Setting<'_> {
         drawing: &Drawing,
         others: &[(f64, &Drawing)],
     ) -> Result<Vec<Element>> {
-        let (mesh, width, thickness) = (&drawing.mesh, plane.sheet.width(), plane.sheet.thickness);
+        let (mesh, width) = (&drawing.mesh, plane.sheet.width());
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
-        if thickness > self.plan.negligible() * width {
-            resolution.film = resolution.film.min(FOIL_EDGE.0 * thickness);
-        }
         let (clearances, lengths) = (clearances(mesh), self.rounding(plane));
+        let walls = Walls::new(self, plane, mesh, &clearances, resolution.depth);
         let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
         let orders = |element: usize| {
             let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
@@ -129,18 +151,16 @@ impl Setting<'_> {
                 .min(1e5)
             })
         };
-        let orders: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
-        let count = |order: f64| Count {
-            fine: order.ceil() as usize,
-            coarse: (order - RAMP - PER_LEVEL).ceil() as usize,
+        let smooth: Vec<[f64; 2]> = (0..mesh.quads.len()).map(orders).collect();
+        let with_walls = |(element, own): (usize, &[f64; 2])| {
+            [0, 1].map(|axis| own[axis].max(walls.order(mesh.holder(element).0, axis)))
         };
-        let counts: Vec<[Count; 2]> = orders.iter().map(|orders| orders.map(count)).collect();
+        let orders: Vec<[f64; 2]> = smooth.iter().enumerate().map(with_walls).collect();
 
         let (finest, at) = (clearances.iter().zip(&mesh.quads))
             .map(|(clearance, quad)| (*clearance, quad.center()))
             .fold((f64::MAX, Vec2::zeros()), |best, next| if next.0 < best.0 { next } else { best });
-        let size: f64 =
-            counts.iter().map(|[along, across]| 2.0 * along.fine as f64 * across.fine as f64).sum();
+        let size: f64 = orders.iter().map(|[along, across]| 2.0 * along.ceil() * across.ceil()).sum();
         let size = if mesh.twins.is_empty() { size } else { 0.5 * size };
         let shares =
             self.planes.iter().map(|plane| if plane.sheet.is_foil() { 2.5 } else { 1.0 }).sum::<f64>();
@@ -152,32 +172,19 @@ impl Setting<'_> {
                 show(finest)
             )
         })?;
-        let admitted = |order: f64| {
-            let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
-            (share * share * (3.0 - 2.0 * share)).max(1e-3)
-        };
-        let admitted: Vec<[f64; 2]> = orders.iter().map(|orders| orders.map(admitted)).collect();
-        let basis = |is_scalar: bool| {
-            let key = (mesh.clone(), counts.clone(), is_scalar);
-            let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, is_scalar))?;
-            // Equal sheets get one basis, by which they are known to share their integrals.
-            let key = (Arc::as_ptr(&space) as usize, admitted.clone());
-            self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))
-        };
-        let own = basis(false)?;
+        let own = self.polygon_basis(mesh, &orders, false, size)?;
         let parts = own.space.parts.iter().map(|part| mesh.quads[part.element].bounds().moved(part.shift));
         let bounds = Bounds::of(parts.flat_map(|bounds| [bounds.low, bounds.high]));
         let footprint = Footprint::Region(vec![bounds.corners().into_iter().map(|p| 1.02 * p).collect()]);
         let edges = lengths
             .iter()
-            .chain([&(FOIL_EDGE.1 * thickness)])
             .map(|&length| edge_error(mesh, &orders, length))
             .fold(10f64.powf(-MOST_DIGITS), f64::max);
         let margin = MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1];
         let doubt = Doubt {
             margin: if self.is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
             sums: ROUGHNESS,
-            model: drawing.model_error + edges + foil_error(mesh, &clearances, resolution.depth, thickness),
+            model: drawing.model_error + edges + walls.error(&orders),
         };
         let element = |basis: Arc<dyn Basis>| {
             Element::new(
@@ -189,17 +196,20 @@ impl Setting<'_> {
                 doubt,
             )
         };
-        let mut elements = vec![element(own.clone())];
+        let mut elements = vec![element(own)];
         if plane.sheet.is_foil() {
             let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);
-            elements.push(Element { node: node - 1, role: Role::MagneticDipoles, doubt, ..element(own) });
-            let scalar = element(basis(true)?);
+            let orders: Vec<_> =
+                smooth.iter().map(|own| own.map(|order| (order - FEWER_DIPOLES).max(3.0))).collect();
+            let [vector, scalar] =
+                [false, true].map(|is_scalar| self.polygon_basis(mesh, &orders, is_scalar, size));
+            elements.push(Element { node: node - 1, role: Role::MagneticDipoles, doubt, ..element(vector?) });
             elements.push(Element {
                 node: node + 1,
                 role: Role::ElectricDipoles,
                 aperture: false,
                 doubt,
-                ..scalar
+                ..element(scalar?)
             });
         }
         Ok(elements)

@@ -46,6 +46,8 @@ pub(super) struct Split {
     /// The power of k between H and the kernel of the charges: two, less one for each scalar.
     power: u32,
     pub is_ewald: bool,
+    /// The share of the usual accuracy that it needs.
+    weight: f64,
     pub separations: [Separation; 2],
     /// The fit of each term of the two kernels. On one sheet, two static kernels follow, for charges and for currents.
     pub gaussians: Option<Gaussians>,
@@ -65,7 +67,17 @@ impl Split {
         let parts = pols.map(|pol| (pol, a.component(pol).1 * b.component(pol).1));
         let (separations, is_mixed) = (Default::default(), a.aperture != b.aperture);
         let power = [a, b].iter().map(|element| u32::from(element.role != Role::ElectricDipoles)).sum();
-        Self { nodes: [a.node, b.node], parts, is_mixed, power, is_ewald, separations, gaussians: None }
+        let weight = WEAK[[a, b].iter().filter(|element| element.role != Role::Sheet).count()];
+        Self {
+            nodes: [a.node, b.node],
+            parts,
+            is_mixed,
+            power,
+            weight,
+            is_ewald,
+            separations,
+            gaussians: None,
+        }
     }
 
     /// The two kernels from H in their polarisations, without the window.
@@ -102,8 +114,11 @@ impl Split {
         let (values, sizes): (Vec<_>, Vec<_>) =
             nodes().map(|(h, &k)| (self.kernels(h, k), self.sizes(h, k))).unzip();
         for (kernel, separation) in self.separations.iter_mut().enumerate() {
-            let weights: Vec<f64> =
-                sizes.iter().zip(importance).map(|(size, weight)| weight / size[kernel]).collect();
+            let weights: Vec<f64> = sizes
+                .iter()
+                .zip(importance)
+                .map(|(size, weight)| self.weight * weight / size[kernel])
+                .collect();
             separation.learn(values.iter().map(|value| value[kernel].im).collect(), &weights);
             separation.learn(values.iter().map(|value| value[kernel].re).collect(), &weights);
         }
@@ -146,6 +161,7 @@ impl Split {
             beside.map(|layer| layer.0).chain(foils.map(|foil| foil.smoothing)).fold(f64::MAX, f64::min);
         // Through a depth d, a Gaussian has the weight exp(−d²/4σ²).
         let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
+        let digits = (digits + self.weight.log10()).max(2.5);
         let mut gaussians = Gaussians { widest, count, kernels: Vec::new(), range, depth, film, digits };
         let sizes: Vec<[f64; 2]> = greens.iter().zip(k).map(|(green, &k)| self.sizes(green, k)).collect();
         // The weights with which 1/k = (2/√π) ∫ exp(−k²σ²) dσ would match each kernel's size at k = 1/σ.
@@ -162,7 +178,8 @@ impl Split {
             [Acts::Charges, Acts::Currents]
         };
         for (kernel, separation) in self.separations.iter().enumerate().filter(|(_, s)| !s.terms.is_empty()) {
-            let (weight, natural) = (|node: usize| importance[node] / sizes[node][kernel], &natural[kernel]);
+            let (weight, natural) =
+                (|node: usize| self.weight * importance[node] / sizes[node][kernel], &natural[kernel]);
             let entry = |row: usize, g: usize| match k.get(row) {
                 Some(k) => weight(row) * natural[g] * (-k * k * gaussians.variance(g)).max(-100.0).exp(),
                 None => RIDGE * f64::from(row - k.len() == g),
@@ -214,6 +231,10 @@ impl Split {
         h
     }
 }
+
+/// A foil's dipoles hold a few per cent of the energy, so kernels with none, one or two of them need these shares of the
+/// accuracy.
+const WEAK: [f64; 3] = [1.0, 0.1, 0.03];
 
 /// A weight of its natural size counts as a miss of this share of the tolerance.
 const RIDGE: f64 = 0.3;

@@ -52,6 +52,11 @@ pub(crate) trait Device: Sync {
         (values.len(), 1.0)
     }
 
+    /// Whether its model has an error of its own, which no level removes.
+    fn is_approximate(&self) -> bool {
+        false
+    }
+
     /// Whether the values are waves, which can be solved at any nearby frequency too.
     fn resonates(&self) -> bool {
         false
@@ -166,7 +171,9 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
                 Response { kt: place.kt, orders: place.orders.clone(), values, error, level: plan.level };
             match results.get_mut(place.index) {
                 Some(known) => {
-                    stalls[place.index] = if error < SETTLED && error > 0.7 * known.error {
+                    stalls[place.index] = if (error < SETTLED || (device.is_approximate() && plan.level > 3))
+                        && error > 0.7 * known.error
+                    {
                         stalls[place.index] + 1
                     } else {
                         0
@@ -186,7 +193,9 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
                 .flatten()
                 .map(|shift| (worst.frequency, shift));
         }
-        pending.retain(|place| stalls[place.index] < 2);
+        // The second level adds least, so a stall there says little.
+        let patience = if device.is_approximate() && plan.level > 2 { 1 } else { 2 };
+        pending.retain(|place| stalls[place.index] < patience);
         if options.level.is_some() {
             limit = Some(format!("The level is pinned at {}; raise level, or leave it out.", plan.level));
         } else if plan.level == MAX_LEVEL {

@@ -5,7 +5,7 @@ use super::{Context, Device, Network, Options, Place, Response, Sample, Solver, 
 use crate::Result;
 use crate::discretize::{Family, Plan};
 use crate::math::{C64, Vec2};
-use crate::structure::Stack;
+use crate::structure::{Sheet, Stack};
 
 /// What is incident, and the rows of the values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -129,6 +129,11 @@ impl Device for Periodic<'_> {
 
     fn measure(&self, _: &Place, values: &[C64]) -> (usize, f64) {
         (values.len() - self.load_waves, 1.0)
+    }
+
+    fn is_approximate(&self) -> bool {
+        let is_modelled = |sheet: &Sheet| sheet.is_foil() || (sheet.bore.is_some() && sheet.metal.is_some());
+        self.stack.is_mixed() || self.stack.planes().iter().any(|plane| is_modelled(plane.sheet))
     }
 
     fn resonates(&self) -> bool {
