@@ -48,6 +48,8 @@ pub(crate) struct Doubt {
     /// tolerance, and that of the model.
     pub sums: f64,
     pub model: f64,
+    /// The thickness of a foil over the width of its traces and gaps.
+    pub closeness: f64,
 }
 
 impl<B: Basis + ?Sized> Element<B> {

@@ -138,7 +138,7 @@ impl Setting<'_> {
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
         let (clearances, lengths) = (clearances(mesh), self.rounding(plane));
-        let walls = Walls::new(self, plane, mesh, &clearances, resolution.depth);
+        let walls = Walls::new(self, plane, mesh, &clearances, &resolution);
         let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
         let orders = |element: usize| {
             let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
@@ -181,10 +181,12 @@ impl Setting<'_> {
             .map(|&length| edge_error(mesh, &orders, length))
             .fold(10f64.powf(-MOST_DIGITS), f64::max);
         let margin = MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1];
+        let (in_walls, closeness) = walls.errors(&orders);
         let doubt = Doubt {
+            closeness,
             margin: if self.is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
             sums: ROUGHNESS,
-            model: drawing.model_error + edges + walls.error(&orders),
+            model: drawing.model_error + edges + in_walls,
         };
         let element = |basis: Arc<dyn Basis>| {
             Element::new(

@@ -141,7 +141,7 @@ impl Setting<'_> {
         };
         let basis: Arc<dyn Basis> =
             self.round_basis(radii, Edge::Knife, by_order(around, radial(radii, resolution), count), window)?;
-        let doubt = Doubt { margin: ROUND_MARGIN, sums: ROUGHNESS, model: 0.0 };
+        let doubt = Doubt { margin: ROUND_MARGIN, sums: ROUGHNESS, ..Doubt::default() };
         Ok(Element::new(
             plane,
             shape.center,
@@ -209,7 +209,7 @@ impl Setting<'_> {
             }
             _ => unreachable!("an iris is of its guide's family"),
         };
-        let mut doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, model: 0.0 };
+        let mut doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, ..Doubt::default() };
         for line in &self.lines {
             let depth = sheet.film_impedance(line.frequency)?.norm() / line.k0;
             doubt.model = doubt.model.max(AT_A_RIM * depth / width);

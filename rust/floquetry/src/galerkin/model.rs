@@ -19,14 +19,11 @@ use crate::lattice::{InPhase, Order, Wavevector};
 use crate::math::contour::Scaled;
 use crate::math::linalg::{Balanced, gather};
 use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
-use crate::media::Green;
+use crate::media::{Foil, Green};
 use crate::{Monitor, Result};
 
 /// The views by their numbers: all functions, coarse charges, coarse loops.
 pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
-
-/// A foil is right to the first order in the phase across it. S is off by this multiple of its square.
-const ACROSS_A_FOIL: f64 = 0.15;
 
 /// The matrices between ports, the first with all functions.
 pub(crate) struct Views {
@@ -387,10 +384,13 @@ impl Model {
         let (border, terminals) =
             self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;
         let (remainders, loads) = (self.system.loads.remainders(&point.line)?, reflections.len());
+        let sine = point.kt[0].norm().hypot(point.kt[1].norm()) / point.line.k0;
+        let of_foil =
+            |foil: &Foil| foil.error(sine, self.system.elements[self.element_at(foil.node)].doubt.closeness);
         let mut out = Views {
             matrices: Vec::new(),
             margin: self.margin(),
-            own: point.line.foils.iter().map(|foil| ACROSS_A_FOIL * foil.phase().powi(2)).sum(),
+            own: point.line.foils.iter().map(of_foil).sum(),
         };
         let is_checked = views.len() > 1 && self.reductions.iter().any(Option::is_some);
         for view in views.take(if self.system.has_shapes() { VIEWS.len() } else { 1 }) {

@@ -157,8 +157,10 @@ impl Split {
             .filter_map(|side| side.iter().find_map(Step::layer));
         let foils =
             line.foils.iter().filter(|foil| self.nodes.iter().all(|node| node.abs_diff(foil.node) <= 1));
-        let film =
-            beside.map(|layer| layer.0).chain(foils.map(|foil| foil.smoothing)).fold(f64::MAX, f64::min);
+        let film = beside
+            .map(|layer| layer.0)
+            .chain(foils.map(|foil| foil.smoothing / self.weight.sqrt()))
+            .fold(f64::MAX, f64::min);
         // Through a depth d, a Gaussian has the weight exp(−d²/4σ²).
         let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
         let digits = (digits + self.weight.log10()).max(2.5);

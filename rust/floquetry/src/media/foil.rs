@@ -23,6 +23,10 @@ const SMOOTHING: (f64, f64) = (0.05, 1e-3);
 /// Current fills the metal evenly up to about this |γt/2|. It is fitted to the eddy currents in a bar.
 const PENETRATED: f64 = 1.0;
 
+/// The terms of the second order in S: these multiples of the squared phase across the foil, and of that phase times t/d
+/// where normal E meets unequal media. They are fitted to apertures that are solved by their guide's modes.
+const ACROSS: (f64, f64) = (0.17, 1.5);
+
 /// The impedances of metal of a finite thickness, over η₀.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Faces {
@@ -98,6 +102,12 @@ impl Foil {
     /// The phase across it, in radians.
     pub fn phase(&self) -> f64 {
         self.depth * self.fill.index().norm()
+    }
+
+    /// The error of S that does not depend on the sheet's resonances, given |k_t|/k₀ and t over the width of its details.
+    pub fn error(&self, sine: f64, closeness: f64) -> f64 {
+        let (phase, asymmetry) = (self.phase(), (2.0 * self.front_share - 1.0).abs());
+        phase * (ACROSS.0 * phase + ACROSS.1 * sine.min(1.0) * closeness * asymmetry)
     }
 
     /// Turns a Green's function in which the nodes beside its own are series sources on the two faces into that of the
