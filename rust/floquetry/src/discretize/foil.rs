@@ -8,6 +8,7 @@ use std::collections::HashSet;
 
 use super::{Resolution, Setting};
 use crate::basis::polygon::Mesh;
+use crate::media::{Line, Step};
 use crate::structure::Plane;
 
 /// The share that is missed is 1/(1 + (p⁴t/(a h))ⁿ), with these (a, n) on patches and in apertures.
@@ -20,8 +21,11 @@ const AIM: (f64, f64) = (0.3, 0.4);
 /// But each level asks for no more than so many orders, beyond the second number.
 const MOST: (f64, f64) = (2.5, 7.5);
 /// The model itself is right to the first order in t. The energy is off by these multiples of (t/d)², of t²/(d h) with other
-/// metal or material at a depth h, and of the squared phase across the foil.
-const SECOND_ORDER: [f64; 3] = [0.015, 0.05, 0.05];
+/// metal at a depth h, and of the squared phase across the foil. Another material counts as this share of metal.
+const SECOND_ORDER: [f64; 3] = [0.015, 0.1, 0.07];
+const DIELECTRIC: f64 = 0.15;
+/// Its skin effect is off by this multiple of |z|/(k₀d).
+const IN_THE_SKIN: f64 = 0.05;
 
 /// The free edges at the ends of one axis of an element.
 #[derive(Clone, Copy)]
@@ -37,8 +41,9 @@ pub(super) struct Walls {
     walls: Vec<[Wall; 2]>,
     share: f64,
     resolved: (f64, f64),
-    /// t/h, and the phase.
+    /// t/h, |z|/(k₀t), and the phase.
     behind: f64,
+    skin: f64,
     phase: f64,
     aim: f64,
     most: f64,
@@ -70,14 +75,22 @@ impl Walls {
         let walls = clearances.iter().enumerate().filter(|_| sheet.is_foil()).map(of_element).collect();
         let fill = sheet.fill.at(line.frequency).map_or(1.0, |fill| fill.eps.norm());
         let faces: f64 = line.beside(plane.node).iter().map(|side| 0.5 * side.static_eps().norm()).sum();
-        let foil = line.foils.iter().find(|foil| foil.node == plane.node);
+        let foil = |line: &Line| line.foils.iter().find(|foil| foil.node == plane.node).copied();
+        let behind: f64 = line.sides(plane.node)[1].iter().filter_map(Step::layer).map(|layer| layer.0).sum();
+        // An open side ends in a layer without end.
+        let metal = resolution.depth.min(behind);
         Self {
             walls,
             share: IN_THE_WALLS.0
                 * if sheet.apertures { 1.0 } else { (fill / faces).clamp(IN_THE_WALLS.1, 2.0) },
             resolved: RESOLVED[usize::from(sheet.apertures)],
-            behind: (sheet.thickness / resolution.depth.min(resolution.film)).min(2.0),
-            phase: foil.map_or(0.0, |foil| foil.phase()),
+            behind: (sheet.thickness / metal.min(resolution.film / DIELECTRIC)).min(1.0),
+            skin: setting
+                .lines
+                .iter()
+                .filter_map(|line| Some(foil(line)?.faces.skin.norm() / (line.k0 * sheet.thickness)))
+                .fold(0.0, f64::max),
+            phase: foil(line).map_or(0.0, |foil| foil.phase()),
             aim: setting.plan.tol * AIM.0 * AIM.1.powf(level - 1.0),
             most: MOST.0 * level + MOST.1,
         }
@@ -110,7 +123,7 @@ impl Walls {
                 ((order.powi(4) * sharpness / self.resolved.0).powf(self.resolved.1), closeness.min(1.0));
             self.share * capped / (1.0 + resolved)
                 + SECOND_ORDER[0] / (0.2 + closeness.powi(-2))
-                + SECOND_ORDER[1] * capped * self.behind
+                + capped * (SECOND_ORDER[1] * self.behind + IN_THE_SKIN * self.skin.min(1.0))
                 + SECOND_ORDER[2] * self.phase.powi(2)
         };
         (self.mean(orders, error), self.mean(orders, |wall, _| wall.closeness.min(1.0)))

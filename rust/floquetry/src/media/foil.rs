@@ -20,8 +20,11 @@ use crate::math::{self, C64, J, ONE, ZERO};
 const WALL_LOSS: f64 = 7.05;
 /// The dipoles are smoothed over this share of t, and over no less than this share of a shape's width.
 const SMOOTHING: (f64, f64) = (0.05, 1e-3);
-/// Current fills the metal evenly up to about this |γt/2|. It is fitted to the eddy currents in a bar.
-const PENETRATED: f64 = 1.0;
+/// As the field enters the metal, the weight's slope grows by this polynomial in tanh(u)/u, u = γt/2. It is fitted to the eddy
+/// currents in bars of 1 to 20 skin depths.
+const PENETRATION: [f64; 3] = [0.54, 1.33, -1.34];
+/// Below about this |u| the metal is a film, whose edges do not feel its thickness.
+const FILM: f64 = 0.3;
 
 /// The terms of the second order in S: these multiples of the squared phase across the foil, and of that phase times t/d
 /// where normal E meets unequal media. They are fitted to apertures that are solved by their guide's modes.
@@ -32,17 +35,20 @@ const ACROSS: (f64, f64) = (0.17, 1.5);
 pub(crate) struct Faces {
     /// E over the current of both faces. One part acts as a thin film's does, and the other as a skin.
     pub film: C64,
-    skin: C64,
+    pub skin: C64,
     /// The step in E from face to face, over their mean H.
     odd: C64,
+    /// What the field inside the metal adds to the slope of the even weight.
+    slope: C64,
 }
 
 impl Faces {
     /// From the impedance of one face of thick metal, and u = γt/2.
     pub fn new(z: C64, u: C64) -> Self {
-        let (tanh, share) = (u * tanh_ratio(u), (-u.norm_sqr() / PENETRATED.powi(2)).exp());
-        let share = if share < 1e-6 { 0.0 } else { share };
-        Self { film: 0.5 * z / tanh * share, skin: 0.5 * z / tanh * (1.0 - share), odd: 2.0 * z * tanh }
+        let (ratio, share) = (tanh_ratio(u), (-(u.norm() / FILM).powi(4)).exp());
+        let (even, share) = (0.5 * z / (u * ratio), if share < 1e-6 { 0.0 } else { share });
+        let slope = PENETRATION.iter().rev().fold(ZERO, |sum, c| (sum + c) * ratio);
+        Self { film: even * share, skin: even * (1.0 - share), odd: 2.0 * z * u * ratio, slope }
     }
 }
 
@@ -127,7 +133,8 @@ impl Foil {
         let gamma = math::sqrt(gamma_squared);
         let shares = self.stubs.map(|b| tanh_ratio(gamma * (depth / b)) * depth);
         let shunt = [-J * gamma_squared / mu * shares[TE], J * eps * shares[TM]];
-        let wall = (1.0 + x) / ((1.0 + 0.5 * k * shares[TE]).powu(2) * (1.0 + (x / WALL_LOSS).powu(2)));
+        let wall = (1.0 + x * (1.0 + self.faces.slope))
+            / ((1.0 + 0.5 * k * shares[TE]).powu(2) * (1.0 + (x / WALL_LOSS).powu(2)));
         let even = [self.faces.film * f64::from(self.is_aperture) + self.faces.skin * wall; 2];
 
         // What the open plane has more than the metal. It grows with k, so that the dipoles' kernels fall.
