@@ -1,7 +1,7 @@
 //! Binding of `floquetry::radiation`.
 
 use floquetry::C64;
-use floquetry::radiation::{Aperture, FarField, Mount};
+use floquetry::radiation::{self, Aperture, FarField, Mount};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -37,6 +37,23 @@ fn radiate<'py>(
     Ok(fields(py, far))
 }
 
+/// For places and directions in one plane, as rows of two.
+#[pyfunction]
+fn array_factor<'py>(
+    py: Python<'py>,
+    places: Array2<f64>,
+    weights: Array1<C64>,
+    directions: Array2<f64>,
+) -> PyResult<Bound<'py, PyArray1<C64>>> {
+    let [places, directions] = [places, directions]
+        .map(|rows| rows.as_array().outer_iter().map(|row| [row[0], row[1], 0.0]).collect::<Vec<_>>());
+    let weights = weights.as_array().to_vec();
+    let sums =
+        run(py, "pattern", move |monitor| radiation::array_factor(&places, &weights, &directions, monitor))?;
+    Ok(PyArray1::from_vec(py, sums))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(array_factor, module)?)?;
     module.add_function(wrap_pyfunction!(radiate, module)?)
 }

@@ -1,4 +1,4 @@
-//! Far fields of apertures in the plane z = 0.
+//! Far fields of apertures in the plane z = 0, and the array factor.
 //!
 //! With the plane-wave spectrum F(kx, ky) = ∫ E exp(+j kx x + j ky y) dA of the tangential field, taken at
 //! (kx, ky) = k sin θ (cos φ, sin φ),
@@ -19,7 +19,10 @@
 //! ```
 
 mod aperture;
+mod factor;
 mod far_field;
 
 pub use aperture::Aperture;
+pub use factor::array_factor;
+pub(crate) use factor::mean_square;
 pub use far_field::{FarField, Mount};
