@@ -20,6 +20,12 @@ _SAME_DEG = 1e-6
 _HALF_POWER_DB = -10 * np.log10(2)
 
 
+def spherical(x: Complex, y: Complex, phi_deg: Real | float) -> tuple[Complex, Complex]:
+    """E_θ and E_φ from the x and y of Ludwig's third definition."""
+    cos, sin = np.cos(np.radians(phi_deg)), np.sin(np.radians(phi_deg))
+    return x * cos + y * sin, y * cos - x * sin
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Pattern(Result):
     """A complex far field, scaled so that its squared magnitude is the directivity.
@@ -42,6 +48,8 @@ class Pattern(Result):
     """The frequency in hertz, if there is one."""
     polarization_deg: float | None = None
     """The direction of the co-polar field on the axis, from x. ``None`` takes it from the peak."""
+    is_gain: bool = False
+    """Whether the squared magnitude is the gain instead. The methods named for directivity then give that."""
 
     def __post_init__(self) -> None:
         fields = {"e_theta": self.e_theta} | ({} if self.e_phi is None else {"e_phi": self.e_phi})

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 _MAX_CUTS = 8
 
 
+def _quantity(pattern: Pattern) -> str:
+    return "Gain" if pattern.is_gain else "Directivity"
+
+
 def _levels(pattern: Pattern, polarization: str | None, range_db: float) -> tuple[Real, float, float]:
     """The directivity in dBi, and the limits of its scale, which are the same for every polarisation."""
     if not 0 < real("range_db", range_db) < np.inf:
@@ -43,7 +47,7 @@ def plot(
         on = fixed == value
         text = ", ".join(part for part in (label, polarization, f"{fixed_name} = {value:g}°") if part)
         curve = Curve(text, level[on], "--" if polarization == "cross" else "-")
-        plot_sweep(ax, (running[on], f"{name} (°)"), [curve], "Directivity (dBi)")
+        plot_sweep(ax, (running[on], f"{name} (°)"), [curve], f"{_quantity(pattern)} (dBi)")
     ax.set_ylim(bottom, top + 3)
     ax.margins(x=0)
     return ax
@@ -61,7 +65,7 @@ def plot_uv(pattern: Pattern, polarization: str | None, ax: Axes | None, range_d
         )
     front = np.ma.masked_where(np.cos(theta) < -1e-12, np.maximum(level, bottom))
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
-    label = f"Directivity, {polarization} (dBi)" if polarization else "Directivity (dBi)"
+    label = f"{_quantity(pattern)}{f', {polarization}' if polarization else ''} (dBi)"
     return plot_map(
         ax, (u, "u = sin θ cos φ"), (v, "v = sin θ sin φ"), (front, label), (bottom, top), equal=True
     )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._arrays import Complex, Real
+from .._arrays import Complex, Real, real
 from .._errors import warn_unless_converged
 from .._files import PathLike
 from .._grazing import distance_from_limit, grazes
@@ -22,7 +22,7 @@ from .._resonance import Resonance, find_resonances
 from .._sheets import Patches, Sheet
 from .._units import LIGHT_SPEED
 from .._waves import Accuracy, Order, Waves, as_order
-from . import _export, _plots
+from . import _exchange, _export, _plots
 from ._planes import Shift
 
 if TYPE_CHECKING:
@@ -47,6 +47,11 @@ class Beam:
     phi_deg: Real
     #: As a share of the incident power, both polarisations together.
     power: Real
+
+
+def length_of(stack: Stack) -> float:
+    """From its front face to its back."""
+    return float(sum(getattr(item, "thickness", 0.0) for item in stack.items))
 
 
 def _side(side: str, ports: int) -> int:
@@ -85,6 +90,9 @@ class Scattering(Network):
     _back: tuple[complex | Complex, complex | Complex] | None = field(default=None, kw_only=True)
     #: Whether the patterned sheets are all patches, with no ground behind them.
     _band_stop: bool = field(default=False, kw_only=True)
+    #: From the front reference plane to the back one.
+    _length: float | None = field(default=None, kw_only=True)
+    _patterned: bool = field(default=True, kw_only=True)
 
     @classmethod
     def _solve(cls, stack: Stack, waves: Waves, accuracy: Accuracy) -> Scattering:
@@ -105,6 +113,8 @@ class Scattering(Network):
             "_tol": accuracy.goal,
             "_back": stack.back._constants(waves.frequency),
             "_band_stop": ports == 4 and patches == {True},
+            "_length": length_of(stack),
+            "_patterned": bool(patches),
             "frequency": waves.frequency,
             "error_estimate": packed["error_estimate"].reshape(shape)[()],
             "level": packed["level"].reshape(shape),
@@ -150,7 +160,10 @@ class Scattering(Network):
         Each wave is delayed as in its half-space. A negative distance moves the plane into the stack, as if that
         half-space went on there.
         """
-        return self._shifted(Shift.of(self, front, back))
+        shifted = self._shifted(Shift.of(self, front, back))
+        if self._length is None:
+            return shifted
+        return replace(shifted, _length=self._length + real("front", front) + real("back", back))
 
     def _shifted(self, shift: Shift) -> Scattering:
         return replace(
@@ -329,6 +342,21 @@ class Scattering(Network):
     def to_csv(self, path: PathLike) -> Path:
         """Write one row per point: frequency, angles, the error estimate, and S as real and imaginary parts."""
         return _export.write_csv(self, path)
+
+    def to_tep(self, path: PathLike) -> Path:
+        """Write TICRA's tabulated electrical properties (.tep), and return the path.
+
+        The result must be a grid of frequency, θ and φ, with equal steps in each angle, for a screen in vacuum.
+        """
+        return _exchange.write_tep(self, path)
+
+    def to_rttbl(self, path: PathLike) -> Path:
+        """Write a Fresnel table for Ansys SBR+ (.rttbl), and return the path.
+
+        The result must be a grid with equal steps in frequency, and in θ from 0 to 90°. The format has no φ and no
+        cross terms, so a :class:`ValidityWarning` tells of those. Of several φ, the lowest is written.
+        """
+        return _exchange.write_rttbl(self, path)
 
     def to_xarray(self) -> Any:
         """An xarray ``Dataset`` of S, of every order's amplitudes and of the error estimate, with labelled axes."""
