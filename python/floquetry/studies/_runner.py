@@ -62,9 +62,15 @@ def _outcome(future: Future[Outcome]) -> Outcome:
 
 
 def run(
-    work: Work, points: Sequence[Point], executor: Any, label: str, checkpoint: Checkpoint
+    work: Work,
+    points: Sequence[Point],
+    executor: Any,
+    label: str,
+    checkpoint: Checkpoint,
+    *,
+    quiet: type[Warning] | None = None,
 ) -> list[Outcome]:
-    """The outcome of each point. After Ctrl-C it returns what is done."""
+    """The outcome of each point. After Ctrl-C it returns what is done. ``quiet`` warnings are not raised."""
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     if executor is not None and not hasattr(executor, "submit"):
@@ -108,16 +114,20 @@ def run(
         stop.set()
         bar.close()
         _core.forget_prepared()
-    return _repeat_warnings(outcomes, points)
+    return _repeat_warnings(outcomes, points, quiet)
 
 
-def _repeat_warnings(outcomes: list[Outcome], points: Sequence[Point]) -> list[Outcome]:
+def _repeat_warnings(
+    outcomes: list[Outcome], points: Sequence[Point], quiet: type[Warning] | None
+) -> list[Outcome]:
     """Warns once for each category. Where the caller's filters make that an error, its points fail."""
     found: dict[str, dict[int, str]] = {}
     for index, outcome in enumerate(outcomes):
         for name, _, message in (text.partition(": ") for text in outcome.warnings):
             found.setdefault(name, {}).setdefault(index, message)
     for name, messages in found.items():
+        if category_of(name) is quiet:
+            continue
         index, message = next(iter(messages.items()))
         place = ", ".join(f"{key}={repr(value)[:60]}" for key, value in points[index].items())
         try:

@@ -1,0 +1,171 @@
+"""Solves a grid of cells and waves, and halves its steps until its spline meets a tolerance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Real, real
+from .._errors import ConvergenceWarning, IncompleteWarning, TooLargeError, warn
+from .._stack import Stack
+from . import _directions, _runner
+from ._cells import Cells
+from ._checkpoint import Checkpoint
+from ._outcome import NOT_RUN
+from ._splines import Axis, Grid
+
+#: The weight of each box of a grid, for a tolerance on the mean error.
+Usage = Callable[[Grid], Real]
+
+MAX_POINTS = 300_000
+#: The solver's share of the tolerance.
+SOLVER_SHARE = 1 / 3
+#: A step is not halved below this share of its axis, so a jump ends the refinement.
+FINEST = 1e-4
+#: A quintic needs six nodes. Sixteen in φ see the fourth harmonic of a square cell.
+FIRST_NODES, FIRST_AZIMUTHS = 6, 16
+
+
+def checked_tol(tol: float) -> float:
+    if not 1e-8 <= real("tol", tol) < 1:
+        raise ValueError(f"tol is {tol}; give a value from 1e-8 to below 1, such as 1e-2")
+    return float(tol)
+
+
+def _worst_steps(grid: Grid, tol: float) -> list[tuple[float, int, int]]:
+    """(urgency, axis, step) of the steps that cause most of the error of a box that misses ``tol``."""
+    errors, marks = grid.errors, []
+    missed = errors.sum(axis=0) > np.maximum(tol - grid.floor, tol / 2)
+    causes = np.where(missed & (errors >= 0.5 * errors.max(axis=0)), errors, 0)
+    for axis, own in enumerate(causes):
+        worst = np.moveaxis(own, axis, 0).reshape(own.shape[axis], -1).max(axis=1)
+        marks += [(worst[step] * len(worst), axis, int(step)) for step in np.flatnonzero(worst)]
+    return sorted(marks, reverse=True)
+
+
+def _costliest_steps(grid: Grid, tol: float, weights: Real) -> list[tuple[float, int, int]]:
+    """The same for the mean error: the steps that hold most of it for the fewest new points."""
+    shares, marks = grid.errors * weights, []
+    allowed, left = max(tol - np.sum(grid.floor * weights), tol / 2), shares.sum()
+    if left <= allowed:
+        return []
+    steps = [
+        (share * own.shape[axis], share, axis, step)
+        for axis, own in enumerate(shares)
+        for step, share in enumerate(np.moveaxis(own, axis, 0).reshape(own.shape[axis], -1).sum(axis=1))
+    ]
+    steps.sort(reverse=True)
+    for urgency, share, axis, step in steps:
+        # The lesser errors may be mere echoes of an unresolved resonance, so they wait for the next round.
+        if left > 0.6 * allowed and urgency > 0.05 * steps[0][0]:
+            marks.append((urgency, axis, step))
+            left -= share
+    return marks
+
+
+@dataclass(frozen=True)
+class Tabulator:
+    cells: Cells
+    typical: Stack
+    tol: float
+    executor: Any = None
+    max_points: int = MAX_POINTS
+    checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, {}))
+
+    def start(self, low: float, high: float, max_theta_deg: float) -> Grid:
+        axes = (
+            *self.cells.parameters.first_axes(),
+            Axis(np.linspace(low, high, FIRST_NODES), "smooth") if high > low else Axis(np.array([low])),
+            Axis(np.linspace(0, max_theta_deg, FIRST_NODES), "smooth")
+            if max_theta_deg
+            else Axis(np.zeros(1)),
+            Axis(np.arange(FIRST_AZIMUTHS) * 360 / FIRST_AZIMUTHS, "periodic"),
+        )
+        if (size := math.prod(len(axis.nodes) for axis in axes)) > self.max_points:
+            raise TooLargeError(
+                f"the coarsest table has {size:,} points, above the limit of {self.max_points:,}; give fewer "
+                "parameters, choices or frequencies"
+            )
+        return self._solved(axes, None)
+
+    def refine(self, grid: Grid, usage: Usage | None = None, *, tol: float | None = None) -> Grid:
+        """Until the worst error meets the tolerance, or with ``usage`` the mean; or else until the grid is full."""
+        tol = tol or self.tol
+        while True:
+            marks = _worst_steps(grid, tol) if usage is None else _costliest_steps(grid, tol, usage(grid))
+            counts, steps = list(grid.solver_error.shape), [list[int]() for _ in grid.axes]
+            full = False
+            for _, axis, step in marks:
+                edges = grid.axes[axis].edges
+                if math.prod(counts) // counts[axis] * (counts[axis] + 1) > self.max_points:
+                    full = True
+                elif edges[step + 1] - edges[step] > FINEST * np.ptp(edges):
+                    counts[axis] += 1
+                    steps[axis].append(step)
+            if any(steps):
+                grid = self._solved(
+                    [axis.halved(own) for axis, own in zip(grid.axes, steps, strict=True)], grid
+                )
+            if full or not any(steps):
+                return grid
+
+    def _solved(self, axes: Sequence[Axis], known: Grid | None) -> Grid:
+        """One task for each cell, so that its waves share the solver's set-up."""
+        shape, ports = tuple(len(axis.nodes) for axis in axes), 2 if self.typical._grounded else 4
+        s, error = np.zeros((*shape, ports, ports), complex), np.full(shape, np.nan)
+        if known is not None:
+            kept = np.ix_(
+                *(np.searchsorted(new.nodes, old.nodes) for new, old in zip(axes, known.axes, strict=True))
+            )
+            s[kept], error[kept] = known.s, known.solver_error
+        waves = np.stack(np.meshgrid(*(axis.nodes for axis in axes[-3:]), indexing="ij"), axis=-1)
+        missing = np.isnan(error)
+        cells = [cell for cell in np.ndindex(shape[:-3]) if missing[cell].any()]
+        points: list[dict[str, Any]] = [
+            {
+                "cell": tuple(float(axes[i].nodes[node]) for i, node in enumerate(cell)),
+                "waves": waves[missing[cell]],
+            }
+            for cell in cells
+        ]
+        work = partial(_directions.solve, self.cells, self.typical, SOLVER_SHARE * self.tol)
+        # The solver's estimates go into the table's own.
+        outcomes = _runner.run(
+            work, points, self.executor, "table", self.checkpoint, quiet=ConvergenceWarning
+        )
+        if self.checkpoint.fault:
+            warn(self.checkpoint.fault, IncompleteWarning)
+        if any(outcome is NOT_RUN for outcome in outcomes):
+            raise KeyboardInterrupt
+        for cell, point, outcome in zip(cells, points, outcomes, strict=True):
+            if outcome.failure:
+                kind = TooLargeError if outcome.failure.startswith("TooLargeError") else ValueError
+                raise kind(
+                    f"the cell at {self.cells.parameters.describe(point['cell'])} fails: {outcome.failure}"
+                )
+            s[cell][missing[cell]], error[cell][missing[cell]] = (
+                outcome.variables[n].values for n in ("s", "error")
+            )
+        return Grid(tuple(axes), s, error)
+
+    def warn_of(self, grid: Grid, found: str, weights: Real | float = 1.0) -> None:
+        """That ``tol`` was missed, with the place of most of the error and what may help."""
+        box = np.unravel_index((grid.error * weights).argmax(), grid.error.shape)
+        *cell, frequency, theta, _ = (
+            axis.edges[step : step + 2].mean() for axis, step in zip(grid.axes, box, strict=True)
+        )
+        cause = (
+            "The solver itself does not converge further there; accept this error as tol"
+            if grid.floor[box] > grid.error[box] / 2
+            else "The cell has a sharp resonance or a jump there; keep the bounds clear of it, or accept this error"
+        )
+        warn(
+            f"tol={self.tol:g} was not reached with {grid.solver_error.size:,} points: {found}. Most is near "
+            f"{self.cells.parameters.describe(cell)}, frequency={frequency:.6g}, theta_deg={theta:.3g}. {cause}.",
+            ConvergenceWarning,
+        )
