@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import _arcs
 from .._arcs import Region
-from .._arrays import Real
 from .._files import PathLike, optional, replacing, written
 from .._shapes import Polygon
 from .._units import mm
@@ -24,6 +23,7 @@ from ._outlines import apart_from, close, enclosing, nest
 
 if TYPE_CHECKING:
     from .._stack import Stack
+    from ..antennas._antenna import Antenna
 
 
 def read_dxf(
@@ -140,24 +140,26 @@ def _check_none_is_buried(fills: Sequence[Mark], regions: Sequence[Region], fram
             )
 
 
-def write_dxf(stack: Stack, path: PathLike, *, cells: tuple[int, int] = (1, 1)) -> Path:
-    """Write the outlines of a stack's patterned sheets, in millimetres, and return the path.
+def write_dxf(stack: Stack | Antenna, path: PathLike, *, cells: tuple[int, int] = (1, 1)) -> Path:
+    """Write the outlines of a stack's or an antenna's sheets, in millimetres, and return the path.
 
     Sheet n goes on the layer ``patches_n`` or ``apertures_n``, and the cell's border on ``cell``, which does not
-    plot. ``cells`` repeats the pattern along the two lattice vectors. A strip is one period long.
+    plot. ``cells`` repeats the pattern along the two lattice vectors. A strip is one period long. An antenna has
+    the edge of all its cells on ``board`` instead.
     """
-    layers = {
-        f"{type(sheet).__name__.lower()}_{number}": _layout.repeated(sheet, stack.lattice, cells)
-        for number, sheet in enumerate(_layout.sheets_of(stack))
-    }
-    return write_layers(path, layers, {"cell": _layout.board(stack.lattice, (1, 1))})
+    layout = _layout.of(stack, cells)
+    return write_layers(
+        path, {name: layout.shapes(i) for i, name in enumerate(layout.names())}, layout.guides()
+    )
 
 
-def write_layers(path: PathLike, layers: Mapping[str, Sequence[Region]], guides: Mapping[str, Real]) -> Path:
+def write_layers(
+    path: PathLike, layers: Mapping[str, Sequence[Region]], guides: Mapping[str, Sequence[Region]]
+) -> Path:
     """Regions in metres by layer, and ``guides`` on layers that do not plot."""
     document = optional("ezdxf", "cad").new(units=4)
     space = document.modelspace()
-    for name, regions in ({name: [[contour]] for name, contour in guides.items()} | dict(layers)).items():
+    for name, regions in {**guides, **layers}.items():
         document.layers.add(name, plot=name not in guides)
         for contour in (_arcs.moved(contour, 0, 1 / mm) for region in regions for contour in region):
             if len(contour) == 2 and abs(contour[:, 2].sum()) == 2 == np.abs(contour[:, 2]).sum():

@@ -22,6 +22,7 @@ from ._strokes import mitred_trace
 
 if TYPE_CHECKING:
     from .._stack import Stack
+    from ..antennas._antenna import Antenna
 
 Layer = tuple[int, int]
 
@@ -189,16 +190,14 @@ def _paths_in(cell: Any, layer: Layer) -> list[Any]:
     return [path for path in paths if (path.layers[0], path.datatypes[0]) == layer]
 
 
-def write_gds(stack: Stack, path: PathLike, *, cells: tuple[int, int] = (1, 1)) -> Path:
-    """Write the metal of a stack's patterned sheets as GDSII, on a grid of 1 nm, and return the path.
+def write_gds(stack: Stack | Antenna, path: PathLike, *, cells: tuple[int, int] = (1, 1)) -> Path:
+    """Write the metal of a stack's or an antenna's sheets as GDSII, on a grid of 1 nm, and return the path.
 
     Sheet n goes on layer n. A sheet of apertures becomes a board of ``cells``, less its holes. GDSII has no arcs, so
     a full circle becomes 256 sides.
     """
-    sheets = enumerate(_layout.sheets_of(stack))
-    return write_layers(
-        path, {number: _layout.metal(sheet, stack.lattice, cells) for number, sheet in sheets}
-    )
+    layout = _layout.of(stack, cells)
+    return write_layers(path, {number: layout.metal(number) for number in range(len(layout.names()))})
 
 
 def write_layers(path: PathLike, layers: Mapping[int, Sequence[Region]]) -> Path:

@@ -21,6 +21,7 @@ from ._marks import Reading
 
 if TYPE_CHECKING:
     from .._stack import Stack
+    from ..antennas._antenna import Antenna
 
 #: Coordinates are millimetres with so many digits before and after the point.
 DIGITS = 4, 6
@@ -60,17 +61,18 @@ def read_gerber(
     return polygons
 
 
-def write_gerber(stack: Stack, path: PathLike, *, sheet: int = 0, cells: tuple[int, int] = (1, 1)) -> Path:
+def write_gerber(
+    stack: Stack | Antenna, path: PathLike, *, sheet: int = 0, cells: tuple[int, int] = (1, 1)
+) -> Path:
     """Write the metal of one patterned sheet as a Gerber layer, and return the path.
 
     A sheet of apertures becomes a board of ``cells``, with its holes cleared.
 
+    :param stack: a :class:`Stack`, or a :class:`Reflectarray` or :class:`Transmitarray` for its whole layout.
     :param sheet: counts the patterned sheets from the front.
     :param cells: repeats the pattern along the two lattice vectors.
     """
-    _layout.sheets_of(stack)
-    chosen: Any = stack.items[stack._sheet_item(sheet)]
-    return write_regions(path, _layout.metal(chosen, stack.lattice, cells))
+    return write_regions(path, _layout.of(stack, cells).metal(sheet))
 
 
 def _region(contour: Real, dark: bool) -> Any:

@@ -1,7 +1,8 @@
-"""What the writers draw: a sheet's pattern over a board of cells."""
+"""What the writers draw: a stack's pattern over a board of cells, or an antenna's layout."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,21 +15,11 @@ from .._lattice import Lattice
 from .._sheets import Apertures, Sheet
 from ._boolean import paint
 from ._marks import MAX_SHAPES
+from ._panel import Panel
 from ._periodic import region_in, sites_near
 
 if TYPE_CHECKING:
     from .._stack import Stack
-
-
-def sheets_of(stack: Stack) -> list[Sheet]:
-    items = (
-        stack.items
-        if isinstance(getattr(stack, "lattice", None), Lattice) and hasattr(stack, "items")
-        else ()
-    )
-    if not (sheets := [item for item in items if isinstance(item, Sheet)]):
-        raise ValueError(f"stack is {repr(stack)[:200]}; give a Stack with at least one patterned sheet")
-    return sheets
 
 
 def _counts(cells: Any) -> tuple[int, int]:
@@ -56,9 +47,43 @@ def repeated(sheet: Sheet, lattice: Lattice, cells: Any, *, beyond: bool = False
     return regions
 
 
-def metal(sheet: Sheet, lattice: Lattice, cells: Any) -> list[Region]:
-    """Patches as they are, and a sheet of apertures as the board less its holes."""
-    if not isinstance(sheet, Apertures):
-        return repeated(sheet, lattice, cells)
-    holes = repeated(sheet, lattice, cells, beyond=True)
-    return paint([[board(lattice, cells)], *holes], [True] + [False] * len(holes))
+@dataclass(frozen=True)
+class Tiling:
+    """Equal cells. It has the methods of a :class:`Panel`."""
+
+    stack: Stack
+    cells: Any
+
+    def _sheet(self, sheet: int) -> Any:
+        return self.stack.items[self.stack._sheet_item(sheet)]
+
+    def names(self) -> list[str]:
+        sheets = [item for item in self.stack.items if isinstance(item, Sheet)]
+        return [f"{type(sheet).__name__.lower()}_{number}" for number, sheet in enumerate(sheets)]
+
+    def guides(self) -> dict[str, list[Region]]:
+        return {"cell": [[board(self.stack.lattice, (1, 1))]]}
+
+    def shapes(self, sheet: int) -> list[Region]:
+        return repeated(self._sheet(sheet), self.stack.lattice, self.cells)
+
+    def metal(self, sheet: int) -> list[Region]:
+        """Patches as they are, and a sheet of apertures as the board less its holes."""
+        if not isinstance(self._sheet(sheet), Apertures):
+            return self.shapes(sheet)
+        holes = repeated(self._sheet(sheet), self.stack.lattice, self.cells, beyond=True)
+        return paint([[board(self.stack.lattice, self.cells)], *holes], [True] + [False] * len(holes))
+
+
+def of(stack: Any, cells: Any) -> Tiling | Panel:
+    if hasattr(stack, "_panel"):
+        if _counts(cells) != (1, 1):
+            raise ValueError(f"cells is {cells!r}, but an antenna has its own layout; leave it out")
+        panel: Panel = stack._panel()
+        return panel
+    is_stack = isinstance(getattr(stack, "lattice", None), Lattice) and hasattr(stack, "items")
+    if not (is_stack and Tiling(stack, cells).names()):
+        raise ValueError(
+            f"stack is {repr(stack)[:200]}; give a Stack with at least one patterned sheet, or an antenna"
+        )
+    return Tiling(stack, cells)
