@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..artwork._panel import Panel
 from ..radiation._pattern import Pattern, spherical
 from ..studies._cells import Bounds, Build
 from ..studies._table import CellTable, checked_frequencies
-from . import _design, _plots, _shaping
+from . import _design, _plots, _request, _shaping
 from ._aperture import direction_cosines
 from ._design import Goal
 from ._efficiency import Efficiency, budget
@@ -80,18 +79,18 @@ class Antenna(Result):
         limits = None if mask is None else joined(mask)
         if polarization is not None:
             on_xy(polarization)
-        surface = _design.surface_of(build, bounds, choices, table, outline, feed, tol, cls._through)
+        surface = _request.surface_of(build, bounds, choices, table, outline, feed, tol, cls._through)
         if limits is not None and not np.isfinite(limits.min_dbi).any():
             raise ValueError(
                 "mask has no min_dbi, so it asks for no beam; add a GainMask with the gain that you need"
             )
-        aim = _design.checked_aim(theta_deg, phi_deg, limits)
-        frequencies = _design.design_frequencies(
+        aim = _request.checked_aim(theta_deg, phi_deg, limits)
+        frequencies = _request.design_frequencies(
             frequency, band, surface.aperture.delay_spread(direction_cosines(*aim))
         )
         if limits is not None:
             _shaping.require_tractable(limits, len(surface.aperture.positions), len(frequencies))
-        surface.open(frequencies, executor, len(frequencies))
+        surface.open(frequencies, executor, needed=True)
         polarization = _design.beam_polarization(
             surface, frequencies[len(frequencies) // 2], aim, polarization
         )
@@ -112,7 +111,7 @@ class Antenna(Result):
 
     def steer(self: Self, theta_deg: float, phi_deg: float = 0, *, executor: Any = None) -> Self:
         """The same surface with its cells or states chosen again, for a pencil beam towards (θ, φ)."""
-        theta, phi = _design.checked_aim(theta_deg, phi_deg, None)
+        theta, phi = _request.checked_aim(theta_deg, phi_deg, None)
         return self._meeting(
             self._surface, replace(self._goal, theta_deg=theta, phi_deg=phi, mask=None), executor
         )
@@ -168,17 +167,12 @@ class Antenna(Result):
         """Each element's value or choice; a dict of them for named parameters; or the states [element, switch]."""
         return self._surface.cells.parameters.values(self._cells)
 
-    @cached_property
-    def _shortfalls(self) -> Real:
-        return self._surface.shortfalls(self._cells)
-
     def _solve(self, frequency: ArrayLike | None, executor: Any = None) -> Real:
         frequency = checked_frequencies("frequency", self.frequency if frequency is None else frequency)
-        new, surface = np.setdiff1d(frequency, list(self._solved)), self._surface
-        surface.open(new, executor)
-        surface.refine(new, self._cells, executor)
-        self._solved.update({f: surface.leaving(f, self._cells, self._shortfalls) for f in new.tolist()})
-        surface.warn_unless_converged(new, self._cells)
+        if len(new := np.setdiff1d(frequency, list(self._solved))):
+            self._solved.update(
+                zip(new.tolist(), self._surface.leaving(new, self._cells, executor), strict=True)
+            )
         return frequency
 
     def _towards(self, frequency: float) -> Complex:

@@ -106,7 +106,7 @@ def pencil(offers: Offers, paths: Complex) -> Indices:
     middle, trials = count // 2, []
     # Each start is a design for the middle frequency alone.
     for turn in turns[:: PHASES // BAND_STARTS]:
-        fields = few.fields(paths[:, rows], few.at(middle).best(turn * paths[middle, None, rows]))
+        fields = few.fields(paths[:, rows], few.at(middle).best(turn * paths[[middle]][:, rows]))
         trials.append(_climb(few, paths[:, rows], np.exp(-1j * np.angle(fields)), 6))
     start = _climb(few, paths[:, rows], max(trials, key=lambda trial: trial.worst).weights, BAND_STEPS)
     joint, alone = _climb(offers, paths, start.weights, 8), pencil(offers.at(middle), paths[middle, None])

@@ -2,12 +2,11 @@
 
 A table is refined until its error meets ``tol`` on average over the elements, each weighted by its incident wave and
 taken at its own cell and angle. That mean bounds the error of the far field, so a sharp resonance that no element uses
-costs nothing.
+costs nothing. The few elements that do sit on one are solved one by one, which costs less than a table that fine.
 """
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,38 +15,24 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Complex, Real
+from .._errors import ConvergenceWarning, TooLargeError, warn
 from .._stack import Stack
 from .._units import LIGHT_SPEED
 from ..screen._result import length_of
 from ..studies._cells import Cells
-from ..studies._splines import Grid, along, size_of
-from ..studies._tabulate import Tabulator
+from ..studies._splines import Grid
+from ..studies._tabulate import MAX_POINTS, Tabulator, size
 from ._aperture import Aperture
-from ._choice import BATCH, Indices, Offers
+from ._choice import Indices
 
-#: Neighbouring cells on offer differ by about this in S, which is 1.4° of phase.
-STEP = 0.025
-#: The most cells on offer, and the most pairs of an element and a cell over all frequencies.
-MAX_CELLS, MAX_OFFERS = 4096, 30_000_000
-#: Of cells that serve equally, those nearer the middle of the bounds are taken.
-PREFERENCE = 4e-3
-#: A cell whose error is above so many tolerances forfeits the excess, up to this share of its wave.
-TRUSTED, MAX_DOUBT = 3, 0.1
+#: A table is in doubt where its error is above so many tolerances.
+TRUSTED = 3
 #: More new frequencies than this share one table over their band.
 MAX_SINGLE = 12
-
-
-def _spaced(grids: Sequence[Grid], axis: int, most: int) -> Real:
-    """Values of one parameter at even distances along the curve that S follows."""
-    nodes = np.unique(np.concatenate([grid.axes[axis].nodes for grid in grids]))
-    slopes = []
-    for grid in grids:
-        own = grid.axes[axis]
-        changes = np.moveaxis(size_of(np.diff(grid.s, axis=axis)), axis, 0).reshape(len(own.nodes) - 1, -1)
-        slopes.append((changes.mean(axis=1) / np.diff(own.nodes))[own.steps_of((nodes[1:] + nodes[:-1]) / 2)])
-    lengths = np.cumsum([0, *(np.max(slopes, axis=0) + 0.5 / np.ptp(nodes)) * np.diff(nodes)])
-    marks = np.linspace(0, lengths[-1], min(int(lengths[-1] / STEP), most))
-    return np.asarray(np.interp(marks, lengths, nodes))
+#: With their symmetry and shared set-up, so many points of a table cost about as much as one element solved alone.
+POINTS_PER_SOLVE = 8
+#: Elements times frequencies in one call.
+MAX_WAVES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +41,13 @@ class Surface:
     typical: Stack
     aperture: Aperture
     tol: float
-    #: The user's table, which is taken as it is.
+    #: The user's table, which is never refined.
     given: Grid | None = None
     #: By their bands.
     _grids: dict[tuple[float, float], Grid] = field(default_factory=dict)
     _incident: dict[float, Complex] = field(default_factory=dict)
 
-    def tabulator(self, executor: Any) -> Tabulator:
+    def _tabulator(self, executor: Any) -> Tabulator:
         return Tabulator(self.cells, self.typical, self.tol, executor)
 
     def incident(self, frequency: float) -> Complex:
@@ -76,62 +61,68 @@ class Surface:
         return self._incident[frequency]
 
     def _band(self, frequency: float) -> tuple[float, float] | None:
+        """That of the narrowest table for this frequency, unless the user's serves."""
+        if self.given is not None and self.given.covers(frequency):
+            return None
         covering = (band for band, grid in list(self._grids.items()) if grid.covers(frequency))
         return min(covering, key=lambda band: band[1] - band[0], default=None)
 
-    def grid(self, frequency: float) -> Grid:
-        if self.given is not None and self.given.covers(frequency):
-            return self.given
-        return self._grids[self._band(frequency) or (frequency, frequency)]
+    def grid(self, frequency: float) -> Grid | None:
+        if band := self._band(frequency):
+            return self._grids[band]
+        return self.given if self.given is not None and self.given.covers(frequency) else None
 
-    def open(self, frequencies: Real, executor: Any, most: int = MAX_SINGLE) -> None:
-        """Start a coarse table for each frequency that has none."""
+    def _worth(self, frequencies: int) -> int:
+        """The most points of a table that is cheaper than solving every element."""
+        return min(POINTS_PER_SOLVE * len(self.aperture.positions) * frequencies, MAX_POINTS)
+
+    def open(self, frequencies: Real, executor: Any, *, needed: bool) -> None:
+        """Start coarse tables: one for each frequency if ``needed`` to choose cells, or else where they pay."""
         for frequency in frequencies:
             self.incident(frequency)
-        new = [
-            f for f in frequencies if not (self._band(f) or (self.given is not None and self.given.covers(f)))
-        ]
-        for band in [(min(new), max(new))] if len(new) > most else [(f, f) for f in new]:
-            self._grids[band] = self.tabulator(executor).start(*band, max(self.aperture.theta_deg.max(), 1))
+        new, tabulator = [f for f in frequencies if self.grid(f) is None], self._tabulator(executor)
+        for own in [new] if len(new) > MAX_SINGLE and not needed else [[f] for f in new]:
+            axes = tabulator.first_axes(own[0], own[-1], max(self.aperture.theta_deg.max(), 1))
+            if needed or size(axes) <= self._worth(len(own)):
+                self._grids[own[0], own[-1]] = tabulator.grid(axes)
 
-    def usage(self, frequencies: Sequence[float], cells: Real, rows: Indices | slice, grid: Grid) -> Real:
+    def _usage(self, frequencies: Sequence[float], cells: Real, rows: Indices, grid: Grid) -> Real:
         """The share of the incident wave that falls in each box of a table, if those elements take these cells."""
-        weights, angles = (
-            np.zeros(grid.error.shape),
-            (self.aperture.theta_deg[rows], self.aperture.phi_deg[rows]),
-        )
+        weights = np.zeros(grid.error.shape)
         for frequency in frequencies:
             sizes = np.linalg.norm(self.incident(frequency)[rows], axis=1)
-            np.add.at(
-                weights, grid.boxes_of(*cells.T, frequency, *angles), sizes / sizes.sum() / len(frequencies)
+            boxes = grid.boxes_of(
+                *cells.T, frequency, self.aperture.theta_deg[rows], self.aperture.phi_deg[rows]
             )
+            np.add.at(weights, boxes, sizes / max(sizes.sum(), 1e-300) / len(frequencies))
         return weights
 
     def refine(
         self,
         frequencies: Real,
         cells: Real,
+        rows: Indices,
         executor: Any,
-        rows: Indices | slice = slice(None),
+        *,
         slack: float = 1,
+        points: int = 0,
     ) -> bool:
-        """Refine the tables for these cells, to ``slack`` times the tolerance. Returns whether any has changed."""
-        changed, own = False, [f for f in frequencies if self.grid(f) is not self.given]
-        for band in {self._band(f) for f in own}:
-            assert band is not None
-            usage = partial(self.usage, [f for f in own if self._band(f) == band], cells, rows)
-            before = self._grids[band]
-            self._grids[band] = self.tabulator(executor).refine(before, usage, tol=slack * self.tol)
+        """Refine the tables for the cells of those elements. Returns whether any has changed.
+
+        :param slack: multiplies the tolerance.
+        :param points: a table may grow so large even where that does not pay.
+        """
+        changed, bands = False, [self._band(f) for f in frequencies]
+        for band in filter(None, dict.fromkeys(bands)):
+            own = [f for f, its in zip(frequencies, bands, strict=True) if its == band]
+            before, most = self._grids[band], max(points, self._worth(len(own)))
+            usage = partial(self._usage, own, cells, rows)
+            self._grids[band] = self._tabulator(executor).refine(before, slack * self.tol, most, usage)
             changed |= self._grids[band] is not before
         return changed
 
-    def warn_unless_converged(self, frequencies: Real, cells: Real) -> None:
-        for grid in {self.grid(f) for f in frequencies}:
-            weights = self.usage([f for f in frequencies if self.grid(f) is grid], cells, slice(None), grid)
-            if (mean := np.sum(weights * grid.error)) > self.tol:
-                self.tabulator(None).warn_of(grid, f"the elements' mean error is {mean:.2g}", weights)
-
-    def _block(self, s: Complex) -> Complex:
+    def block(self, s: Complex) -> Complex:
+        """The part of S that makes the beam."""
         return s[..., 2:, :2] if self.aperture.through else s[..., :2, :2]
 
     def shortfalls(self, cells: Real) -> Real:
@@ -142,53 +133,60 @@ class Surface:
         lengths = np.array([length_of(self.cells.stack(cell)) for cell in distinct])
         return np.asarray(length_of(self.typical) - lengths[places.ravel()])
 
-    def leaving(self, frequency: float, cells: Real, shortfalls: Real) -> tuple[Complex, float]:
-        """b [element, (x, y)], and the estimate of Σ |δb|."""
+    def _interpolated(self, frequency: float, cells: Real) -> tuple[Complex, Real]:
+        """b, and the error of each element's S. It is infinite for those that are better solved."""
         grid, incident = self.grid(frequency), self.incident(frequency)
+        if grid is None:
+            return np.zeros_like(incident), np.full(len(cells), np.inf)
         place = *cells.T, frequency, self.aperture.theta_deg, self.aperture.phi_deg
-        waves = np.einsum("nij,nj->ni", self._block(grid(*place)), incident)
-        error = grid.error[grid.boxes_of(*place)] @ np.linalg.norm(incident, axis=1)
-        return waves * _delay(frequency, self.aperture.theta_deg, shortfalls)[:, None], float(error)
+        waves, boxes = np.einsum("nij,nj->ni", self.block(grid(*place)), incident), grid.boxes_of(*place)
+        error, floor, sizes = grid.error[boxes], grid.floor[boxes], np.linalg.norm(incident, axis=1)
+        # Solving an element removes the interpolation's error. The worst go first, until the mean is within tol.
+        curable = (error - floor) * sizes
+        order = np.argsort(curable)
+        allowed = max((self.tol - floor) @ sizes, self.tol / 2 * sizes.sum())
+        error[order[np.cumsum(curable[order]) > allowed]] = np.inf
+        error[error - floor > TRUSTED * self.tol] = np.inf
+        return waves * passive(np.linalg.norm(waves, axis=1), sizes)[:, None], error
 
-    def offers(self, frequencies: Real, receiver: Complex, rows: Indices, *, wary: bool = True) -> Offers:
-        """What those elements can send out in the polarisation ``receiver``."""
-        grids, own = [self.grid(frequency) for frequency in frequencies], self.cells.parameters
-        most = int(
-            np.clip(MAX_OFFERS / len(rows) / len(grids), 64, MAX_CELLS) ** (1 / len(own.labels)) + 1e-9
-        )
-        values = [_spaced(grids, axis, most) for axis in range(len(own.bounds))] or [grids[0].axes[0].nodes]
-        cells = np.array(list(itertools.product(*values)))
-        waves = np.empty((len(grids), len(rows), len(cells)), np.complex64)
-        handicap, shortfalls = np.zeros(waves.shape[1:], np.float32), self.shortfalls(cells)
-        incident = np.array([self.incident(frequency)[rows] for frequency in frequencies])
-        for number, (frequency, grid) in enumerate(zip(frequencies, grids, strict=True)):
-            *splines, over_band, over_theta, over_phi = (axis.spline() for axis in grid.axes)
-            # [θ, φ, in, *parameters]
-            table = np.tensordot(over_band(frequency), receiver.conj() @ self._block(grid.s), (0, -4))
-            table = np.ascontiguousarray(np.moveaxis(table, (-3, -2, -1), (0, 1, 2)))
-            doubt = np.clip(grid.error - TRUSTED * self.tol, 0, MAX_DOUBT * wary)
-            for part in np.array_split(
-                np.arange(len(rows)), len(rows) * (len(cells) + 500) // (5 * BATCH) + 1
-            ):
-                theta, phi = self.aperture.theta_deg[rows[part]], self.aperture.phi_deg[rows[part]]
-                weights = np.einsum(
-                    "nt,np,nj->ntpj", over_theta(theta), over_phi(phi), incident[number, part]
-                )
-                sent = np.tensordot(weights, table, 3)
-                for axis, (spline, x) in enumerate(zip(splines, values, strict=True), 1):
-                    sent = along(spline(x), sent, axis)
-                waves[number, part] = sent.reshape(len(part), -1) * _delay(
-                    frequency, theta[:, None], shortfalls
-                )
-                boxes = grid.boxes_of(*cells.T, frequency, theta[:, None], phi[:, None])
-                handicap[part] = np.maximum(handicap[part], doubt[boxes])
-        if own.bounds:
-            low, high = np.transpose(own.bounds)
-            handicap += PREFERENCE * (((2 * cells - low - high) / (high - low)) ** 2).mean(axis=1)
-        return Offers(cells, waves, np.linalg.norm(incident, axis=-1), handicap)
+    def leaving(self, frequencies: Real, cells: Real, executor: Any) -> list[tuple[Complex, float]]:
+        """At each frequency b [element, (x, y)], and the estimate of Σ |δb|."""
+        if len(frequencies) * len(cells) > MAX_WAVES:
+            raise TooLargeError(
+                f"frequency has {len(frequencies):,} new values, for {len(cells):,} elements; give at most "
+                f"{MAX_WAVES // len(cells):,}"
+            )
+        self.open(frequencies, executor, needed=False)
+        self.refine(frequencies, cells, np.arange(len(cells)), executor)
+        waves, errors = map(np.array, zip(*(self._interpolated(f, cells) for f in frequencies), strict=True))
+        incident, theta = np.array([self.incident(f) for f in frequencies]), self.aperture.theta_deg
+        when, which = doubtful = np.nonzero(np.isinf(errors))
+        if len(which):
+            points = np.column_stack(
+                [cells[which], frequencies[when], theta[which], self.aperture.phi_deg[which]]
+            )
+            s, errors[doubtful] = self._tabulator(executor).solve(points)
+            waves[doubtful] = np.einsum("nij,nj->ni", self.block(s), incident[doubtful])
+        waves *= delay(frequencies[:, None], theta, self.shortfalls(cells))[..., None]
+        sizes = np.linalg.norm(incident, axis=-1)
+        totals = (errors * sizes).sum(axis=1)
+        if (means := totals / sizes.sum(axis=1)).max() > self.tol * (1 + 1e-9):
+            warn(
+                f"tol={self.tol:g} was not reached: the solver converges no further than a mean error of "
+                f"{means.max():.2g} in the elements' S, at frequency={frequencies[means.argmax()]:.6g}. Accept this "
+                "as tol; gain_error_db has its effect.",
+                ConvergenceWarning,
+            )
+        return list(zip(waves, totals.tolist(), strict=True))
 
 
-def _delay(frequency: float, theta_deg: Real, lengths: Real) -> Complex:
+def passive(leaving: Any, incident: Any) -> Any:
+    """The factor that keeps |b| within |a|, where a spline overshoots."""
+    return np.divide(incident, leaving, out=np.ones_like(leaving), where=leaving > incident)
+
+
+def delay(frequency: Real | float, theta_deg: Real, lengths: Real) -> Complex:
+    """Of a wave through so much air."""
     if not lengths.any():
         return np.ones(lengths.shape, complex)
     return np.asarray(np.exp(-2j * np.pi * frequency / LIGHT_SPEED * np.cos(np.radians(theta_deg)) * lengths))

@@ -63,7 +63,14 @@ class Axis:
             return np.append(self.nodes - 0.5, self.nodes[-1] + 0.5)
         return np.append(self.nodes, 360) if self.kind == "periodic" else self.nodes
 
-    def spline(self, degree: int = 3) -> Any:
+    @cached_property
+    def cubic(self) -> Any:
+        return self.spline(3)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Axis, (self.nodes, self.kind)
+
+    def spline(self, degree: int) -> Any:
         """The function that gives the weight of each node, [..., node]."""
         from scipy.interpolate import BSpline, make_interp_spline
 
@@ -110,7 +117,7 @@ class Grid:
     def _spline(self) -> Any:
         from scipy.interpolate import NdBSpline
 
-        splines, values = [axis.spline() for axis in self.axes], self.s
+        splines, values = [axis.cubic for axis in self.axes], self.s
         for number, spline in enumerate(splines):
             values = along(spline.c, values, number)
         knots, degrees = zip(*((spline.t, spline.k) for spline in splines), strict=True)
@@ -133,7 +140,7 @@ class Grid:
         errors = np.zeros((len(self.axes), *(len(axis.edges) - 1 for axis in self.axes)))
         for number, axis in enumerate(self.axes):
             if axis.kind != "listed":
-                cubic, quintic = axis.spline(), axis.spline(5)
+                cubic, quintic = axis.cubic, axis.spline(5)
                 places = (axis.edges[:-1] + share * np.diff(axis.edges) for share in SHARES)
                 gaps = [size_of(along(quintic(x) - cubic(x), self.s, number)) for x in places]
                 errors[number] = SAFETY * self._over_boxes(np.max(gaps, axis=0), number)

@@ -11,25 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Complex, Real, broadcast, phase_deg, real, real_array, whole
-from .._files import PathLike, optional
+from .._errors import ConvergenceWarning, TooLargeError, warn
+from .._files import PathLike
 from .._lattice import Lattice
 from .._plots import Curve, plot_sweep
 from .._polarization import Polarization, jones, name_of
 from .._units import frequency_unit
 from .._values import Result
-from ..screen._result import PORTS
 from ._cells import Bounds, Build, Cells, Parameters
 from ._checkpoint import Checkpoint
 from ._datasets import load_dataset, save_dataset
-from ._splines import Axis, Grid, turned
-from ._sweep import _labels
-from ._tabulate import MAX_POINTS, Tabulator, checked_tol
+from ._splines import Grid, turned
+from ._table_file import WAVE, from_dataset, to_dataset
+from ._tabulate import MAX_POINTS, Tabulator, checked_tol, size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT = "floquetry cell table 1"
-WAVE = "frequency", "theta_deg", "phi_deg"
 MAX_THETA_DEG = 85
 
 
@@ -38,6 +36,25 @@ def checked_frequencies(name: str, given: ArrayLike) -> Real:
     if not np.all((frequency >= 1e3) & (frequency < np.inf)):
         raise ValueError(f"{name} is {repr(given)[:200]}; give hertz, from 1e3, as in 32 * GHz")
     return frequency
+
+
+def _warn_unless_met(grid: Grid, tol: float, parameters: Parameters) -> None:
+    box = np.unravel_index(grid.error.argmax(), grid.error.shape)
+    if grid.error[box] <= tol:
+        return
+    middles = (axis.edges[step : step + 2].mean() for axis, step in zip(grid.axes, box, strict=True))
+    *cell, frequency, theta, _ = middles
+    cause = (
+        "The solver itself converges no further there; accept this error as tol"
+        if grid.floor[box] > grid.error[box] / 2
+        else "The cell has a sharp resonance or a jump there; keep the table clear of it, or raise max_points"
+    )
+    warn(
+        f"tol={tol:g} was not reached with {size(grid.axes):,} points; the estimated error is up to "
+        f"{grid.error[box]:.2g}, near {parameters.describe(cell)}, frequency={frequency:.6g}, "
+        f"theta_deg={theta:.3g}. {cause}. The table's error_at has the error of each place.",
+        ConvergenceWarning,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,17 +108,15 @@ class CellTable(Result):
             raise ValueError(f"max_theta_deg is {max_theta_deg}; give an angle from 0 to {MAX_THETA_DEG}")
         tol, own = checked_tol(tol), cells.parameters
         study = {"study": "table", "tol": tol, "list of values": repr(own.choices or own.labels)}
-        tabulator = Tabulator(
-            cells,
-            cells.typical(),
-            tol,
-            executor,
-            whole("max_points", max_points, 1),
-            Checkpoint(checkpoint, study),
-        )
-        grid = tabulator.refine(tabulator.start(band.min(), band.max(), float(max_theta_deg)))
-        if grid.error.max() > tol:
-            tabulator.warn_of(grid, f"the estimated error is up to {grid.error.max():.2g}")
+        tabulator = Tabulator(cells, cells.typical(), tol, executor, Checkpoint(checkpoint, study))
+        axes = tabulator.first_axes(band.min(), band.max(), float(max_theta_deg))
+        if size(axes) > whole("max_points", max_points, 1):
+            raise TooLargeError(
+                f"max_points is {max_points:,}, but the coarsest table has {size(axes):,}; raise it, or give fewer "
+                "parameters or choices"
+            )
+        grid = tabulator.refine(tabulator.grid(axes), tol, max_points)
+        _warn_unless_met(grid, tol, own)
         return cls(tabulator.typical.lattice, tol, own, grid)
 
     def __repr__(self) -> str:
@@ -178,26 +193,7 @@ class CellTable(Result):
 
     def to_xarray(self) -> Any:
         """An xarray ``Dataset`` of S and of the solver's error at the grid's points."""
-        own, grid = self._parameters, self._grid
-        dims, ports = [*own.labels, *WAVE], list(PORTS[: grid.s.shape[-1]])
-        labels: dict[str, Any] = {name: axis.nodes for name, axis in zip(dims, grid.axes, strict=True)}
-        if own.choices:
-            labels["value"] = ("value", _labels(list(own.choices)))
-        variables = {
-            "s": ([*dims, "port_out", "port_in"], turned(grid.s, grid.axes[-1].nodes)),
-            "solver_error": (dims, grid.solver_error.copy()),
-        }
-        lattice = self.lattice
-        attrs = {
-            "format": FORMAT,
-            "tol": self.tol,
-            "lattice": [lattice.a, lattice.b, lattice.angle_deg, lattice.rotation_deg],
-            "parameters": "choices" if own.choices else "named" if own.names else "one",
-            "switches": own.switches,
-        }
-        return optional("xarray", "xarray").Dataset(
-            variables, labels | {"port_out": ports, "port_in": ports}, attrs
-        )
+        return to_dataset(self.lattice, self.tol, self._parameters, self._grid)
 
     def save(self, path: PathLike) -> Path:
         """Write :meth:`to_xarray` as netCDF-4, and return the path."""
@@ -208,29 +204,7 @@ class CellTable(Result):
         """Read what :meth:`save` wrote."""
         data = load_dataset(path)
         try:
-            if data.attrs["format"] != FORMAT:
-                raise KeyError("format")
-            *labels, _, _, _ = dims = data.solver_error.dims
-            kind, (*periods, rotation) = data.attrs["parameters"], data.attrs["lattice"]
-            nodes = [data[name].values for name in dims]
-            if kind == "choices":
-                own = Parameters(choices=tuple(nodes[0].tolist()), switches=int(data.attrs["switches"]))
-                axes = own.first_axes()
-            else:
-                bounds = tuple((float(x[0]), float(x[-1])) for x in nodes[:-3])
-                own, axes = (
-                    Parameters(tuple(labels) * (kind == "named"), bounds),
-                    [Axis(x, "smooth") for x in nodes[:-3]],
-                )
-            axes += [
-                *(Axis(x, "smooth" if len(x) > 1 else "listed") for x in nodes[-3:-1]),
-                Axis(nodes[-1], "periodic"),
-            ]
-            s = data.s.transpose(*dims, "port_out", "port_in").values
-            grid = Grid(tuple(axes), turned(s, nodes[-1]), data.solver_error.values)
-            if not np.isfinite(grid.error).all():
-                raise KeyError("s")
-            return cls(Lattice(*periods, rotation_deg=rotation), float(data.attrs["tol"]), own, grid)
+            return cls(*from_dataset(data))
         except (KeyError, AttributeError, ValueError):
             raise ValueError(
                 f"{path} is no whole cell table; give a file that CellTable.save wrote"

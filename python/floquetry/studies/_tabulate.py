@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Real, real
+from .._arrays import Complex, Real, real
 from .._errors import ConvergenceWarning, IncompleteWarning, TooLargeError, warn
 from .._stack import Stack
 from . import _directions, _runner
 from ._cells import Cells
 from ._checkpoint import Checkpoint
-from ._outcome import NOT_RUN
+from ._outcome import NOT_RUN, Point
 from ._splines import Axis, Grid
 
 #: The weight of each box of a grid, for a tolerance on the mean error.
@@ -68,104 +68,80 @@ def _costliest_steps(grid: Grid, tol: float, weights: Real) -> list[tuple[float,
     return marks
 
 
+def size(axes: Sequence[Axis]) -> int:
+    return math.prod(len(axis.nodes) for axis in axes)
+
+
 @dataclass(frozen=True)
 class Tabulator:
     cells: Cells
     typical: Stack
     tol: float
     executor: Any = None
-    max_points: int = MAX_POINTS
     checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, {}))
 
-    def start(self, low: float, high: float, max_theta_deg: float) -> Grid:
-        axes = (
-            *self.cells.parameters.first_axes(),
-            Axis(np.linspace(low, high, FIRST_NODES), "smooth") if high > low else Axis(np.array([low])),
-            Axis(np.linspace(0, max_theta_deg, FIRST_NODES), "smooth")
-            if max_theta_deg
-            else Axis(np.zeros(1)),
-            Axis(np.arange(FIRST_AZIMUTHS) * 360 / FIRST_AZIMUTHS, "periodic"),
-        )
-        if (size := math.prod(len(axis.nodes) for axis in axes)) > self.max_points:
-            raise TooLargeError(
-                f"the coarsest table has {size:,} points, above the limit of {self.max_points:,}; give fewer "
-                "parameters, choices or frequencies"
-            )
-        return self._solved(axes, None)
+    def first_axes(self, low: float, high: float, max_theta_deg: float) -> list[Axis]:
+        spans = [
+            Axis(np.linspace(ends[0], ends[1], FIRST_NODES), "smooth")
+            if ends[1] > ends[0]
+            else Axis(np.array(ends[:1], float))
+            for ends in ((low, high), (0, max_theta_deg))
+        ]
+        azimuths = Axis(np.arange(FIRST_AZIMUTHS) * 360 / FIRST_AZIMUTHS, "periodic")
+        return [*self.cells.parameters.first_axes(), *spans, azimuths]
 
-    def refine(self, grid: Grid, usage: Usage | None = None, *, tol: float | None = None) -> Grid:
-        """Until the worst error meets the tolerance, or with ``usage`` the mean; or else until the grid is full."""
-        tol = tol or self.tol
+    def refine(self, grid: Grid, tol: float, max_points: int, usage: Usage | None = None) -> Grid:
+        """Until the worst error meets ``tol``, or with ``usage`` the mean; or else until the grid is full."""
         while True:
             marks = _worst_steps(grid, tol) if usage is None else _costliest_steps(grid, tol, usage(grid))
             counts, steps = list(grid.solver_error.shape), [list[int]() for _ in grid.axes]
             full = False
             for _, axis, step in marks:
                 edges = grid.axes[axis].edges
-                if math.prod(counts) // counts[axis] * (counts[axis] + 1) > self.max_points:
+                if math.prod(counts) // counts[axis] * (counts[axis] + 1) > max_points:
                     full = True
                 elif edges[step + 1] - edges[step] > FINEST * np.ptp(edges):
                     counts[axis] += 1
                     steps[axis].append(step)
             if any(steps):
-                grid = self._solved(
-                    [axis.halved(own) for axis, own in zip(grid.axes, steps, strict=True)], grid
-                )
+                grid = self.grid([axis.halved(own) for axis, own in zip(grid.axes, steps, strict=True)], grid)
             if full or not any(steps):
                 return grid
 
-    def _solved(self, axes: Sequence[Axis], known: Grid | None) -> Grid:
-        """One task for each cell, so that its waves share the solver's set-up."""
+    def grid(self, axes: Sequence[Axis], known: Grid | None = None) -> Grid:
+        """Solves the points that ``known`` lacks."""
         shape, ports = tuple(len(axis.nodes) for axis in axes), 2 if self.typical._grounded else 4
         s, error = np.zeros((*shape, ports, ports), complex), np.full(shape, np.nan)
         if known is not None:
-            kept = np.ix_(
-                *(np.searchsorted(new.nodes, old.nodes) for new, old in zip(axes, known.axes, strict=True))
-            )
+            pairs = zip(axes, known.axes, strict=True)
+            kept = np.ix_(*(np.searchsorted(new.nodes, old.nodes) for new, old in pairs))
             s[kept], error[kept] = known.s, known.solver_error
-        waves = np.stack(np.meshgrid(*(axis.nodes for axis in axes[-3:]), indexing="ij"), axis=-1)
-        missing = np.isnan(error)
-        cells = [cell for cell in np.ndindex(shape[:-3]) if missing[cell].any()]
-        points: list[dict[str, Any]] = [
-            {
-                "cell": tuple(float(axes[i].nodes[node]) for i, node in enumerate(cell)),
-                "waves": waves[missing[cell]],
-            }
-            for cell in cells
-        ]
+        missing = np.nonzero(np.isnan(error))
+        points = np.column_stack([axis.nodes[own] for axis, own in zip(axes, missing, strict=True)])
+        s[missing], error[missing] = self.solve(points)
+        return Grid(tuple(axes), s, error)
+
+    def solve(self, points: Real) -> tuple[Complex, Real]:
+        """S on x and y, and its error, at each row (*cell, frequency, θ, φ).
+
+        There is one task for each cell, so that its waves share the solver's set-up.
+        """
+        cells, kinds, counts = np.unique(points[:, :-3], axis=0, return_inverse=True, return_counts=True)
+        order = np.argsort(kinds.ravel(), kind="stable")
+        groups = zip(cells.tolist(), np.split(order, np.cumsum(counts)[:-1]), strict=True)
+        tasks: list[Point] = [{"cell": tuple(cell), "waves": points[rows, -3:]} for cell, rows in groups]
         work = partial(_directions.solve, self.cells, self.typical, SOLVER_SHARE * self.tol)
         # The solver's estimates go into the table's own.
-        outcomes = _runner.run(
-            work, points, self.executor, "table", self.checkpoint, quiet=ConvergenceWarning
-        )
+        outcomes = _runner.run(work, tasks, self.executor, "cells", self.checkpoint, quiet=ConvergenceWarning)
         if self.checkpoint.fault:
             warn(self.checkpoint.fault, IncompleteWarning)
         if any(outcome is NOT_RUN for outcome in outcomes):
             raise KeyboardInterrupt
-        for cell, point, outcome in zip(cells, points, outcomes, strict=True):
+        for cell, outcome in zip(cells, outcomes, strict=True):
             if outcome.failure:
                 kind = TooLargeError if outcome.failure.startswith("TooLargeError") else ValueError
-                raise kind(
-                    f"the cell at {self.cells.parameters.describe(point['cell'])} fails: {outcome.failure}"
-                )
-            s[cell][missing[cell]], error[cell][missing[cell]] = (
-                outcome.variables[n].values for n in ("s", "error")
-            )
-        return Grid(tuple(axes), s, error)
-
-    def warn_of(self, grid: Grid, found: str, weights: Real | float = 1.0) -> None:
-        """That ``tol`` was missed, with the place of most of the error and what may help."""
-        box = np.unravel_index((grid.error * weights).argmax(), grid.error.shape)
-        *cell, frequency, theta, _ = (
-            axis.edges[step : step + 2].mean() for axis, step in zip(grid.axes, box, strict=True)
+                raise kind(f"the cell at {self.cells.parameters.describe(cell)} fails: {outcome.failure}")
+        s, error = (
+            np.concatenate([each.variables[name].values for each in outcomes]) for name in ("s", "error")
         )
-        cause = (
-            "The solver itself does not converge further there; accept this error as tol"
-            if grid.floor[box] > grid.error[box] / 2
-            else "The cell has a sharp resonance or a jump there; keep the bounds clear of it, or accept this error"
-        )
-        warn(
-            f"tol={self.tol:g} was not reached with {grid.solver_error.size:,} points: {found}. Most is near "
-            f"{self.cells.parameters.describe(cell)}, frequency={frequency:.6g}, theta_deg={theta:.3g}. {cause}.",
-            ConvergenceWarning,
-        )
+        return s[np.argsort(order)], error[np.argsort(order)]
