@@ -24,8 +24,8 @@ from ._surface import Surface
 DESIGN_POINTS = 30_000
 #: So many elements show which parts of a table a design will use.
 SCOUTS = 1000
-#: The first passes take any cell, on tables of so many tolerances. The later ones are wary of doubtful cells.
-ROUGH, ROUGH_PASSES, WARY_PASSES = 5.0, 3, 2
+#: The first passes take any cell, on tables of this tolerance. The later ones are wary of doubtful cells.
+ROUGH, ROUGH_PASSES, WARY_PASSES = 0.04, 3, 2
 #: A gap in the phases of up to 90° costs at most 0.22 dB.
 HARMLESS_GAP_DEG = 90
 
@@ -105,7 +105,7 @@ def choose(surface: Surface, goal: Goal, executor: Any) -> Real:
         for _ in range(ROUGH_PASSES):
             cells, rows, _ = _scout(surface, single, wary=False)
             if not surface.refine(
-                single.frequencies, cells, rows, executor, slack=ROUGH, points=DESIGN_POINTS
+                single.frequencies, cells, rows, executor, rough=ROUGH, points=DESIGN_POINTS
             ):
                 break
     for _ in range(WARY_PASSES):

@@ -16,8 +16,9 @@ STEP = 0.025
 MAX_CELLS, MAX_OFFERS = 4096, 30_000_000
 #: Of cells that serve equally, those nearer the middle of the bounds are taken.
 PREFERENCE = 4e-3
-#: Where a table is in doubt, a cell forfeits its excess error, up to this share of its wave.
-MAX_DOUBT = 0.1
+#: An error above the first marks a resonance that a table has not resolved. A cell there forfeits the excess, up to the
+#: second, as a share of its wave, so it is taken only where no other comes near.
+UNRESOLVED, MAX_DOUBT = 0.15, 0.1
 
 
 def _spaced(grids: Sequence[Grid], axis: int, most: int) -> Real:
@@ -62,7 +63,7 @@ def offers_of(
     for number, (frequency, grid) in enumerate(zip(frequencies, grids, strict=True)):
         table = np.tensordot(grid.axes[-3].cubic(frequency), receiver.conj() @ surface.block(grid.s), (0, -4))
         table = np.ascontiguousarray(np.moveaxis(table, (-3, -2, -1), (0, 1, 2)))
-        doubt = np.clip(grid.error - TRUSTED * surface.tol, 0, MAX_DOUBT * wary)
+        doubt = np.clip(grid.error - max(UNRESOLVED, TRUSTED * surface.tol), 0, MAX_DOUBT * wary)
         batches = len(rows) * (len(cells) + int(np.prod(table.shape[:3]))) // (5 * BATCH) + 1
         for part in np.array_split(np.arange(len(rows)), min(batches, len(rows))):
             theta, phi = (

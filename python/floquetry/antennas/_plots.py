@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import _arcs, _style
 from .._arrays import Real, db, real
-from .._drawing import _path, cell_corners
+from .._drawing import _path
 from .._plots import Curve, along, plot_sweep
 from .._polarization import crossed, name_of
 from .._units import length_unit
+from ..artwork._panel import nearest_cell
 from ._aperture import direction_cosines
 from ._feed import on_xy
 
@@ -50,7 +51,7 @@ def layout(antenna: Antenna, sheet: int, ax: Axes | None) -> Axes:
 def _map(antenna: Antenna, ax: Axes | None, values: Real, label: str, **style: Any) -> tuple[Axes, Any]:
     from matplotlib.collections import PolyCollection
 
-    corners = antenna.positions[:, None] + cell_corners(antenna._surface.typical.lattice)
+    corners = antenna.positions[:, None] + nearest_cell(antenna._surface.typical.lattice)
     cells = PolyCollection(
         list(corners / _unit(antenna)[0]), array=values, edgecolors="face", linewidths=0.2, **style
     )

@@ -104,12 +104,12 @@ class Surface:
         rows: Indices,
         executor: Any,
         *,
-        slack: float = 1,
+        rough: float = 0,
         points: int = 0,
     ) -> bool:
         """Refine the tables for the cells of those elements. Returns whether any has changed.
 
-        :param slack: multiplies the tolerance.
+        :param rough: serves as the tolerance, if it is larger.
         :param points: a table may grow so large even where that does not pay.
         """
         changed, bands = False, [self._band(f) for f in frequencies]
@@ -117,7 +117,7 @@ class Surface:
             own = [f for f, its in zip(frequencies, bands, strict=True) if its == band]
             before, most = self._grids[band], max(points, self._worth(len(own)))
             usage = partial(self._usage, own, cells, rows)
-            self._grids[band] = self._tabulator(executor).refine(before, slack * self.tol, most, usage)
+            self._grids[band] = self._tabulator(executor).refine(before, max(rough, self.tol), most, usage)
             changed |= self._grids[band] is not before
         return changed
 

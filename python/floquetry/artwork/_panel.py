@@ -29,6 +29,22 @@ if TYPE_CHECKING:
 DIRECTIONS = 180
 
 
+def nearest_cell(lattice: Lattice) -> Real:
+    """The corners of the area that is nearer to the origin than to any other site: a rectangle or a hexagon."""
+    short, long = sorted(lattice.vectors @ [1, 1j], key=abs)
+    # Gauss's reduction, to the two shortest vectors.
+    while abs(long := long - round((long / short).real) * short) < abs(short) * (1 - 1e-9):
+        short, long = long, short
+    long *= -1 if (long / short).real > 0 else 1
+    sides = [short, long, *([short + long] if (long / short).real < -1e-8 else [])]
+    near = np.array(sorted([*sides, *np.negative(sides)], key=np.angle))
+    following = np.roll(near, -1)
+    # Each corner is the centre of the circle through the origin and two neighbours.
+    return xy(
+        0.5j * (abs(following) ** 2 * near - abs(near) ** 2 * following) / (near.conj() * following).imag
+    )
+
+
 def _is_short(load: Any) -> bool:
     """A switch is no short, and nor is a part that is known only over some band."""
     try:
@@ -114,16 +130,15 @@ class Panel:
             ) from None
 
     def board(self) -> list[Region]:
-        """All cells together. Whole numbers keep their common edges exact."""
-        cells = shapely.union_all(shapely.box(*_runs(self.sites).T)).simplify(0)
-        origin = self.positions[0] - (self.sites[0] + 0.5) @ self.lattice.vectors
+        """All cells together. In lattice units on a binary grid, their common corners are exactly equal."""
+        vectors = self.lattice.vectors
+        corners = np.round(nearest_cell(self.lattice) @ np.linalg.inv(vectors) * 2**30) / 2**30
+        cells = shapely.coverage_union_all(shapely.polygons(self.sites[:, None] + corners)).simplify(0)
+        origin = self.positions[0] - self.sites[0] @ vectors
         rings = ([part.exterior, *part.interiors] for part in shapely.get_parts(cells))
         return [
             _arcs.oriented(
-                [
-                    _arcs.contour_of((origin + np.array(ring.coords[:-1]) @ self.lattice.vectors) @ [1, 1j])
-                    for ring in own
-                ]
+                [_arcs.contour_of((origin + np.array(ring.coords[:-1]) @ vectors) @ [1, 1j]) for ring in own]
             )
             for own in rings
         ]
@@ -157,10 +172,3 @@ class Panel:
             return shapes
         board = self.board()
         return paint([*board, *shapes], [True] * len(board) + [False] * len(shapes))
-
-
-def _runs(sites: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The corners (x₀, y₀, x₁, y₁) of each unbroken column of cells."""
-    sites = np.unique(sites, axis=0)
-    breaks = np.flatnonzero((np.diff(sites, axis=0) != [0, 1]).any(axis=1))
-    return np.hstack([sites[np.append(0, breaks + 1)], sites[np.append(breaks, -1)] + 1])
