@@ -208,15 +208,23 @@ def write_layers(path: PathLike, layers: Mapping[int, Sequence[Region]]) -> Path
     for number, regions in layers.items():
         for region in regions:
             outline, *holes = (_in_range(_arcs.flatten(contour)) / um for contour in region)
-            # GDSII has no holes either: gdstk joins each to the outline by a cut.
-            top.add(
-                *gdstk.boolean([outline], holes, "not", GRID / um, number)
-                if holes
-                else [gdstk.Polygon(outline, number)]
-            )
+            top.add(*_without(outline, holes, number) if holes else [gdstk.Polygon(outline, number)])
     with replacing(path) as temporary:
         library.write_gds(temporary, max_points=MAX_POINTS)
     return written(path)
+
+
+def _without(outline: Real, holes: Sequence[Real], layer: int) -> Iterator[Any]:
+    """GDSII has no holes, so gdstk joins each to the outline by a cut. That is quadratic, so a board goes in tiles."""
+    gdstk, grid = optional("gdstk", "cad"), GRID / um
+    boxes = np.array([[hole.min(axis=0), hole.max(axis=0)] for hole in holes])
+    count = math.ceil(math.sqrt(sum(map(len, holes)) / MAX_POINTS))
+    edges = np.linspace(outline.min(axis=0) - 1, outline.max(axis=0) + 1, count + 1).round(3)
+    for i, j in np.ndindex(count, count):
+        low, high = edges[[i, j], [0, 1]], edges[[i + 1, j + 1], [0, 1]]
+        near = np.flatnonzero(((boxes[:, 0] <= high) & (boxes[:, 1] >= low)).all(axis=1))
+        tile = gdstk.boolean([outline], gdstk.rectangle(low, high), "and", grid)
+        yield from gdstk.boolean(tile, [holes[k] for k in near.tolist()], "not", grid, layer)
 
 
 def _in_range(points: Real) -> Real:
