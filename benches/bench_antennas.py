@@ -44,4 +44,6 @@ def rows() -> Iterator[Row]:
     yield Row(case.format(count), f"gain to {error:.2f} dB", small, megabytes, peer, ratio, "≤ 600×, 1000 MB")
     (large, more, error), megabytes = in_child(timed, 160, 157)
     ratio = f"{large / small:.2f}× the time"
-    yield Row(case.format(more), f"gain to {error:.2f} dB", large, megabytes, f"{count:,} patches", ratio, "< 3×")
+    yield Row(
+        case.format(more), f"gain to {error:.2f} dB", large, megabytes, f"{count:,} patches", ratio, "< 3×"
+    )

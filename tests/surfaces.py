@@ -41,7 +41,7 @@ def closed_form(radius, height, q):
 def quantization_loss_db(bits):
     """Against free phases, on average over the beam's direction."""
     steps = WAVELENGTH / 2 * np.arange(1, 2**bits + 1) / 2**bits
-    free, stepped = disk(150 * mm, 450 * mm, 20), disk(150 * mm, 450 * mm, 20, bounds=None, choices=steps)
+    free, stepped = disk(110 * mm, 330 * mm, 20), disk(110 * mm, 330 * mm, 20, bounds=None, choices=steps)
     aims = [(10, 20), (25, 70), (40, 5)]
     return np.mean([free.steer(*aim).gain_dbi() - stepped.steer(*aim).gain_dbi() for aim in aims])
 

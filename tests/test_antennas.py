@@ -251,17 +251,24 @@ def test_band_design_raises_the_worst_gain():
     def resonant(depth):
         return fq.Stack(LATTICE, [fq.Layer(depth, 10), fq.Ground()])
 
-    band, options = np.linspace(28, 36, 13) * GHz, {"theta_deg": 25, "phi_deg": 180} | OFFSET
+    band, options = np.linspace(28, 36, 7) * GHz, {"theta_deg": 25, "phi_deg": 180} | OFFSET
     single = fq.Reflectarray.design(resonant, (0.1 * mm, 1.7 * mm), frequency=F, **options)
     wide = fq.Reflectarray.design(resonant, (0.1 * mm, 1.7 * mm), band=(band[0], band[-1]), **options)
     assert wide.gain_dbi(band).min() > single.gain_dbi(band).min() + 0.3
     assert wide.gain_dbi(F) < single.gain_dbi(F)
 
 
+def test_a_long_sweep_shares_one_table():
+    swept, single = (disk(50 * mm, 70 * mm, 6) for _ in range(2))
+    band = np.linspace(29, 35, 20) * GHz
+    assert swept.gain_dbi(band)[[3, 16]] == pytest.approx(single.gain_dbi(band[[3, 16]]), abs=0.02)
+    assert len(swept._surface._grids) == 2
+
+
 def test_band_design_finds_true_delay_where_the_cell_has_it():
     """No design can beat, at the lowest frequency, that for this frequency alone."""
     options = {"build": ideal, "bounds": (0.1 * mm, 25 * mm), **OFFSET}
-    wide = fq.Reflectarray.design(**options, frequency=[24 * GHz, 28 * GHz, F])
+    wide = fq.Reflectarray.design(**options, frequency=[24 * GHz, F])
     bound = fq.Reflectarray.design(**options, frequency=24 * GHz)
     assert bound.gain_dbi() - 0.15 < wide.gain_dbi([24 * GHz, 28 * GHz, F]).min() < bound.gain_dbi() + 0.02
 

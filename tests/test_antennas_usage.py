@@ -221,6 +221,11 @@ def test_a_short_phase_range_warns_with_its_figure():
         disk(60 * mm, 200 * mm, 10, bounds=None, choices=[1 * mm, 2 * mm], theta_deg=30)
 
 
+def test_bounds_in_the_wrong_unit_warn():
+    with pytest.warns(fq.ConvergenceWarning, match="changes too fast"):
+        design(bounds=(1, 8))
+
+
 def test_an_unscaled_pattern_warns():
     with pytest.warns(fq.ValidityWarning, match=r"off by -20\.0 dB"):
         fq.Feed(PLACE, pattern=cosine(THETA, np.array([0, 90]), jones=(0.1, 0)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Real
-from .._errors import NoSolutionError, ValidityWarning, warn
+from .._errors import ConvergenceWarning, NoSolutionError, ValidityWarning, warn
 from .._polarization import Polarization, _checked
 from .._units import LIGHT_SPEED
 from . import _shaping
@@ -17,7 +17,7 @@ from ._aperture import direction_cosines
 from ._choice import Indices, Offers, pencil, phase_range_deg, some_of
 from ._feed import on_xy
 from ._mask import GainMask
-from ._offers import offers_of
+from ._offers import UNRESOLVED, offers_of
 from ._surface import Surface
 
 #: A table that cells are chosen from may grow to so many points, however few the elements.
@@ -122,6 +122,14 @@ def choose(surface: Surface, goal: Goal, executor: Any) -> Real:
         raise NoSolutionError(
             f"the cells send out {kept**2:.1g} of the feed's wave in the polarization {goal.polarization!r}; give "
             "another, or check the cell"
+        )
+    if (error := max(surface.mean_error(f, offers.cells[chosen]) for f in goal.frequencies)) > max(
+        UNRESOLVED, surface.tol
+    ):
+        warn(
+            f"the cell changes too fast for its table, whose mean error is {error:.2g}, so the elements are poorly "
+            "chosen; give narrower bounds, and check their unit. The results are still those of this layout",
+            ConvergenceWarning,
         )
     _warn_of_range(surface, goal, offers, paths, chosen)
     if (share := surface.aperture.lobe_share(goal.frequencies[-1], goal.direction)) < 1:

@@ -97,6 +97,12 @@ class Surface:
             np.add.at(weights, boxes, sizes / max(sizes.sum(), 1e-300) / len(frequencies))
         return weights
 
+    def mean_error(self, frequency: float, cells: Real) -> float:
+        """Of the table, where the elements take these cells."""
+        grid = self.grid(frequency)
+        assert grid is not None
+        return float(np.sum(grid.error * self._usage([frequency], cells, np.arange(len(cells)), grid)))
+
     def refine(
         self,
         frequencies: Real,
