@@ -47,6 +47,15 @@ def _sent(
     return np.asarray(sent * passive(np.abs(sent), np.linalg.norm(incident, axis=1)[:, None]))
 
 
+def _doubt(surface: Surface, grid: Grid) -> Real:
+    """What a cell forfeits in each box. A moderate error counts only where halving the step has not cured it."""
+    trusted = np.full(grid.error.shape, max(UNRESOLVED, TRUSTED * surface.tol))
+    for number, first in enumerate(surface.cells.parameters.first_axes()):
+        halved = np.diff(grid.axes[number].edges) < 0.75 * np.diff(first.edges)[0]
+        np.moveaxis(trusted, number, 0)[halved] = TRUSTED * surface.tol
+    return np.asarray(np.clip(grid.error - trusted, 0, MAX_DOUBT))
+
+
 def offers_of(
     surface: Surface, frequencies: Real, receiver: Complex, rows: Indices, *, wary: bool = True
 ) -> Offers:
@@ -63,7 +72,7 @@ def offers_of(
     for number, (frequency, grid) in enumerate(zip(frequencies, grids, strict=True)):
         table = np.tensordot(grid.axes[-3].cubic(frequency), receiver.conj() @ surface.block(grid.s), (0, -4))
         table = np.ascontiguousarray(np.moveaxis(table, (-3, -2, -1), (0, 1, 2)))
-        doubt = np.clip(grid.error - max(UNRESOLVED, TRUSTED * surface.tol), 0, MAX_DOUBT * wary)
+        doubt = _doubt(surface, grid) * wary
         batches = len(rows) * (len(cells) + int(np.prod(table.shape[:3]))) // (5 * BATCH) + 1
         for part in np.array_split(np.arange(len(rows)), min(batches, len(rows))):
             theta, phi = (

@@ -118,7 +118,7 @@ def _improved(offers: Offers, costs: list[_Cost], chosen: Indices) -> Indices:
     best, damping = (worst, chosen), np.abs(slopes).max()
     random = np.random.default_rng(0)
     for step in range(1, CELL_STEPS + 1):
-        if best[0] < -0.5 * SPARE_DB:
+        if best[0] < -0.8 * SPARE_DB:
             break
         # Each element minimises Re(g b) + μ |b − b₀|². With an uneven μ, a step that failed is not tried again.
         stiffness = damping * random.uniform(0.7, 1.4, len(sizes)) / np.maximum(sizes, 1e-9 * sizes.max())
