@@ -16,8 +16,8 @@ u, v = np.meshgrid(*[np.linspace(-0.7, 0.7, 57)] * 2)
 theta, phi = np.degrees(np.arcsin(np.hypot(u, v))), np.degrees(np.arctan2(v, u))
 inside, outside = (abs(u) < 0.26) & (abs(v) < 0.08), (abs(u) > 0.37) | (abs(v) > 0.19)
 mask = [
-    fq.GainMask(theta[inside], phi[inside], min_dbi=18, max_dbi=20.5),
-    fq.GainMask(theta[outside], phi[outside], max_dbi=3),
+    fq.GainMask(theta[inside], phi[inside], min_dbi=17.5, max_dbi=20.5),
+    fq.GainMask(theta[outside], phi[outside], max_dbi=5),
 ]
 feed = fq.Feed((0, -46 * mm, 98 * mm), q=6.5)
 antenna = fq.Reflectarray.design(
