@@ -10,6 +10,7 @@ DEVICES = {
     "meshed": "Any shape and real metal",
     "lenses": "Loaded grids and lenses",
     "arrays": "Phased arrays and thick screens",
+    "antennas": "Reflectarrays and transmitarrays",
     "leaky": "Leaky waves",
     "ridged": "Ridged guides and horns",
 }

@@ -12,7 +12,9 @@ from ._shapes import Circle, Rectangle, Ring, Strip
 from ._sheets import Apertures, Patches
 from ._stack import Stack
 from ._units import GHz, MHz, THz, fF, inch, mil, mm, nH, pF, um
+from .antennas import Efficiency, Feed, GainMask, Reflectarray, Transmitarray
 from .arrays import (
+    ArrayReception,
     ArrayScan,
     BlindSpot,
     ElementCoupling,
@@ -76,11 +78,12 @@ from .meshed import (
     read_dxf,
     write_dxf,
 )
-from .radiation import Pattern
+from .radiation import Pattern, read_cut, read_ffd, write_cut, write_ffd
 from .ridged import ExponentialProfile, HornResult, RidgedGuide, RidgedHorn, RidgedMode
 from .screen import GSM, Beam, Scattering, SheetField, SimulatorResponse
 from .screen._circuit import SheetCircuit, fit_circuit
 from .studies import (
+    CellTable,
     Mask,
     Optimum,
     PhaseTarget,
@@ -96,6 +99,7 @@ from .studies import (
 __all__ = [
     "GSM",
     "Apertures",
+    "ArrayReception",
     "ArrayScan",
     "AveragedMesh",
     "AveragedPatches",
@@ -104,6 +108,7 @@ __all__ = [
     "Beam",
     "BlindSpot",
     "C",
+    "CellTable",
     "Circle",
     "Circuit",
     "ConvergenceWarning",
@@ -111,10 +116,13 @@ __all__ = [
     "Debye",
     "DjordjevicSarkar",
     "Drude",
+    "Efficiency",
     "ElementCoupling",
     "ExponentialProfile",
+    "Feed",
     "FiniteArray",
     "GHz",
+    "GainMask",
     "Graphene",
     "GridCircuit",
     "GridPair",
@@ -154,6 +162,7 @@ __all__ = [
     "Polygon",
     "R",
     "Rectangle",
+    "Reflectarray",
     "Resonance",
     "RidgedGuide",
     "RidgedHorn",
@@ -176,6 +185,7 @@ __all__ = [
     "Switch",
     "THz",
     "TooLargeError",
+    "Transmitarray",
     "Tripole",
     "ValidityWarning",
     "WaveguideArray",
@@ -201,7 +211,9 @@ __all__ = [
     "optimize",
     "pF",
     "phase_deg",
+    "read_cut",
     "read_dxf",
+    "read_ffd",
     "read_gds",
     "read_gerber",
     "ring_slot_frequency",
@@ -210,7 +222,9 @@ __all__ = [
     "sweep",
     "tolerance_analysis",
     "um",
+    "write_cut",
     "write_dxf",
+    "write_ffd",
     "write_gds",
     "write_gerber",
 ]

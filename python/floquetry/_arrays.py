@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,3 +79,15 @@ def point(name: str, value: Any) -> tuple[float, float]:
     if array.shape != (2,):
         raise ValueError(f"{name} is {value!r}; give a pair (x, y)")
     return float(array[0]), float(array[1])
+
+
+def ranges(bounds: Mapping[str, Sequence[float]]) -> tuple[Real, Real]:
+    """The lower and upper bounds as arrays."""
+    if not isinstance(bounds, Mapping) or not bounds:
+        raise ValueError(f"bounds is {bounds!r}; give a dict such as {{'radius': (3 * mm, 4 * mm)}}")
+    for name, pair in bounds.items():
+        low, high = point(f"bounds[{name!r}]", pair)
+        if not -np.inf < low < high < np.inf:
+            raise ValueError(f"bounds[{name!r}] is {pair!r}; give a finite (low, high) with low below high")
+    lows, highs = np.array(list(bounds.values()), float).T
+    return lows, highs

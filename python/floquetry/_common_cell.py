@@ -78,7 +78,8 @@ def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
             if not (isinstance(shape, Strip) and any(is_copy(new, other) for other in copies)):
                 copies.append(new)
         shapes += copies
-    pinned = [replace(load._pinned(sheet.shapes), shape=None) for load in sheet.loads]
+    pinned = [replace(load._pinned(sheet.shapes), direction_deg=load.direction_deg) for load in sheet.loads]
+    pinned = [replace(load, shape=None) for load in pinned]
     loads = [
         _moved(load, own.rotation_deg, complex(*at), "direction_deg") for load in pinned for at in shifts
     ]

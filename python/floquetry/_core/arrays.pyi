@@ -3,7 +3,7 @@ from typing import Any
 
 from .._arrays import Complex, Real
 from .._waves import Accuracy, Waves
-from .structure import Item, Lattice, Material, Shape
+from .structure import Item, Lattice, Material, Shape, _Dispersive
 
 _Fields = tuple[Complex, Complex, Real]
 _Aim = tuple[float, float, float]
@@ -13,8 +13,16 @@ def mode_field(shape: Shape, name: str, x: Real, y: Real) -> Real: ...
 
 class WaveguideArray:
     def __init__(
-        self, lattice: Lattice, guide: Shape, filling: Material, iris: Shape | None, cover: Sequence[Item]
+        self,
+        lattice: Lattice,
+        guides: Sequence[Shape],
+        inside: tuple[Material, Sequence[Item]],
+        iris: tuple[Sequence[Shape], float, Material],
+        cover: Sequence[Item],
     ) -> None: ...
+    def receive(
+        self, waves: Sequence[Sequence[float]], loads: Sequence[_Dispersive], accuracy: Accuracy
+    ) -> tuple[list[str], Complex, Real]: ...
     def propagating_modes(self, frequency: float) -> list[str]: ...
     def port(self, mode: str, frequency: float) -> int: ...
     def scan(self, waves: Waves, accuracy: Accuracy) -> dict[str, Any]: ...

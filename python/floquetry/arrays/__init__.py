@@ -6,11 +6,13 @@ from ._coupling import ElementCoupling
 from ._finite import FiniteArray
 from ._ideal import element_efficiency, ideal_element_pattern
 from ._modes import GuideMode, guide_modes
+from ._receive import ArrayReception
 from ._scan import ArrayScan
 from ._taper import amplitude_taper
 from ._waveguide import WaveguideArray
 
 __all__ = [
+    "ArrayReception",
     "ArrayScan",
     "BlindSpot",
     "ElementCoupling",

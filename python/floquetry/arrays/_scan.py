@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 class ArrayScan(Network):
     """The result of :meth:`WaveguideArray.scan`. Arrays have the broadcast shape of frequency and angles.
 
-    The ports are the guide's modes that propagate at any of the frequencies, with the aperture as their reference
-    plane. S is zero where a port is cut off, and a ``mode`` that is cut off anywhere cannot be driven.
+    The ports are the guide's modes that propagate at any of the frequencies, with their reference plane at the
+    aperture, or behind the iris and plugs. S is zero where a port is cut off, and a ``mode`` that is cut off
+    anywhere cannot be driven.
     """
 
     #: The array that was scanned.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,9 @@ from .. import _core
 from .._arrays import Real, broadcast, real, whole
 from .._errors import warn_unless_converged
 from .._lattice import Lattice
-from .._media import Item, Medium
+from .._media import VACUUM, Item, Layer, Medium
 from .._shapes import Shape
+from .._sheets import Apertures
 from .._values import NO_FREQUENCY, Dispersive, Value
 from .._waves import Accuracy, Waves
 from ..artwork._fitting import fitted
@@ -23,6 +24,7 @@ from . import _drawing
 from ._blind import BlindSpot, find_blind_spots
 from ._coupling import ElementCoupling
 from ._modes import checked_shape, guide_modes
+from ._receive import ArrayReception
 from ._scan import ArrayScan
 
 if TYPE_CHECKING:
@@ -31,24 +33,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class WaveguideArray(Value):
-    """An endless array in the plane z = 0, with one guide to a cell, radiating towards +z.
+    """An endless array of guides in the plane z = 0, radiating towards +z.
 
-    A ``mode`` is named as by :func:`guide_modes`; ``None`` is the lowest.
+    A ``mode`` is named as by :func:`guide_modes`; ``None`` is the first guide's lowest. With several guides to a cell
+    the name ends in the guide's place, as in "TE10[1]".
 
-    :param guide: a ``Circle``, a ``Ring`` (coaxial) or a ``Rectangle``. Guides may touch, but not overlap.
-    :param eps_r: with ``tan_delta``, the guide's filling, as for :class:`Medium`.
+    :param guide: a ``Circle``, a ``Ring`` (coaxial) or a ``Rectangle``, or a list. Guides may touch, but not overlap.
+    :param eps_r: with ``tan_delta``, the guides' filling, as for :class:`Medium`.
     :param cover: layers and sheets, listed from the aperture outwards. The first must be a layer.
-    :param iris: the opening of a thin iris in the aperture plane, on the guide's centre: a circle or ring in a round
-        guide, or a rectangle in a rectangular one.
+    :param iris: the opening of a thin iris in the aperture plane, on a guide's centre: a circle or ring in a round
+        guide, or a rectangle in a rectangular one. ``Apertures`` gives several openings, a thickness and a fill.
+    :param plugs: layers inside each guide, from the aperture inwards. The modes' reference plane lies behind them.
     """
 
     lattice: Lattice
-    guide: Shape
+    guide: Shape | Sequence[Shape]
     eps_r: Dispersive = 1.0
     tan_delta: Dispersive = 0.0
     _: KW_ONLY
     cover: Sequence[Item] = ()
-    iris: Shape | None = None
+    iris: Shape | Apertures | None = None
+    plugs: Sequence[Layer] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.lattice, Lattice):
@@ -58,6 +63,17 @@ class WaveguideArray(Value):
             raise ValueError(
                 f"cover is {self.cover!r}; give a list of layers and sheets, as in [Layer(1 * mm, 3)]"
             )
+        if not isinstance(self.plugs, list | tuple) or not all(
+            isinstance(plug, Layer) for plug in self.plugs
+        ):
+            raise ValueError(f"plugs is {self.plugs!r}; give a list of layers, as in [Layer(2 * mm, 3)]")
+        if isinstance(self.iris, Apertures) and (
+            self.iris.loads or self.iris.conductivity or self.iris.sheet_impedance or self.iris.lattice
+        ):
+            raise ValueError(f"iris is {self.iris!r}; give it only shapes, a thickness and a fill")
+        if isinstance(self.guide, list | tuple) and self.guide:
+            self._set(guide=tuple(self.guide))
+        self._set(plugs=tuple(self.plugs))
         filling = Medium(self.eps_r, self.tan_delta)
         self._set(cover=tuple(self.cover), eps_r=filling.eps_r, tan_delta=filling.tan_delta)
         self._set(cover=fitted(self.cover, self.lattice, self._check))
@@ -66,12 +82,24 @@ class WaveguideArray(Value):
         self._set(cover=cover)
         self._native(NO_FREQUENCY)
 
+    def _guides(self) -> tuple[Any, ...]:
+        return self.guide if isinstance(self.guide, tuple) and self.guide else (self.guide,)
+
     def _native(self, frequency: Real) -> _core.arrays.WaveguideArray:
+        iris = self.iris
+        shapes, thickness, fill = (
+            (iris.shapes, iris.thickness, iris.fill)
+            if isinstance(iris, Apertures)
+            else (() if iris is None else (iris,), 0.0, VACUUM)
+        )
         return _core.arrays.WaveguideArray(
             self.lattice._native(),
-            checked_shape("guide", self.guide),
-            Medium(self.eps_r, self.tan_delta)._native(frequency),
-            None if self.iris is None else checked_shape("iris", self.iris),
+            [checked_shape("guide", guide) for guide in self._guides()],
+            (
+                Medium(self.eps_r, self.tan_delta)._native(frequency),
+                [plug._native(frequency) for plug in self.plugs],
+            ),
+            ([checked_shape("iris", shape) for shape in shapes], thickness, fill._native(frequency)),
             [item._native(frequency) for item in self.cover],
         )
 
@@ -81,7 +109,7 @@ class WaveguideArray(Value):
     def _mode_name(self, mode: str | None) -> str:
         if mode is not None and not isinstance(mode, str):
             raise ValueError(f"mode is {mode!r}; give a name, such as {self._mode_name(None)!r}")
-        return guide_modes(self.guide, 1)[0].name if mode is None else mode
+        return guide_modes(self._guides()[0], 1)[0].name if mode is None else mode
 
     def _accuracy(self, tol: float | None) -> Accuracy:
         return Accuracy.of(tol, items=self.cover)
@@ -114,6 +142,24 @@ class WaveguideArray(Value):
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
         return ArrayScan._solve(self, waves, Accuracy.of(tol, level, interpolate, max_memory, self.cover))
+
+    def receive(
+        self,
+        frequency: ArrayLike,
+        theta_deg: ArrayLike = 0,
+        phi_deg: ArrayLike = 0,
+        *,
+        load: Dispersive | Sequence[Dispersive] = 0.0,
+        tol: float | None = None,
+        max_memory: float | None = None,
+    ) -> ArrayReception:
+        """Solve for a plane wave that arrives from each direction. Arguments are as for :meth:`scan`.
+
+        :param load: the reflection coefficient that ends the guides at their reference plane, for all modes that
+            propagate: 0 is matched and −1 a short. It may be a function of frequency, or a list with one per guide.
+        """
+        waves = Waves.of(frequency, theta_deg, phi_deg, None)
+        return ArrayReception._solve(self, waves, load, Accuracy.of(tol, None, True, max_memory, self.cover))
 
     def element_pattern(
         self,

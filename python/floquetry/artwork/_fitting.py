@@ -28,11 +28,11 @@ def fitted(
     """The items as the solver takes them. ``check`` raises ValueError for those that it does not."""
     lattice = lattice._unturned()
     drawn = [item._drawn or item if isinstance(item, Sheet) else item for item in items]
-    ready = [_at_home(item, lattice) if isinstance(item, Sheet) else item for item in drawn]
+    ready = [_at_home(item, item.lattice or lattice) if isinstance(item, Sheet) else item for item in drawn]
     for sheet in ready:
         if isinstance(sheet, Sheet):
-            _warn_of_board(sheet, lattice)
-            warn_of_loose_ends(sheet.shapes, lattice)
+            _warn_of_board(sheet, sheet.lattice or lattice)
+            warn_of_loose_ends(sheet.shapes, sheet.lattice or lattice)
     try:
         return _accepted(ready, lattice, check)
     except ValueError as error:
@@ -52,7 +52,9 @@ def _accepted(
         return tuple(items)
     except ValueError:
         # Only now, since the search for overlaps costs more than solving a simple screen.
-        united = [_united(item, lattice) if isinstance(item, Sheet) else item for item in items]
+        united = [
+            _united(item, item.lattice or lattice) if isinstance(item, Sheet) else item for item in items
+        ]
         if all(new is old for new, old in zip(united, items, strict=True)):
             raise
     check(united)

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Real, real
+from .._arrays import Real, ranges, real
 from .._errors import IncompleteWarning, TooLargeError, warn
 from .._units import LIGHT_SPEED
 from .._values import Value, usable_frequencies
-from ..studies._sweep import ranges
 from ._beam import FEEDS, LeakyBeam, runs
 from ._mode import LeakyMode, Query
 from ._modulation import MAX_SECTIONS, Sizing, as_taper, checked_aim, radiated_shares

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Real, real_array
+from .._arrays import Real, ranges, real_array
 from .._errors import TooLargeError
 from .._stack import Stack
 from ..loaded._scatter import count_switches
 from ._splines import Axis
-from ._sweep import _labels, ranges
+from ._sweep import _labels
 
 Build = Callable[..., Stack] | Stack
 Bounds = Sequence[float] | Mapping[str, Sequence[float]]

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Real, real, whole
+from .._arrays import Real, ranges, real, whole
 from .._errors import IncompleteWarning, NoSolutionError, warn
 from .._progress import Bar
 from .._values import Result
 from ._specification import Requirement, frozen_states, margins, requirements
-from ._sweep import latin_hypercube, ranges
+from ._sweep import latin_hypercube
 
 #: The shortfall of parameters that give no valid structure, in dB.
 INVALID_DB = 200.0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Real, point, whole
+from .._arrays import Real, ranges, whole
 from .._errors import IncompleteWarning, TooLargeError, warn
 from .._files import PathLike, optional
 from . import _runner
@@ -19,18 +19,6 @@ from ._outcome import Outcome, Point, Variable, variables_of
 
 MAX_POINTS = 1_000_000
 KINDS = {bool: "b", int: "i", float: "f", complex: "c", str: "U"}
-
-
-def ranges(bounds: Mapping[str, Sequence[float]]) -> tuple[Real, Real]:
-    """The lower and upper bounds as arrays."""
-    if not isinstance(bounds, Mapping) or not bounds:
-        raise ValueError(f"bounds is {bounds!r}; give a dict such as {{'radius': (3 * mm, 4 * mm)}}")
-    for name, pair in bounds.items():
-        low, high = point(f"bounds[{name!r}]", pair)
-        if not -np.inf < low < high < np.inf:
-            raise ValueError(f"bounds[{name!r}] is {pair!r}; give a finite (low, high) with low below high")
-    lows, highs = np.array(list(bounds.values()), float).T
-    return lows, highs
 
 
 def check_count(count: int) -> int:

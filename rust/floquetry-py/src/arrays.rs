@@ -11,8 +11,9 @@ use pyo3::prelude::*;
 use crate::array::{Array1, Array2};
 use crate::radiation::pairs;
 use crate::run::{run, to_python};
-use crate::structure::{Item, Lattice, Material, Shape};
+use crate::structure::{Dispersive, Item, Lattice, Material, Shape};
 use crate::waves::{Accuracy, Waves};
+use floquetry::Estimate;
 
 type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -105,17 +106,53 @@ impl WaveguideArray {
     #[new]
     fn new(
         lattice: &Lattice,
-        guide: &Shape,
-        filling: &Material,
-        iris: Option<&Shape>,
+        guides: Vec<PyRef<'_, Shape>>,
+        inside: (PyRef<'_, Material>, Vec<PyRef<'_, Item>>),
+        iris: (Vec<PyRef<'_, Shape>>, f64, PyRef<'_, Material>),
         cover: Vec<PyRef<'_, Item>>,
     ) -> PyResult<Self> {
+        let ((filling, plugs), (openings, thickness, fill)) = (inside, iris);
         let build = || {
-            let open = array::WaveguideArray::new(lattice.0, guide.0.clone())?.filled(filling.0.clone());
-            let array = if let Some(iris) = iris { open.with_iris(iris.0.clone())? } else { open };
-            array.covered(cover.iter().map(|item| item.0.clone()))
+            let mut array =
+                array::WaveguideArray::new(lattice.0, guides[0].0.clone())?.filled(filling.0.clone());
+            array = guides[1..].iter().try_fold(array, |array, guide| array.with_guide(guide.0.clone()))?;
+            array = openings.iter().try_fold(array, |array, opening| array.with_iris(opening.0.clone()))?;
+            if thickness != 0.0 {
+                array = array.with_thick_iris(thickness, fill.0.clone())?;
+            }
+            let layer = |item: &PyRef<'_, Item>| {
+                if let floquetry::Item::Layer(layer) = &item.0 { Some(layer.clone()) } else { None }
+            };
+            array.with_plugs(plugs.iter().filter_map(layer))?.covered(cover.iter().map(|item| item.0.clone()))
         };
         build().map(Self).map_err(to_python)
+    }
+
+    /// The modes' names; for each wave their rows, then those of each order, padded with zeros; and the estimates.
+    fn receive<'py>(
+        &self,
+        py: Python<'py>,
+        waves: Vec<[f64; 3]>,
+        loads: Vec<Dispersive<'py>>,
+        accuracy: Accuracy,
+    ) -> PyResult<(Vec<String>, Flat<'py, C64>, Flat<'py, f64>)> {
+        let (array, loads): (_, Vec<_>) = (self.0.clone(), loads.into_iter().map(Into::into).collect());
+        let all =
+            run(py, "receive", move |monitor| array.receive(&waves, &loads, &accuracy.options(monitor)))?;
+        let modes = all.iter().map(|own| own.modes()).max_by_key(|modes| modes.len()).unwrap_or_default();
+        let (height, mut values) =
+            (modes.len() + 2 * all.iter().map(|own| own.orders().len()).max().unwrap_or(0), Vec::new());
+        for (point, own) in all.iter().enumerate() {
+            values.extend(own.received().transpose().iter());
+            values.resize(2 * (point * height + modes.len()), C64::default());
+            own.orders().iter().for_each(|&order| values.extend(own.reflected(order).transpose().iter()));
+            values.resize(2 * (point + 1) * height, C64::default());
+        }
+        Ok((
+            names(modes),
+            values.into_pyarray(py),
+            PyArray1::from_iter(py, all.iter().filter_map(Estimate::estimated_error)),
+        ))
     }
 
     fn propagating_modes(&self, frequency: f64) -> PyResult<Vec<String>> {

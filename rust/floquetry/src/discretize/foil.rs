@@ -18,6 +18,8 @@ const RESOLVED: [(f64, f64); 2] = [(40.0, 1.0), (15.0, 2.0)];
 const IN_THE_WALLS: (f64, f64) = (0.06, 0.4);
 /// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
 const AIM: (f64, f64) = (0.3, 0.4);
+/// In real metal they reach this p⁴t/h, which holds the loss of the walls whatever `tol` is.
+const FOR_LOSS: f64 = 150.0;
 /// But each level asks for no more than so many orders, beyond the second number.
 const MOST: (f64, f64) = (2.5, 7.5);
 /// The model itself is right to the first order in t. The energy is off by these multiples of (t/d)², of t²/(d h) with other
@@ -45,6 +47,8 @@ pub(super) struct Walls {
     behind: f64,
     skin: f64,
     phase: f64,
+    /// Whether it is real metal, and more than a film.
+    has_skin: bool,
     aim: f64,
     most: f64,
 }
@@ -90,6 +94,7 @@ impl Walls {
                 .iter()
                 .filter_map(|line| Some(foil(line)?.faces.skin.norm() / (line.k0 * sheet.thickness)))
                 .fold(0.0, f64::max),
+            has_skin: foil(line).is_some_and(|foil| foil.faces.skin.norm() > foil.faces.film.norm()),
             phase: foil(line).map_or(0.0, |foil| foil.phase()),
             aim: setting.plan.tol * AIM.0 * AIM.1.powf(level - 1.0),
             most: MOST.0 * level + MOST.1,
@@ -102,9 +107,8 @@ impl Walls {
             return 0.0;
         };
         let excess = self.share * wall.closeness.min(1.0) / self.aim - 1.0;
-        (self.resolved.0 * excess.max(0.0).powf(self.resolved.1.recip()) / wall.sharpness)
-            .powf(0.25)
-            .min(self.most)
+        let wanted = self.resolved.0 * excess.max(0.0).powf(self.resolved.1.recip());
+        (wanted.max(if self.has_skin { FOR_LOSS } else { 0.0 }) / wall.sharpness).powf(0.25).min(self.most)
     }
 
     /// The mean along the edges of something that depends on a wall and its order.

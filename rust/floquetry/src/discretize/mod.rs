@@ -19,4 +19,4 @@ pub(crate) use cache::Cache;
 pub(crate) use plan::{MAX_LEVEL, Plan};
 pub(crate) use resolution::Resolution;
 pub(crate) use setting::{Discretization, Family, Setting};
-pub(crate) use shapes::Channel;
+pub(crate) use shapes::{Channel, Ending};

@@ -163,8 +163,8 @@ impl<'a> Setting<'a> {
         for faces in
             self.planes.chunk_by(|a, b| a.item == b.item).filter(|faces| faces[0].sheet.bore.is_some())
         {
-            for shape in &faces[0].sheet.shapes {
-                channels.push(self.channel(faces, shape, &window, &mut elements)?);
+            for shape in 0..faces[0].sheet.shapes.len() {
+                channels.extend(self.channels(faces, shape, &window, &mut elements)?);
                 self.check_dense(&elements[first_exact..])?;
             }
         }

@@ -13,9 +13,9 @@ use crate::geometry::Shape;
 use crate::guides::{Guide, Section};
 use crate::math::Vec2;
 use crate::media::Material;
-use crate::structure::Plane;
 use crate::structure::bore::{Bore, HAIRLINE};
 use crate::structure::metal::Metal;
+use crate::structure::{Layer, Plane};
 
 /// The error that is left, as a multiple of what the last level's functions changed. Both are fitted, on random cells.
 /// A ring converges exponentially. A mouth's error only falls by about 2 in a level, since its edge is no true wedge
@@ -25,8 +25,8 @@ const MOUTH_MARGIN: f64 = 2.5;
 /// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
 const ROUGHNESS: f64 = 0.7;
 
-/// In real metal the far modes of a guide have no loss. The energy is off by this multiple of |z|/k₀ over the width.
-const AT_A_RIM: f64 = 1.0;
+/// In real metal the loss at a hole's rim is fitted. The energy is off by this multiple of |z|/k₀ over the width.
+const AT_A_RIM: f64 = 0.3;
 
 /// A loaded ring holds the orders up to this multiple of the last cut-off, then so many more, and then so many per
 /// radius/distance to other metal, up to the second value. All are fitted, on random cells; with half of them the
@@ -38,18 +38,28 @@ const BESIDE_METAL: (f64, f64) = (0.45, 5.0);
 /// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
 const DENSE_BYTES: f64 = 250.0;
 
-/// One guide of a sheet.
+/// One length of guide.
 pub(crate) struct Channel {
     pub guide: Guide,
+    /// What its mouth opens into.
     pub filling: Material,
     pub mouth: Box<dyn Mouth>,
     /// Of its walls.
     pub metal: Option<Metal>,
-    /// None if it never ends.
-    pub thickness: Option<f64>,
+    pub ending: Ending,
     /// The node of each face, and the centre, by which its elements are known.
     pub nodes: Vec<usize>,
     pub center: Vec2,
+}
+
+/// What a guide leads to.
+pub(crate) enum Ending {
+    /// A second face, this far away.
+    Face(f64),
+    /// The ground plane, this far away.
+    Short(f64),
+    /// Plugs, and then a guide of this filling that never ends.
+    Feed(Vec<Layer>, Material),
 }
 
 /// The radial functions of each azimuthal order, from `count`(q, highest q, functions across) at both levels.
@@ -152,18 +162,19 @@ impl Setting<'_> {
         ))
     }
 
-    /// The guide behind a shape. Both its `faces` get the same functions, so that thin metal can hold their fields equal.
-    pub(super) fn channel(
+    /// The guides behind one of a sheet's shapes. Both its `faces` get the same functions, so that thin metal can hold their fields equal.
+    pub(super) fn channels(
         &self,
         faces: &[Plane<'_>],
-        shape: &Shape,
+        index: usize,
         window: &Window,
         elements: &mut Vec<Element>,
-    ) -> Result<Channel> {
-        let (sheet, filling) = (faces[0].sheet, faces[0].sheet.fill.clone());
-        let (guide, opening) = match &sheet.bore {
-            Some(Bore::Endless { guide, opening }) => (*guide, opening),
-            _ => (Guide::new(shape)?, shape),
+    ) -> Result<Vec<Channel>> {
+        let (sheet, shape) = (faces[0].sheet, &faces[0].sheet.shapes[index]);
+        let feeds = if let Some(Bore::Endless(feeds)) = &sheet.bore { Some(feeds) } else { None };
+        let (guide, opening) = match feeds {
+            Some(feeds) => (feeds.guides[index].0, &feeds.guides[index].1),
+            None => (Guide::new(shape)?, shape),
         };
         let (mut resolution, other) =
             (self.resolution(shape, &faces[0]), self.resolution(shape, &faces[faces.len() - 1]));
@@ -173,10 +184,17 @@ impl Setting<'_> {
             (resolution.depth.min(other.depth), resolution.film.min(other.film));
         (resolution.pattern, resolution.facing) =
             (resolution.pattern.min(other.pattern), resolution.facing.min(other.facing));
-        for line in &self.lines {
-            resolution.wavenumber =
-                resolution.wavenumber.max(line.k0 * filling.at(line.frequency)?.wave_index());
+        for material in feeds.into_iter().flat_map(|feeds| feeds.materials()).chain([&sheet.fill]) {
+            for line in &self.lines {
+                resolution.wavenumber =
+                    resolution.wavenumber.max(line.k0 * material.at(line.frequency)?.wave_index());
+            }
         }
+        let behind = match &sheet.bore {
+            Some(Bore::Shorted) => Some(0.5 * sheet.thickness),
+            _ => feeds.and_then(|feeds| Some(feeds.plugs.first()?.thickness)),
+        };
+        resolution.film = resolution.film.min(behind.unwrap_or(f64::INFINITY));
 
         let (section, width, thickness) =
             (Guide::new(opening)?.section, opening.width(), Some(sheet.thickness).filter(|t| *t > 0.0));
@@ -190,44 +208,69 @@ impl Setting<'_> {
         let least = 0.2 * self.plan.negligible();
         let is_thin = thickness.is_some_and(|thickness| thickness < least * width)
             || wall < least.max(2.0 * HAIRLINE) * width;
-        let edge = if is_thin || lip.is_finite() { Edge::Knife } else { Edge::Wedge };
-        let mouth: Box<dyn Mouth> = match (guide.section, section) {
-            (Section::Round(walls), Section::Round(radii)) => {
-                Box::new(RoundMouth::new(walls, radii, || self.round_mouth(radii, edge, resolution, window))?)
-            }
-            (Section::Rectangular(walls), Section::Rectangular(size)) => {
-                // The corners are singular on the scale of the shorter side.
-                let (resolution, turn) =
-                    (Resolution { gap: 0.25 * size[0].min(size[1]), ..resolution }, opening.rotation_deg);
-                let counts = size.map(|side| resolution.across(0.5 * side, 8.0));
-                let count = 2 * counts[0].fine * counts[1].fine;
-                self.check_unknowns(count)?;
-                let basis = self.cache.basis((size, turn, edge, counts), count, |_| {
-                    RectangleBasis::new(size, turn, edge, counts)
-                })?;
-                Box::new(RectangularMouth::new(walls, size, turn, basis))
-            }
-            _ => unreachable!("an iris is of its guide's family"),
+        let edge =
+            if is_thin || (lip.is_finite() && thickness.is_none()) { Edge::Knife } else { Edge::Wedge };
+        let mouth = |walls: Section| -> Result<Box<dyn Mouth>> {
+            Ok(match (walls, section) {
+                (Section::Round(walls), Section::Round(radii)) => {
+                    Box::new(RoundMouth::new(walls, radii, || {
+                        self.round_mouth(radii, edge, resolution, window)
+                    })?)
+                }
+                (Section::Rectangular(walls), Section::Rectangular(size)) => {
+                    // The corners are singular on the scale of the shorter side.
+                    let (resolution, turn) =
+                        (Resolution { gap: 0.25 * size[0].min(size[1]), ..resolution }, opening.rotation_deg);
+                    let counts = size.map(|side| resolution.across(0.5 * side, 8.0));
+                    let count = 2 * counts[0].fine * counts[1].fine;
+                    self.check_unknowns(count)?;
+                    let basis = self.cache.basis((size, turn, edge, counts), count, |_| {
+                        RectangleBasis::new(size, turn, edge, counts)
+                    })?;
+                    Box::new(RectangularMouth::new(walls, size, turn, basis))
+                }
+                _ => unreachable!("an iris is of its guide's family"),
+            })
         };
+        let channel = |guide: Guide, filling: &Material, ending: Ending, faces: &[Plane<'_>]| {
+            let (mouth, nodes) = (mouth(guide.section)?, faces.iter().map(|face| face.node).collect());
+            Ok(Channel {
+                guide,
+                filling: filling.clone(),
+                mouth,
+                metal: sheet.metal.clone(),
+                ending,
+                nodes,
+                center: shape.center,
+            })
+        };
+        let mut channels = Vec::new();
+        if let Some(thickness) = thickness {
+            let ending = if faces.len() == 2 { Ending::Face(thickness) } else { Ending::Short(thickness) };
+            channels.push(channel(Guide::new(opening)?, &sheet.fill, ending, faces)?);
+        }
+        if let Some(feeds) = feeds {
+            let (filling, ending) = (
+                feeds.materials().next().unwrap_or(&feeds.filling),
+                Ending::Feed(feeds.plugs.clone(), feeds.filling.clone()),
+            );
+            channels.push(channel(guide, filling, ending, &faces[faces.len() - 1..])?);
+        }
         let mut doubt = Doubt { margin: MOUTH_MARGIN, sums: ROUGHNESS, ..Doubt::default() };
         for line in &self.lines {
             let depth = sheet.film_impedance(line.frequency)?.norm() / line.k0;
             doubt.model = doubt.model.max(AT_A_RIM * depth / width);
         }
-        elements.extend(
-            faces.iter().map(|face| {
-                Element::new(face, shape.center, shape.footprint(), mouth.basis(), finest, doubt)
-            }),
-        );
-        Ok(Channel {
-            guide,
-            filling,
-            mouth,
-            metal: sheet.metal.clone(),
-            thickness,
-            nodes: faces.iter().map(|face| face.node).collect(),
-            center: shape.center,
-        })
+        for (side, face) in faces.iter().enumerate() {
+            let element =
+                Element::new(face, shape.center, shape.footprint(), channels[0].mouth.basis(), finest, doubt);
+            // The inner face of a thick iris meets no harmonic.
+            elements.push(Element {
+                footprint: element.footprint.filter(|_| side == 0 || feeds.is_none()),
+                ..element
+            });
+        }
+        Ok(channels)
     }
 
     fn round_mouth(

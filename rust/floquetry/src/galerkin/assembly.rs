@@ -219,13 +219,6 @@ impl Assembly {
                 direct[(row, column)] += weight * green(to, from, mode) * current - f64::from(is_reflection);
             }
         }
-        for (column, port) in ports[1].iter().enumerate().filter(|(_, port)| matches!(port, Port::Guide(_))) {
-            ports[0]
-                .iter()
-                .position(|output| output == port)
-                .into_iter()
-                .for_each(|row| direct[(row, column)] -= 1.0);
-        }
         let (sources, sensors) =
             (vectors(&inputs, ports[1].len(), true), vectors(&outputs, ports[0].len(), false));
         Ok((Border { sources, sensors: sensors.transpose().to_owned(), direct }, inputs))

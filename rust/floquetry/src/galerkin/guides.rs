@@ -1,10 +1,10 @@
 //! Apertures that open into guides: M gains Σ Y c cᵀ over the guide's modes, where c holds the overlaps.
 //!
 //! With γ² = k_c² − k², Y is γ/(j k₀ μ) for TE and j k₀ ε/γ for TM. Through metal of thickness t, a face sees
-//! Y coth γt, and the two faces share −Y csch γt. Modes near cut-off are summed at each frequency. The others are
+//! Y coth γt, and the two faces share −Y csch γt. Plugs are layers of a mode's line. Modes near cut-off are summed at each frequency. The others are
 //! smooth in k², so they are summed once at a few values of it, and interpolated.
 
-use std::f64::consts::PI;
+use std::f64::consts::{LN_10, PI};
 
 use faer::{Mat, MatMut};
 
@@ -13,11 +13,12 @@ use super::system::Local;
 use crate::Result;
 use crate::basis::Element;
 use crate::basis::guide::{FarModes, FarSums};
-use crate::discretize::{Channel, Setting};
+use crate::discretize::{Channel, Ending, Setting};
 use crate::guides::{Kind, Mode};
 use crate::math::linalg::product;
 use crate::math::{self, C64, J, ONE, ZERO};
-use crate::media::{Line, Material, Medium};
+use crate::media::{Green, Line, Material, Medium, Step, TE, TM};
+use crate::structure::Layer;
 use crate::structure::metal::Metal;
 
 /// A mode's γ, which decays or travels away, and its wave admittance times η₀, between walls of impedance z.
@@ -53,7 +54,7 @@ fn through(x: C64) -> [C64; 2] {
 pub(super) struct Admittance {
     filling: Material,
     metal: Option<Metal>,
-    thickness: Option<f64>,
+    ending: Ending,
     /// The element on each face.
     faces: Vec<usize>,
     /// The modes near cut-off, each with its overlaps that are not zero.
@@ -66,15 +67,17 @@ pub(super) struct Admittance {
 
 impl Admittance {
     pub fn new(setting: &Setting<'_>, channel: Channel, elements: &[Element]) -> Result<Self> {
-        let Channel { guide, filling, mouth, metal, thickness, nodes, center } = channel;
+        let Channel { guide, filling, mouth, metal, ending, nodes, center } = channel;
         let is_own = |element: &Element| {
             nodes.contains(&element.node)
                 && element.center == center
                 && std::sync::Arc::ptr_eq(&element.basis, &mouth.basis())
         };
         let faces: Vec<usize> = (0..elements.len()).filter(|&index| is_own(&elements[index])).collect();
-        let squared = |line: &Line| filling.at(line.frequency).map(|m| m.eps * m.mu * line.k0.powi(2));
-        let squares = setting.lines.iter().map(squared).collect::<Result<Vec<C64>>>()?;
+        let mut squares = Vec::new();
+        for line in &setting.lines {
+            squares.extend(wavenumbers(filling.at(line.frequency)?, line.k0));
+        }
         let (highest, digits) = (squares.iter().map(|k2| k2.norm()).fold(0.0, f64::max), setting.plan.digits);
         let nodes: Vec<f64> = if squares.iter().all(|k2| *k2 == C64::from(highest)) {
             vec![highest]
@@ -86,7 +89,20 @@ impl Admittance {
                 .collect()
         };
         // The lowest mode is always near, so that a deep guide's decay is exact.
-        let limit = (3.0 * highest.sqrt()).max(5.0 / guide.breadth());
+        let mut limit = (3.0 * highest.sqrt()).max(5.0 / guide.breadth());
+        if let Ending::Feed(plugs, last) = &ending {
+            for (line, material) in setting.lines.iter().flat_map(|line| {
+                plugs.iter().map(|plug| &plug.material).chain([last]).map(move |own| (line, own))
+            }) {
+                // The far modes die in the first plug, there and back.
+                let medium = material.at(line.frequency)?;
+                let slowness = (medium.eps_z / medium.eps).norm().sqrt().max(1.0);
+                let decay =
+                    plugs.first().map_or(0.0, |plug| 0.4 * LN_10 * digits * slowness / plug.thickness);
+                limit = limit.max(decay.hypot(1.1 * line.k0 * medium.wave_index()));
+            }
+        }
+        let thickness = if let Ending::Face(t) | Ending::Short(t) = ending { Some(t) } else { None };
         let sparse = |mode: Mode| {
             let overlaps = mouth.overlaps(&mode);
             let noise = 1e-15 * overlaps.iter().fold(0.0, |largest: f64, c| largest.max(c.abs()));
@@ -114,16 +130,54 @@ impl Admittance {
             kernels: &kernels,
             monitor: setting.monitor,
         })?;
-        Ok(Self { filling, metal, thickness, faces, near, nodes, far })
+        Ok(Self { filling, metal, ending, faces, near, nodes, far })
     }
 
-    /// √Y times the overlaps of one of the lowest modes with the first face's unknowns. A wave a in that mode injects the
-    /// current 2 √Y a, and b = √Y V − a.
-    pub fn port_vector(&self, index: usize, line: &Line, starts: &[usize]) -> Result<Vec<(usize, C64)>> {
-        let (mode, overlaps) = &self.near[index];
-        let norm = math::sqrt(wave(mode, line.k0, self.filling.at(line.frequency)?, ZERO).1);
-        Ok(overlaps.iter().map(|&(n, overlap)| (starts[self.faces[0]] + n, norm * overlap)).collect())
+    /// The modes near cut-off, if they are ports.
+    pub fn ports(&self) -> impl Iterator<Item = &Mode> {
+        self.near.iter().map(|near| &near.0).filter(|_| matches!(self.ending, Ending::Feed(..)))
     }
+
+    /// The line of a mode through the plugs, if there are any: its port is node 0, and the mouth node 1.
+    fn plugged(&self, frequency: f64) -> Result<Option<Line>> {
+        let Ending::Feed(plugs, filling) = &self.ending else { return Ok(None) };
+        let step = |plug: &Layer| {
+            Ok(Step::Layer { thickness: plug.thickness, medium: plug.material.at(frequency)? })
+        };
+        let (steps, feed) =
+            (plugs.iter().rev().map(step).collect::<Result<Vec<_>>>()?, filling.at(frequency)?);
+        Ok((!plugs.is_empty()).then(|| {
+            Line::new(frequency, feed, steps.into_iter().chain([Step::Aperture, Step::Solid]), None)
+        }))
+    }
+
+    /// The weights of one of the lowest modes on the unknowns, and what the plugs add to its reflection from a closed mouth.
+    /// A wave a in that mode injects the current 2 √Y a, and b = √Y V − a.
+    pub fn port(&self, index: usize, line: &Line, starts: &[usize]) -> Result<(Vec<(usize, C64)>, C64)> {
+        let (mode, overlaps) = &self.near[index];
+        let (y, reach, own) = match self.plugged(line.frequency)? {
+            Some(plugs) => {
+                let (h, pol) = along(&plugs, mode, &mut Green::default());
+                (h.ports[0][pol], h.get(0, 1)[pol], h.get(0, 0)[pol])
+            }
+            None => (wave(mode, line.k0, self.filling.at(line.frequency)?, ZERO).1, ONE, ZERO),
+        };
+        let norm = math::sqrt(y) * reach;
+        Ok((
+            overlaps.iter().map(|&(n, overlap)| (starts[self.faces[0]] + n, norm * overlap)).collect(),
+            2.0 * y * own,
+        ))
+    }
+}
+
+/// The Green's function of a mode on a line of plugs, and its polarisation.
+fn along(plugs: &Line, mode: &Mode, scratch: &mut Green) -> (Green, usize) {
+    (plugs.green(mode.cutoff_wavenumber().into(), scratch), if mode.kind() == Kind::Te { TE } else { TM })
+}
+
+/// The k² that sets the cut-off of TE and of TM modes.
+fn wavenumbers(medium: Medium, k0: f64) -> [C64; 2] {
+    [medium.eps, medium.eps_z].map(|eps| eps * medium.mu * (k0 * k0))
 }
 
 impl Local for Admittance {
@@ -136,26 +190,41 @@ impl Local for Admittance {
         };
         let (k0, medium) = (point.line.k0, self.filling.at(point.line.frequency)?);
         let z = self.metal.as_ref().map_or(Ok(ZERO), |metal| metal.impedance(point.line.frequency))?;
+        let (plugs, mut scratch) = (self.plugged(point.line.frequency)?, Green::default());
+        // The faces' impedance is in series with the whole plane, so the holes take it out again.
+        let on_face = |y: C64| y / (1.0 - z * y);
         for (mode, overlaps) in &self.near {
             let (gamma, y) = wave(mode, k0, medium, z);
-            let mut terms =
-                self.thickness.map_or([ONE, ZERO], |t| through(gamma * t)).map(|factor| factor * y);
-            if z != ZERO {
-                // The faces' impedance is in series with the whole plane, so the holes take it out again.
-                let [even, odd] = [terms[0] + terms[1], terms[0] - terms[1]].map(|y| 0.5 * y / (1.0 - z * y));
-                terms = [even + odd, even - odd];
-            }
+            let terms = match (&self.ending, &plugs) {
+                (_, Some(plugs)) => {
+                    let (h, pol) = along(plugs, mode, &mut scratch);
+                    [h.get(1, 1)[pol], ZERO]
+                }
+                (Ending::Feed(..), None) => [y, ZERO],
+                (Ending::Short(t), _) => {
+                    let (coth, end) = (through(gamma * t)[0], y * point.line.ground);
+                    [on_face(y * (coth + end) / (1.0 + end * coth)), ZERO]
+                }
+                (Ending::Face(t), _) => {
+                    let [own, shared] = through(gamma * t).map(|factor| factor * y);
+                    let [even, odd] = [own + shared, own - shared].map(|y| 0.5 * on_face(y));
+                    if z == ZERO { [own, shared] } else { [even + odd, even - odd] }
+                }
+            };
             for (&(j, b), &(i, a)) in overlaps.iter().flat_map(|b| overlaps.iter().map(move |a| (b, a))) {
                 place((i, j), terms.map(|term| term * (a * b)));
             }
         }
 
-        let (k2, faces) = (medium.eps * medium.mu * (k0 * k0), self.faces.len());
+        let (k2, faces) = (wavenumbers(medium, k0), self.faces.len());
         let mut weights = Mat::zeros(self.far.values.ncols(), 4);
-        for (kind, scale) in [(J * k0 * medium.mu).inv(), J * k0 * medium.eps].into_iter().enumerate() {
+        for (kind, scale) in
+            [(J * k0 * medium.mu).inv(), J * k0 * medium.static_eps()].into_iter().enumerate()
+        {
             for (index, node) in self.nodes.iter().enumerate() {
                 let others = self.nodes.iter().filter(|other| *other != node);
-                let weight = others.fold(scale, |lagrange, other| lagrange * (k2 - other) / (node - other));
+                let weight =
+                    others.fold(scale, |lagrange, other| lagrange * (k2[kind] - other) / (node - other));
                 for term in 0..faces {
                     let row = (kind * self.nodes.len() + index) * faces + term;
                     (weights[(row, 2 * term)], weights[(row, 2 * term + 1)]) = (weight.re, weight.im);

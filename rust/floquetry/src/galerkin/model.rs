@@ -19,7 +19,7 @@ use crate::lattice::{InPhase, Order, Wavevector};
 use crate::math::contour::Scaled;
 use crate::math::linalg::{Balanced, gather};
 use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
-use crate::media::{Foil, Green};
+use crate::media::{Foil, Green, Line};
 use crate::{Monitor, Result};
 
 /// The views by their numbers: all functions, coarse charges, coarse loops.
@@ -296,15 +296,17 @@ impl Model {
         Ok(self.assembled(point, ports, false)?.assembly)
     }
 
+    /// See [`Admittance::port`](super::guides::Admittance::port).
+    pub fn feed(&self, port: usize, line: &Line) -> Result<(Vec<(usize, C64)>, C64)> {
+        let (guide, mode) = self.system.feeds[port];
+        self.system.guides[guide].port(mode, line, &self.starts)
+    }
+
     /// The weights of a guide's mode, a load or the probe on the unknowns.
     pub fn on_unknowns(&self, point: &Point, port: Port, is_source: bool) -> Result<Vec<(usize, C64)>> {
         Ok(match port {
             Port::Guide(mode) => {
-                let vector = self.system.guides[self.system.guides.len() - 1].port_vector(
-                    mode,
-                    &point.line,
-                    &self.starts,
-                )?;
+                let vector = self.feed(mode, &point.line)?.0;
                 vector
                     .into_iter()
                     .map(|(unknown, weight)| (unknown, weight * if is_source { 2.0 } else { 1.0 }))
@@ -349,9 +351,15 @@ impl Model {
         let loads = (0..self.system.loads.vectors.len()).map(Port::Load);
         let [outputs, inputs] =
             ports.map(|ports| loads.clone().chain(ports.iter().copied()).collect::<Vec<_>>());
-        assembly.border([&outputs, &inputs], &self.system.window, &|port, is_source| {
-            self.on_unknowns(point, port, is_source)
-        })
+        let on_unknowns = |port, is_source| self.on_unknowns(point, port, is_source);
+        let (mut border, terminals) =
+            assembly.border([&outputs, &inputs], &self.system.window, &on_unknowns)?;
+        for (column, port) in inputs.iter().enumerate() {
+            if let (Port::Guide(mode), Some(row)) = (port, outputs.iter().position(|output| output == port)) {
+                border.direct[(row, column)] += self.feed(*mode, &point.line)?.1 - 1.0;
+            }
+        }
+        Ok((border, terminals))
     }
 
     /// The factors of one view's matrix, and the unknowns that it keeps. A coarse view also stiffens its charges or loops by

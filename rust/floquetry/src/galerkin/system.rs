@@ -36,6 +36,8 @@ pub(crate) struct System {
     pub(super) tail: Tail,
     pub(super) losses: Vec<Loss>,
     pub(super) guides: Vec<Admittance>,
+    /// The guide and the mode of each [`Port::Guide`](super::Port::Guide).
+    pub(super) feeds: Vec<(usize, usize)>,
     pub(super) loads: Loads,
     averaged: Vec<Box<dyn Local>>,
 }
@@ -74,14 +76,32 @@ impl System {
 
             let (tail, loads) = (Tail::new(setting, &discretization)?, Loads::new(setting, &discretization)?);
             let Discretization { elements, channels, window, .. } = discretization;
-            let guides = channels
+            let guides: Vec<Admittance> = channels
                 .into_iter()
                 .map(|channel| Admittance::new(setting, channel, &elements))
                 .collect::<Result<_>>()?;
+            let ports = guides
+                .iter()
+                .enumerate()
+                .flat_map(|(i, guide)| guide.ports().enumerate().map(move |(j, mode)| (mode, (i, j))));
+            let mut ports: Vec<_> = ports.collect();
+            stack.feeds().inspect(|feeds| ports.sort_by_cached_key(|port| port.0.rank(&feeds.guides[0].0)));
+            let feeds = ports.into_iter().map(|port| port.1).collect();
             let (losses, averaged) = (Loss::all(setting, &elements)?, averaged::terms(stack, &elements));
             let reference = setting.lines[0].clone();
-            let system =
-                Self { lattice, elements, window, plan, reference, tail, losses, guides, loads, averaged };
+            let system = Self {
+                lattice,
+                elements,
+                window,
+                plan,
+                reference,
+                tail,
+                losses,
+                guides,
+                feeds,
+                loads,
+                averaged,
+            };
             let bytes = system.pairs().map(|pair| pair.integrals.bytes()).sum::<f64>() + 1e3 * size as f64;
             Ok((system, bytes))
         })

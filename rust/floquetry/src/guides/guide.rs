@@ -27,6 +27,8 @@ pub struct Guide {
     pub(crate) center: Vec2,
     /// A rectangle's own x axis.
     pub(crate) axis: Vec2,
+    /// Its place among the guides of a cell, if there are several.
+    pub(crate) number: Option<usize>,
 }
 
 impl Guide {
@@ -43,7 +45,7 @@ impl Guide {
                 )));
             }
         };
-        Ok(Self { section, center: shape.center, axis })
+        Ok(Self { section, center: shape.center, axis, number: None })
     }
 
     /// The first `count` modes (at most 2000), by rising cut-off. Of equal ones, TE comes first, and x before y.
@@ -66,11 +68,11 @@ impl Guide {
     /// The mode of this [name](Mode::name), among the first 2000.
     pub fn mode(&self, name: &str) -> Result<Mode> {
         for count in [8, 50, 300, MAX_COUNT] {
-            if let Some(mode) = self.modes(count)?.into_iter().find(|mode| mode.name() == name) {
+            if let Some(mode) = self.modes(count)?.into_iter().find(|mode| mode.own_name() == name) {
                 return Ok(mode);
             }
         }
-        let first: Vec<String> = self.modes(5)?.iter().map(Mode::name).collect();
+        let first: Vec<String> = self.modes(5)?.iter().map(Mode::own_name).collect();
         Err(Error::Invalid(format!("the guide has no mode {name:?}; give one such as {}", first.join(", "))))
     }
 
@@ -129,10 +131,7 @@ impl Guide {
             }
         }
         modes.retain(|mode| mode.cutoff_wavenumber() < limit);
-        // Rounded, so that equal cut-offs keep the order in which they were listed.
-        modes.sort_by_cached_key(|mode| {
-            ((mode.cutoff_wavenumber() * self.breadth() * 1e10).round() as u64, mode.kind)
-        });
+        modes.sort_by_cached_key(|mode| mode.rank(self));
         Ok(modes)
     }
 }

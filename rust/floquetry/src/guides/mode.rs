@@ -51,8 +51,19 @@ impl Mode {
     }
 
     /// Such as `TEM`, `TE10`, `TM01` or `TE11x`; a comma parts indices above 9. In a round guide the radial field of
-    /// an `x` mode goes as cos qφ and that of a `y` mode as sin qφ, so TE11x points along +x.
+    /// an `x` mode goes as cos qφ and that of a `y` mode as sin qφ, so TE11x points along +x. Of several guides in
+    /// a cell, the name ends in the guide's place, as in `TE10[1]`.
     pub fn name(&self) -> String {
+        self.own_name() + &self.guide.number.map_or(String::new(), |number| format!("[{number}]"))
+    }
+
+    /// Its place among the modes of a cell with this `first` guide. It is rounded, so that equal cut-offs keep the order
+    /// in which they were listed.
+    pub(crate) fn rank(&self, first: &Guide) -> impl Ord + use<> {
+        ((self.cutoff_wavenumber() * first.breadth() * 1e10).round() as u64, self.guide.number, self.kind)
+    }
+
+    pub(super) fn own_name(&self) -> String {
         let [m, n] = self.indices;
         let comma = if m.max(n) > 9 { "," } else { "" };
         let suffix = match self.form {

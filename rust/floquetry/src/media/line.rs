@@ -264,7 +264,9 @@ impl Line {
         }
         let mut total = [ONE; 2];
         let mut count = |factors: [C64; 2]| total = [TE, TM].map(|pol| total[pol] * factors[pol]);
-        self.series.iter().for_each(|own| count(close(own.node, [own.z; 2], self.nodes, &mut out.entries)));
+        self.series
+            .iter()
+            .for_each(|own| count(close(own.node, [own.at(kt_squared); 2], self.nodes, &mut out.entries)));
         self.foils.iter().for_each(|foil| count(foil.apply(kt_squared, self.nodes, &mut out.entries)));
         total
     }

@@ -11,6 +11,20 @@ pub(crate) struct Series {
     pub node: usize,
     /// Z/η₀
     pub z: C64,
+    /// On the face of a deep hole, k₀ times its width; otherwise zero.
+    pub hole: f64,
+}
+
+/// The current crowds on the walls of a hole, just inside its rim, as it does on the face. That loss is counted on the
+/// face: z grows by the first share beyond kw = 1 over the second. Both are fitted to Wheeler's rule on deep slots.
+const RIM: (f64, f64) = (0.5, 1.8);
+
+impl Series {
+    /// z at (k_t/k₀)².
+    pub(super) fn at(&self, kt_squared: C64) -> C64 {
+        let squared = kt_squared * (RIM.1 * self.hole).powi(2);
+        self.z * (1.0 + RIM.0 * squared / (1.0 + squared))
+    }
 }
 
 /// Puts z in series with node `n` of a Green's function between so many nodes, for TE and TM. At a node that injects

@@ -70,6 +70,8 @@ struct Tile<'a> {
     /// The node of the mouth, and the number of modes that propagate.
     node: usize,
     guides: usize,
+    /// Of each mode, from a closed mouth.
+    reflections: Vec<C64>,
     middle: Vec2,
     half: Vec2,
     rules: [GaussRule; 2],
@@ -93,7 +95,10 @@ impl<'a> Tile<'a> {
         let pays = points.len() >= 2 * count
             && 2 * points.len() > 3 * rules[0].len() * rules[1].len()
             && orders.len() <= MOST_HARMONICS;
+        let reflections =
+            (0..guides).map(|mode| Ok(model.feed(mode, &line)?.1 - 1.0)).collect::<Result<_>>()?;
         Ok(pays.then_some(Self {
+            reflections,
             model,
             line,
             node: system.elements[0].node,
@@ -244,7 +249,10 @@ impl<'a> Tile<'a> {
         add_product(guides.as_mut(), -ONE, loaded.subrows(0, ports), fields.as_ref());
 
         let mut s: Vec<C64> = (0..ports * ports)
-            .map(|i| 2.0 * guides[(i / ports, i % ports)] - f64::from(i / ports == i % ports))
+            .map(|i| {
+                2.0 * guides[(i / ports, i % ports)]
+                    + self.reflections[i / ports] * f64::from(i / ports == i % ports)
+            })
             .collect();
         for order in place.orders.iter() {
             let i = self.orders.iter().position(|known| known == order).unwrap_or(0);

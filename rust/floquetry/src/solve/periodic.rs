@@ -1,10 +1,13 @@
 //! A stack between its Floquet ports: the device under screens, GSMs and array scans.
 
+use faer::Mat;
+
 use super::map::solve_tiles;
 use super::{Context, Device, Network, Options, Place, Response, Sample, Solver, Wave, refine};
 use crate::Result;
 use crate::discretize::{Family, Plan};
-use crate::math::{C64, Vec2};
+use crate::math::linalg::{Lu, gather, product};
+use crate::math::{C64, Vec2, ZERO};
 use crate::structure::{Sheet, Stack};
 
 /// What is incident, and the rows of the values.
@@ -16,13 +19,15 @@ pub(crate) enum Excitation {
     Harmonics,
     /// The modes of the guide that ends the stack. The rows are those modes, then TE and TM of each order.
     Guide,
+    /// The specular wave on that stack, whose guides end in their loads. The rows are the same.
+    Receiving,
 }
 
 impl Excitation {
     /// A place's ports, as the whole Bloch wave.
     pub fn wave(self, place: &Place) -> Wave<'_> {
         let incident = match self {
-            Self::PlaneWave => 1,
+            Self::PlaneWave | Self::Receiving => 1,
             Self::Harmonics => place.orders.len(),
             Self::Guide => 0,
         };
@@ -36,7 +41,8 @@ impl Excitation {
         }
     }
 
-    fn values(self, Network { matrix, layouts: [rows, columns] }: &Network) -> Vec<C64> {
+    /// A receiving array's modes end in these `reflections`.
+    fn values(self, Network { matrix, layouts: [rows, columns] }: &Network, reflections: &[C64]) -> Vec<C64> {
         let (front, back) = (rows.loads, rows.loads + rows.sides[0]);
         let order = |first: usize| {
             (0..2)
@@ -46,12 +52,18 @@ impl Excitation {
         let places: Vec<usize> = match self {
             Self::PlaneWave => (0..rows.sides[0]).step_by(2).flat_map(order).chain(0..rows.loads).collect(),
             Self::Harmonics => (front..back + rows.sides[1]).collect(),
-            Self::Guide => (back..back + rows.guides).chain(front..back).collect(),
+            Self::Guide | Self::Receiving => (back..back + rows.guides).chain(front..back).collect(),
         };
-        places
-            .into_iter()
-            .flat_map(|row| (columns.loads..matrix.ncols() - 1).map(move |column| matrix[(row, column)]))
-            .collect()
+        let mut all = gather(matrix.get(.., columns.loads..matrix.ncols() - 1), Some(&places), None);
+        if self == Self::Receiving {
+            // The waves b into the loads return as Γ b.
+            let (count, (direct, from_modes)) = (reflections.len(), all.as_ref().split_at_col(2));
+            let echoes = Mat::from_fn(all.nrows(), count, |i, j| from_modes[(i, j)] * reflections[j]);
+            let waves = Lu::new(Mat::<C64>::identity(count, count) - echoes.subrows(0, count))
+                .solve(direct.subrows(0, count).to_owned());
+            all = direct + product(echoes.as_ref(), waves.as_ref());
+        }
+        all.row_iter().flat_map(|row| row.iter().copied()).collect()
     }
 }
 
@@ -61,6 +73,8 @@ pub(crate) struct Periodic<'a> {
     context: Context,
     /// The number of values that are waves into loads.
     load_waves: usize,
+    /// The guide of each mode, if the stack receives.
+    owners: Vec<usize>,
 }
 
 impl<'a> Periodic<'a> {
@@ -74,8 +88,22 @@ impl<'a> Periodic<'a> {
         places.first().map(|place| stack.fixed_reflections(place.frequency)).transpose()?;
         let load_waves =
             if excitation == Excitation::PlaneWave { stack.loads().count() * stack.ports() } else { 0 };
-        let mut responses =
-            refine(&Self { stack, excitation, context: options.context(), load_waves }, places, options)?;
+        let count = if excitation == Excitation::Receiving {
+            places.iter().map(|place| place.guides).max()
+        } else {
+            None
+        };
+        let modes = stack
+            .feeds()
+            .zip(count)
+            .map(|(feeds, count)| feeds.modes(|guide| guide.modes(count)))
+            .transpose()?;
+        let owners = modes.iter().flatten().map(|mode| mode.guide.number.unwrap_or(0)).collect();
+        let mut responses = refine(
+            &Self { stack, excitation, context: options.context(), load_waves, owners },
+            places,
+            options,
+        )?;
         if excitation == Excitation::PlaneWave {
             let symmetry = stack.symmetry();
             for (response, place) in responses.iter_mut().zip(places) {
@@ -111,8 +139,16 @@ impl Device for Periodic<'_> {
     }
 
     fn solve(&self, solver: &Solver, place: &Place, probed: bool) -> Result<Sample> {
+        let load = |guide: &usize| {
+            self.stack
+                .feeds()
+                .and_then(|feeds| feeds.loads.get(*guide))
+                .map_or(ZERO, |load| load.at(place.frequency))
+        };
+        let reflections: Vec<C64> =
+            self.owners[..place.guides.min(self.owners.len())].iter().map(load).collect();
         Ok(solver.solve(place.frequency, &[self.excitation.wave(place)], probed)?[0]
-            .sample(|network| self.excitation.values(network)))
+            .sample(|network| self.excitation.values(network, &reflections)))
     }
 
     fn solve_together(&self, solver: &Solver, places: &[&Place]) -> Result<Vec<(usize, Sample)>> {

@@ -15,6 +15,8 @@ use crate::{Monitor, Result, parallel};
 pub(super) const SHORTEST: usize = 16;
 /// A fit that needs more solves than this is given up, and its range halved.
 const MOST_SAMPLES: usize = 64;
+/// The three of a model, and one for sheets on other lattices.
+const MOST_VIEWS: usize = 4;
 /// So many solves in a row must be predicted.
 const CHECKS: usize = 3;
 /// The relative accuracy to which the probe is fitted.
@@ -178,7 +180,7 @@ impl<T> Sweep<'_, T> {
                 if done % 256 == 0 {
                     values = fits.iter().map(|fit| fit.at(&open[done..open.len().min(done + 256)])).collect();
                 }
-                let views: [&[C64]; 3] = std::array::from_fn(|view| {
+                let views: [&[C64]; MOST_VIEWS] = std::array::from_fn(|view| {
                     &values[view % fits.len()].col_as_slice(done % 256)[..sample.views[0].len()]
                 });
                 self.out.push((self.finish)(between, &views[..fits.len()], sample.margin, own));

@@ -85,18 +85,22 @@ impl Sheet {
     }
 
     /// Makes guides of the holes in thick metal, where their modes are known. Any other thick sheet is a foil.
-    pub(super) fn bore_holes(&mut self) {
+    pub(super) fn bore_holes(&mut self, is_on_ground: bool) {
         let least = |shape: &Shape| {
             let breadth = Guide::new(shape).ok()?.breadth();
             match self.metal {
-                None => Some(THINNEST * breadth),
-                Some(Metal::Conductor(_)) => Some(DEEP * shape.width()),
+                Some(Metal::Conductor(_)) if !is_on_ground => Some(DEEP * shape.width()),
+                None | Some(Metal::Conductor(_)) => Some(THINNEST * breadth),
                 Some(Metal::Impedance(_)) => None,
             }
         };
         let are_deep =
             self.shapes.iter().all(|shape| least(shape).is_some_and(|least| self.thickness >= least));
-        self.bore = (self.apertures && self.loads.is_empty() && are_deep).then_some(Bore::Through);
+        self.bore = (self.apertures && self.loads.is_empty() && are_deep).then_some(if is_on_ground {
+            Bore::Shorted
+        } else {
+            Bore::Through
+        });
     }
 
     pub(crate) fn is_foil(&self) -> bool {

@@ -1,6 +1,6 @@
 //! One cell of a periodic structure, listed from the front along +z.
 
-use super::bore::Bore;
+use super::bore::{Bore, Feeds};
 use super::load::{Load, Part};
 use super::{AveragedSheet, Sheet};
 use crate::Result;
@@ -119,22 +119,34 @@ impl Stack {
         if let [first @ Item::Ground, _, .., Item::Ground | Item::LossyGround(_)] = &mut items[..] {
             *first = Item::ImpedanceSheet(0.0.into());
         }
+        let (count, is_grounded) = (items.len(), items.last().is_some_and(Item::is_ground));
+        for (index, item) in items.iter_mut().enumerate() {
+            if let Item::Sheet(sheet) = item {
+                sheet.bore_holes(is_grounded && index + 2 == count);
+            }
+        }
         for (index, pair) in items.windows(2).enumerate() {
             require!(
                 !pair[0].is_ground(),
                 "item {index} is a ground plane, but more follows; end the list with it"
             );
             require!(
-                pair.iter().any(|item| matches!(item, Item::Layer(_))),
-                "items {index} and {} are sheets with nothing between them; put a layer between them, or their \
-                 shapes on one sheet",
-                index + 1
+                matches!(
+                    pair,
+                    [Item::Layer(_) | Item::Sheet(Sheet { bore: Some(Bore::Shorted), .. }), _]
+                        | [_, Item::Layer(_)]
+                ),
+                "items {index} and {} are sheets with nothing between them; put a layer between them, or {}",
+                index + 1,
+                match pair[1].is_ground() {
+                    true => "for shorted guides give thick Apertures of rings, circles or rectangles",
+                    false => "their shapes on one sheet",
+                }
             );
         }
         for (index, item) in items.iter_mut().enumerate() {
             let checked = match item {
                 Item::Sheet(sheet) => {
-                    sheet.bore_holes();
                     sheet.lattice = sheet.lattice.filter(|own| *own != lattice);
                     let lattice = sheet.lattice.unwrap_or(lattice);
                     sheet.check(&lattice).and_then(|()| sheet.load_footprints(&lattice).map(drop))
@@ -204,14 +216,21 @@ impl Stack {
 
     /// The wavenumbers in front and behind; zero for a ground plane or an array's guides.
     pub(crate) fn half_spaces(&self, frequency: f64) -> Result<[f64; 2]> {
-        let is_guide =
-            |item: &Item| matches!(item, Item::Sheet(Sheet { bore: Some(Bore::Endless { .. }), .. }));
-        let back = if self.is_grounded() || self.items.last().is_some_and(is_guide) {
+        let back = if self.is_grounded() || self.feeds().is_some() {
             0.0
         } else {
             self.back.at(frequency)?.wave_index()
         };
         Ok([self.front_index(frequency)?, back].map(|index| index * wavenumber(frequency)))
+    }
+
+    /// The guides of an array, which end its stack.
+    pub(crate) fn feeds(&self) -> Option<&Feeds> {
+        if let Some(Item::Sheet(Sheet { bore: Some(Bore::Endless(feeds)), .. })) = self.items.last() {
+            Some(feeds)
+        } else {
+            None
+        }
     }
 
     /// The ports of one harmonic: TE and TM on each open side.
@@ -228,7 +247,15 @@ impl Stack {
             Item::LossyGround(metal) => vec![&metal.conductivity],
             Item::Averaged(_) | Item::Ground => Vec::new(),
         });
-        own.chain(self.front.laws()).chain(self.back.laws()).filter(|law| law.constant().is_none()).collect()
+        let feeds = self
+            .feeds()
+            .into_iter()
+            .flat_map(|feeds| feeds.materials().flat_map(Material::laws).chain(&feeds.loads));
+        own.chain(feeds)
+            .chain(self.front.laws())
+            .chain(self.back.laws())
+            .filter(|law| law.constant().is_none())
+            .collect()
     }
 
     /// Each load in stack order, and its sheet.
@@ -288,7 +315,10 @@ impl Stack {
                     let own = if sheet.imposes_voltage() { Step::Aperture } else { Step::Source };
                     match sheet.bore {
                         Some(Bore::Through) => steps.extend([own, Step::Solid, own]),
-                        Some(Bore::Endless { .. }) => steps.extend([own, Step::Solid]),
+                        Some(Bore::Endless(_)) if sheet.thickness > 0.0 => {
+                            steps.extend([own, Step::Solid].repeat(2))
+                        }
+                        Some(Bore::Endless(_) | Bore::Shorted) => steps.extend([own, Step::Solid]),
                         None if sheet.is_foil() => steps.extend([Step::Jump, own, Step::Jump]),
                         None => steps.push(own),
                     }
@@ -311,7 +341,8 @@ impl Stack {
                 line.foils.push(Foil::new((node, sheet.apertures), sizes, media, sheet.faces(frequency)?));
             } else if sheet.imposes_voltage() && sheet.metal.is_some() {
                 // The metal of patches is a term of the Galerkin matrix instead.
-                line.series.push(Series { node, z: sheet.film_impedance(frequency)? });
+                let hole = sheet.bore.as_ref().map_or(0.0, |_| line.k0 * sheet.width());
+                line.series.push(Series { node, z: sheet.film_impedance(frequency)?, hole });
             }
         }
         Ok(line)
@@ -362,7 +393,8 @@ impl Stack {
         for (index, item) in self.items.iter().enumerate() {
             let (own, count, depth): (&[usize], _, _) = match item {
                 Item::Sheet(sheet) if sheet.is_foil() => (&[2], 3, 0.0),
-                Item::Sheet(Sheet { bore: Some(Bore::Through), thickness, .. }) => (&[1, 2], 2, *thickness),
+                Item::Sheet(Sheet { bore: Some(Bore::Shorted), thickness, .. }) => (&[1], 1, *thickness),
+                Item::Sheet(sheet) if sheet.thickness > 0.0 => (&[1, 2], 2, sheet.thickness),
                 Item::Sheet(_) | Item::Averaged(_) => (&[1], 1, 0.0),
                 _ => (&[], 0, item.thickness()),
             };

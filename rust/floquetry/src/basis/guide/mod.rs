@@ -80,6 +80,8 @@ mod tests {
             (&circle, circle.clone(), Edge::Wedge),
             (&circle, Shape::circle(0.7)?, Edge::Knife),
             (&circle, Shape::ring(0.2, 1.0)?, Edge::Knife),
+            (&circle, Shape::circle(0.7)?, Edge::Wedge),
+            (&oblong, Shape::rectangle(1.4, 1.0)?.rotated(100.0)?, Edge::Wedge),
             (&coax, coax.clone(), Edge::Wedge),
             (&coax, Shape::ring(0.3, 0.85)?, Edge::Knife),
             (&oblong, oblong.clone(), Edge::Wedge),

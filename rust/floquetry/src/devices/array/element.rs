@@ -11,6 +11,7 @@ use crate::error::finite;
 use crate::lattice::direction;
 use crate::math::{C64, J, ZERO, wavenumber};
 use crate::solve::{Estimate, Incidence, Options};
+use crate::structure::Item;
 
 /// A far field in a list of directions, whose |E_θ|² + |E_φ|² is the realised gain. Phases refer to the origin.
 #[derive(Debug, Clone, PartialEq)]
@@ -53,7 +54,7 @@ impl WaveguideArray {
         let theta = |i: usize| (directions_deg[i].0 + 180.0).rem_euclid(360.0) - 180.0;
         let steerings: Vec<_> =
             front.iter().map(|&i| Incidence::angles(frequency, theta(i), directions_deg[i].1)).collect();
-        let height = self.stack().planes().last().map_or(0.0, |aperture| aperture.z);
+        let height = self.cover.iter().map(Item::thickness).sum::<f64>();
 
         let mut field = ArrayField {
             e_theta: vec![ZERO; count],

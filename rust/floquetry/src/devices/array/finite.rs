@@ -8,11 +8,11 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use nalgebra::Vector3;
 
 use super::element::unit_vector;
-use super::factor::{array_factor, mean_square};
 use super::{ArrayField, WaveguideArray};
 use crate::error::{self, require, show};
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, LIGHT_SPEED, Vec2, ZERO};
+use crate::radiation::{array_factor, mean_square};
 use crate::solve::Options;
 use crate::{Error, Result};
 
@@ -86,7 +86,7 @@ impl FiniteArray {
 
     /// The array with the embedded pattern of this mode of an endless array, on whose lattice the elements must lie.
     pub fn with_element(self, array: WaveguideArray, mode: &str) -> Result<Self> {
-        array.guide.mode(mode)?;
+        array.mode(mode)?;
         let (origin, mut taken) = (Vector3::from(self.positions[0]), std::collections::HashSet::new());
         for (index, position) in self.positions.iter().enumerate() {
             let offset = Vector3::from(*position) - origin;

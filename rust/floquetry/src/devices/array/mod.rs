@@ -16,13 +16,14 @@
 
 mod coupling;
 mod element;
-mod factor;
 mod finite;
+mod receive;
 mod scan;
 mod waveguide;
 
 pub use coupling::Coupling;
 pub use element::ArrayField;
 pub use finite::{Excitation, FiniteArray};
+pub use receive::Reception;
 pub use scan::Scan;
 pub use waveguide::WaveguideArray;

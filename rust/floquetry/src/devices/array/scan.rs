@@ -13,12 +13,13 @@ use crate::solve::{Estimate, Excitation, Incidence, Options, Periodic, Place, Re
 
 /// What a [`WaveguideArray`] does at one frequency and steering, with all its elements driven.
 ///
-/// Waves are power-normalised. The modes' reference plane is the aperture, and the lobes' is the cover's outer face.
+/// Waves are power-normalised. The modes' reference plane is the aperture, or the back of the iris and plugs if there are any.
+/// The lobes' is the cover's outer face.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scan {
     modes: Arc<[Mode]>,
     ports: usize,
-    response: Response,
+    pub(super) response: Response,
 }
 
 impl Scan {
@@ -72,6 +73,15 @@ impl Estimate for Scan {
 impl WaveguideArray {
     /// The array at each frequency and steering, refined to `options.tol`. Phases may steer it beyond the horizon.
     pub fn scan(&self, steerings: &[Incidence], options: &Options) -> Result<Vec<Scan>> {
+        self.respond(steerings, Excitation::Guide, options)
+    }
+
+    pub(super) fn respond(
+        &self,
+        steerings: &[Incidence],
+        excitation: Excitation,
+        options: &Options,
+    ) -> Result<Vec<Scan>> {
         let stack = self.stack();
         steerings.iter().try_for_each(|wave| wave.resolve(&stack).map(drop))?;
         let inside =
@@ -87,8 +97,7 @@ impl WaveguideArray {
         let cutoffs: Vec<f64> = modes.iter().map(Mode::cutoff_wavenumber).collect();
         let inside = |frequency: f64| self.wavenumber(frequency);
         let places = Place::all(&stack, &self.lattice, steerings, Some((&inside, &cutoffs)), options.tol)?;
-        let responses =
-            Periodic::respond(&stack, Excitation::Guide, &places, options)?.into_iter().zip(&places);
+        let responses = Periodic::respond(&stack, excitation, &places, options)?.into_iter().zip(&places);
         Ok(responses
             .map(|(response, place)| Scan { modes: modes.clone(), ports: place.guides, response })
             .collect())

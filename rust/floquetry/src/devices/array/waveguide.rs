@@ -3,6 +3,8 @@
 //! To the solver it is a stack, mirrored in z: the cover from the outside inwards, then one sheet of apertures whose
 //! guides never end. The mirror changes neither k_t nor any transverse electric field.
 
+use std::cmp::Ordering;
+
 use crate::basis::guide::lips;
 use crate::error::{self, require, show};
 use crate::geometry::{Outline, Shape};
@@ -10,8 +12,8 @@ use crate::guides::{Guide, Mode, Section};
 use crate::lattice::Lattice;
 use crate::math::{Vec2, wavenumber};
 use crate::media::Material;
-use crate::structure::bore::{Bore, HAIRLINE};
-use crate::structure::{Item, Sheet, Stack};
+use crate::structure::bore::{Bore, Feeds, HAIRLINE};
+use crate::structure::{Item, Layer, Sheet, Stack};
 use crate::{Error, Result};
 
 /// No more modes than this may propagate in a guide.
@@ -19,15 +21,21 @@ const MAX_PORTS: usize = 100;
 /// The narrowest lip or opening of an iris, as a share of the distance between the guide's walls.
 const FINEST_IRIS: f64 = 0.01;
 
-/// One circular, coaxial or rectangular guide to a cell, with an optional filling, iris and cover.
+/// No cell has more guides than this, nor a guide more plugs.
+const MAX_GUIDES: usize = 64;
+const MAX_PLUGS: usize = 100;
+/// The first plug is at least this share of a guide's breadth thick, since all modes that cross it are summed one by one.
+const THINNEST_PLUG: f64 = 0.015;
+
+/// Circular, coaxial or rectangular guides in each cell, with an optional filling, plugs, iris and cover.
 #[derive(Debug, Clone, PartialEq)]
 pub struct WaveguideArray {
     pub(super) lattice: Lattice,
-    pub(super) guide: Guide,
-    pub(super) filling: Material,
-    shape: Shape,
-    opening: Shape,
-    cover: Vec<Item>,
+    pub(super) feeds: Feeds,
+    pub(super) cover: Vec<Item>,
+    shapes: Vec<Shape>,
+    /// The thickness of the iris, and what fills its openings.
+    iris: (f64, Material),
 }
 
 /// The shape with its outer sizes scaled, and then trimmed by a hairline.
@@ -75,30 +83,82 @@ impl WaveguideArray {
             )));
         }
         Sheet::apertures([trimmed(&shape, 1.0)]).check(&lattice)?;
-        Ok(Self {
-            lattice,
-            guide,
+        let feeds = Feeds {
+            guides: vec![(guide, shape.clone())],
+            plugs: Vec::new(),
             filling: Material::default(),
-            opening: shape.clone(),
-            shape,
-            cover: Vec::new(),
-        })
+            loads: Vec::new(),
+        };
+        Ok(Self { lattice, feeds, cover: Vec::new(), shapes: vec![shape], iris: (0.0, Material::default()) })
+    }
+
+    /// The array with one more guide in each cell. All share the filling, the plugs and the iris's thickness.
+    pub fn with_guide(mut self, shape: Shape) -> Result<Self> {
+        require!(self.shapes.len() < MAX_GUIDES, "the cell has over {MAX_GUIDES} guides, which is the limit");
+        let added = Self::new(self.lattice, shape)?;
+        self.shapes.extend(added.shapes);
+        self.feeds.guides.extend(added.feeds.guides);
+        self.feeds.guides.iter_mut().enumerate().for_each(|(i, own)| own.0.number = Some(i));
+        let marks = Sheet::apertures(self.shapes.iter().map(|shape| trimmed(shape, 1.0)));
+        marks.check(&self.lattice).map_err(|error| error.within("guide"))?;
+        let plugs = self.feeds.plugs.clone();
+        self.with_plugs(plugs)
     }
 
     /// The array with its guides filled.
-    pub fn filled(self, filling: Material) -> Self {
-        Self { filling, ..self }
+    pub fn filled(mut self, filling: Material) -> Self {
+        self.feeds.filling = filling;
+        self
     }
 
-    /// The array with a thin iris in the aperture plane. Its `opening` shares the guide's centre: a circle or ring in
-    /// a circular guide, a ring in a coaxial one, or a parallel rectangle in a rectangular one.
-    pub fn with_iris(self, opening: Shape) -> Result<Self> {
-        let (iris, guide) = (Guide::new(&opening).map_err(|error| error.within("iris"))?, self.guide);
+    /// The array with these layers in each guide, from the aperture inwards. The modes' reference plane is behind them.
+    pub fn with_plugs(mut self, plugs: impl IntoIterator<Item = Layer>) -> Result<Self> {
+        let plugs: Vec<Layer> = plugs.into_iter().collect();
+        require!(plugs.len() <= MAX_PLUGS, "there are {} plugs; the limit is {MAX_PLUGS}", plugs.len());
+        let least = THINNEST_PLUG * self.feeds.guides.iter().map(|own| own.0.breadth()).fold(0.0, f64::max);
+        let first = plugs.first().map_or(least, |plug| plug.thickness);
+        require!(
+            first >= least,
+            "the first plug is {} m thick; give at least {} m, or put so thin a film in the cover",
+            show(first),
+            show(least)
+        );
+        self.feeds.plugs = plugs;
+        Ok(self)
+    }
+
+    /// The array with its iris this thick in metres, inwards from the aperture plane, and its openings of this material.
+    pub fn with_thick_iris(self, thickness: f64, fill: Material) -> Result<Self> {
+        let least = 1e-8 * self.guide().breadth();
+        require!(
+            error::length("the iris's thickness", thickness)? >= least,
+            "the iris's thickness is {} m; give at least {} m, or none",
+            show(thickness),
+            show(least)
+        );
+        Ok(Self { iris: (thickness, fill), ..self })
+    }
+
+    /// The array with an iris in the aperture plane of one guide. Its `opening` shares that guide's centre: a circle or
+    /// ring in a circular guide, a ring in a coaxial one, or a parallel rectangle in a rectangular one.
+    pub fn with_iris(mut self, opening: Shape) -> Result<Self> {
+        // Of concentric guides it is the smallest that holds the opening.
+        let miss = |&i: &usize| {
+            let (shape, size) = (&self.shapes[i], opening.size());
+            let (distance, spare) =
+                ((shape.center - opening.center).norm() / size, shape.size() / size - 1.0);
+            (distance.max(1e-6), spare < -1e-6, spare)
+        };
+        let index = (0..self.shapes.len())
+            .min_by(|a, b| miss(a).partial_cmp(&miss(b)).unwrap_or(Ordering::Equal))
+            .unwrap_or(0);
+        let (iris, guide) =
+            (Guide::new(&opening).map_err(|error| error.within("iris"))?, self.feeds.guides[index].0);
         let Some(lips) = lips(guide.section, iris.section) else {
             return Err(Error::Invalid(format!(
                 "the iris is a {} and the guide a {}; give a round iris to a round guide, and a rectangle to a rectangle",
                 opening.name(),
-                self.shape.name()
+                self.shapes[index].name()
             )));
         };
         require!(
@@ -122,7 +182,8 @@ impl WaveguideArray {
                 show(least)
             );
         }
-        Ok(Self { opening, ..self })
+        self.feeds.guides[index].1 = opening;
+        Ok(self)
     }
 
     /// The array under layers and sheets, listed from the aperture outwards. The first must be a layer.
@@ -139,28 +200,30 @@ impl WaveguideArray {
         Ok(Self { cover, ..self })
     }
 
-    /// The guide of cell (0, 0).
+    /// The first guide of cell (0, 0).
     pub fn guide(&self) -> &Guide {
-        &self.guide
+        &self.feeds.guides[0].0
     }
 
     pub(super) fn stack(&self) -> Stack {
-        let mut sheet = Sheet::apertures([trimmed(&self.opening, 1.0)]).filled(self.filling.clone());
-        sheet.bore = Some(Bore::Endless { guide: self.guide, opening: self.opening.clone() });
+        let mut sheet = Sheet::apertures(self.feeds.guides.iter().map(|own| trimmed(&own.1, 1.0)));
+        (sheet.thickness, sheet.fill) = self.iris.clone();
+        sheet.bore = Some(Bore::Endless(self.feeds.clone()));
         let items = self.cover.iter().rev().cloned().chain([sheet.into()]).collect();
         Stack { lattice: self.lattice, items, front: Material::default(), back: Material::default() }
     }
 
     /// k in the filling.
     pub(super) fn wavenumber(&self, frequency: f64) -> Result<f64> {
-        Ok(wavenumber(error::frequency(frequency)?) * self.filling.at(frequency)?.index().re)
+        Ok(wavenumber(error::frequency(frequency)?) * self.feeds.filling.at(frequency)?.index().re)
     }
 
     /// The modes that propagate at a frequency in hertz. It is an error if there are none, or more than 100.
     pub fn propagating_modes(&self, frequency: f64) -> Result<Vec<Mode>> {
-        let modes = self.guide.modes_below(self.wavenumber(frequency)?)?;
+        let k = self.wavenumber(frequency)?;
+        let modes = self.feeds.modes(|guide| guide.modes_below(k))?;
         if modes.is_empty() {
-            self.check_propagates(&self.guide.modes(1)?[0], frequency)?;
+            self.check_propagates(&self.feeds.modes(|guide| guide.modes(1))?[0], frequency)?;
         }
         if modes.len() > MAX_PORTS {
             return Err(Error::TooLarge(format!(
@@ -173,9 +236,20 @@ impl WaveguideArray {
         Ok(modes)
     }
 
+    /// The mode of this name. A name without a guide's place means the first guide.
+    pub(super) fn mode(&self, mode: &str) -> Result<Mode> {
+        let (name, number) =
+            mode.strip_suffix(']').and_then(|rest| rest.split_once('[')).unwrap_or((mode, "0"));
+        let guide = number.parse().ok().and_then(|number: usize| self.feeds.guides.get(number));
+        let count = self.feeds.guides.len();
+        let missing =
+            || Error::Invalid(format!("mode is {mode:?}, but the cell's {count} guides are counted from 0"));
+        guide.ok_or_else(missing)?.0.mode(name)
+    }
+
     /// The place of a mode, by name, among those that propagate. A mode below cut-off is refused.
     pub fn port(&self, mode: &str, frequency: f64) -> Result<usize> {
-        let mode = self.guide.mode(mode)?;
+        let mode = self.mode(mode)?;
         self.check_propagates(&mode, frequency)?;
         let place = self.propagating_modes(frequency)?.iter().position(|other| other.name() == mode.name());
         place.ok_or_else(|| {
