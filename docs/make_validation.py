@@ -7,7 +7,8 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 DEVICES = {
     "screens": "Screens",
-    "meshed": "Any shape and real metal",
+    "meshed": "Any shape",
+    "boards": "Real boards",
     "lenses": "Loaded grids and lenses",
     "arrays": "Phased arrays and thick screens",
     "antennas": "Reflectarrays and transmitarrays",

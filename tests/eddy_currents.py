@@ -1,6 +1,8 @@
 """Second methods for real metal, which share nothing with the solver."""
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ellipe, ellipk
 
 LIGHT_SPEED, ETA0 = 299_792_458, 376.730313412
 
@@ -27,6 +29,18 @@ def bars(period, width, thickness, conductivity, frequency, columns=28, rows=14)
     return -incident @ currents, np.exp(-1j * k * thickness) * (1 - currents @ (1 / incident))
 
 
+def equivalent_radius(width, thickness):
+    """The round wire that has a bar's inductance, by Schwarz and Christoffel's map."""
+
+    def side(m):
+        return 4 * (ellipe(m) - (1 - m) * ellipk(m))
+
+    m = brentq(lambda m: side(m) / side(1 - m) - thickness / width, 1e-9, 1 - 1e-9, xtol=1e-16)
+    return width / side(1 - m)
+
+
 def strip_resistance(width, thickness):
-    """R per length over R_s, of a lone thin strip by conformal mapping, stopped at Lewin's distance."""
-    return (np.pi + np.log(4 * np.pi * width / thickness)) / (np.pi**2 * width)
+    """R per length over R_s of a lone bar, by Wheeler's rule: the change of its inductance as all faces recede."""
+    step = 1e-3 * thickness
+    outer, inner = (equivalent_radius(width + d, thickness + d) for d in (step, -step))
+    return np.log(outer / inner) / (2 * np.pi * step)

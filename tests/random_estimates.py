@@ -14,10 +14,10 @@ import numpy as np
 from random_cells import KINDS, random_shape
 
 import floquetry as fq
-from floquetry import GHz, fF, mm, nH
+from floquetry import GHz, fF, mm, nH, um
 
-FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan", "leaky")
-# A thick sheet takes no loads, real metal or polygons, so in those pairs it is a second sheet.
+FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan", "leaky", "foil", "board")
+# "thickness" is a deep hole, which takes no loads or polygons, so in those pairs it is a second sheet.
 PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
 POINTS = 100
 
@@ -55,6 +55,10 @@ def random_sheet(rng, features, room):
     if "metal" in features:
         metals = {"conductivity": 5.8e7}, {"conductivity": 1e6}, {"sheet_impedance": rng.uniform(2, 300)}
         options |= metals[rng.integers(3)]
+    if "foil" in features:
+        options |= {"thickness": 5 * 14 ** rng.random() * um, "fill": rng.choice([1, 3])}
+        if "conductivity" in options:
+            options["roughness"] = rng.choice([0.0, um, fq.Huray(0.5 * um, 2)])
     return (fq.Apertures, fq.Patches)[rng.integers(2)](shape, **options)
 
 
@@ -63,18 +67,26 @@ def random_stack(rng, features):
     room = 0.5 * min(lattice.a, lattice.b) * np.sin(np.radians(lattice.angle_deg))
 
     def layer(thinnest):
-        return fq.Layer(
-            thinnest * (3 / thinnest) ** rng.random() * mm, rng.uniform(1, 5), rng.choice([0, 0.02])
-        )
+        thickness, eps_r = thinnest * (3 / thinnest) ** rng.random() * mm, rng.uniform(1, 5)
+        if "board" not in features:
+            return fq.Layer(thickness, eps_r, rng.choice([0, 0.02]))
+        laminate = fq.DjordjevicSarkar(eps_r + 0.5, rng.uniform(0, 0.02), 10 * GHz)
+        return fq.Layer(thickness, laminate, eps_z=eps_r * rng.uniform(0.6, 1.5))
 
     items = []
     if "thickness" in features:
         hole = random_shape(rng, rng.choice(KINDS[:3]), room)
-        items = [fq.Apertures(hole, thickness=0.02 * 100 ** rng.random() * mm), layer(0.8)]
-    if not items or set(features) & {"loads", "metal", "polygons", "sheets"}:
+        metal = {"conductivity": 1e7} if {"metal", "board"} & set(features) else {}
+        depth = rng.uniform(0.6, 1.5) * room if metal else 0.02 * 100 ** rng.random() * mm
+        items = [fq.Apertures(hole, thickness=depth, **metal), layer(0.8)]
+    if not items or set(features) & {"loads", "metal", "polygons", "sheets", "foil"}:
         items += [random_sheet(rng, features, room), layer(0.6 if "sheets" in features else 0.05)]
     if "sheets" in features and "thickness" not in features:
         items.append(random_sheet(rng, (), room))
+    if "board" in features and isinstance(items[-1], fq.Layer) and not {"scan", "leaky"} & set(features):
+        gold = fq.Drude.preset("gold")
+        backings = fq.Ground(conductivity=gold, roughness=um), fq.Layer(rng.uniform(0.01, 2) * um, gold)
+        items += [layer(0.5), backings[rng.integers(2)]]
     return fq.Stack(lattice, items), room
 
 
@@ -96,7 +108,8 @@ def random_problem(rng, features, points):
     if "scan" in features:
         guide = [fq.Circle(0.9 * room), fq.Rectangle(1.7 * room, 0.8 * room)][rng.integers(2)]
         cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *stack.items[::-1]] if "plain" not in features else []
-        array = fq.WaveguideArray(stack.lattice, guide, 4, cover=cover)
+        plugs = [fq.Layer(rng.uniform(0.5, 3) * mm, 3, eps_z=2.5)] if "board" in features else []
+        array = fq.WaveguideArray(stack.lattice, guide, 4, cover=cover, plugs=plugs)
         frequency = np.linspace(14, 18, points) * GHz
 
     def solve(tol, level):
@@ -114,6 +127,7 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
     solve, tol = random_problem(rng, PAIRS[seed % len(PAIRS)], points), rng.choice(tols)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fq.ConvergenceWarning)
+        warnings.simplefilter("ignore", fq.ValidityWarning)
         try:
             values, estimate, level = solve(tol, None)
         except fq.TooLargeError:

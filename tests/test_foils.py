@@ -3,18 +3,14 @@
 import numpy as np
 import pytest
 import shapely
-from eddy_currents import ETA0, LIGHT_SPEED, bars, strip_resistance
+from boards import COPPER, lone_strip_loss, loop_change, surface_resistance
+from eddy_currents import ETA0, LIGHT_SPEED, bars
 
 import floquetry as fq
 from floquetry import GHz, THz, mm, pF, um
 
-CELL, COPPER = fq.Lattice(10 * mm, 10 * mm), 5.8e7
+CELL = fq.Lattice(10 * mm, 10 * mm)
 BOARD = fq.Layer(1.6 * mm, 4.4, 0.02)
-
-
-def surface_resistance(frequency, conductivity=COPPER):
-    """Over η₀."""
-    return np.sqrt(np.pi * frequency / (LIGHT_SPEED * ETA0 * conductivity))
 
 
 def box(x, y):
@@ -22,11 +18,8 @@ def box(x, y):
 
 
 def test_thickness_changes_the_square_loop_as_in_palace():
-    thin, thick = (
-        fq.Stack(CELL, [fq.Patches(fq.SquareLoop(9 * mm, 0.5 * mm), thickness=t), BOARD]).scatter(7 * GHz).s
-        for t in (0, 70 * um)
-    )
-    assert (thick - thin)[[2, 0], 0] == pytest.approx([-0.052 - 0.040j, -0.037 - 0.040j], abs=0.003)
+    palace, ours = loop_change()
+    assert ours == pytest.approx(palace, abs=0.003)
 
 
 @pytest.mark.parametrize("size", [(8 * mm, 1 * mm), (9 * mm, 9 * mm)])
@@ -96,14 +89,12 @@ def test_a_drude_film_takes_its_impedance_from_its_thickness(thickness):
     assert abs(result.reflection("x") - s11) < result.error_estimate + 1e-4
 
 
-@pytest.mark.parametrize(("width", "thickness"), [(0.5 * mm, 9 * um), (1 * mm, 18 * um), (1 * mm, 35 * um)])
+@pytest.mark.parametrize(
+    ("width", "thickness"), [(0.2 * mm, 18 * um), (0.2 * mm, 35 * um), (1 * mm, 35 * um)]
+)
 def test_a_lone_strip_has_the_loss_of_conformal_mapping(width, thickness):
-    period, frequency = 20 * mm, 10 * GHz
-    sheet = fq.Patches(fq.Strip(width), thickness=thickness, conductivity=COPPER)
-    result = fq.Stack(fq.Lattice(4 * mm, period), [sheet]).scatter(frequency)
-    # The mean current is 2 S11, and flows in one strip for each period.
-    lost = 4 * abs(result.reflection("x")) ** 2 * period * surface_resistance(frequency)
-    assert result.absorption("x") == pytest.approx(lost * strip_resistance(width, thickness), rel=0.03)
+    expected, ours = lone_strip_loss(width, thickness)
+    assert ours == pytest.approx(expected, rel=0.03)
 
 
 def test_over_a_ground_plane_one_face_carries_the_current():

@@ -1,9 +1,11 @@
 """Uniaxial layers, metal as a permittivity, lossy ground planes, roughness and material laws."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from boards import fresnel, uniaxial_ring_slots
 from eddy_currents import ETA0, LIGHT_SPEED
 from scipy.integrate import quad
 
@@ -17,16 +19,6 @@ LAWS = [
     fq.Lorentz(4, 3, 30 * GHz, 4 * GHz),
     fq.Drude(5 * GHz, 8 * GHz, 3),
 ]
-
-
-def fresnel(frequency, theta_deg, thickness, eps_t, eps_z):
-    """r and t of a slab, for TE and TM."""
-    sine, cosine = np.sin(np.radians(theta_deg)), np.cos(np.radians(theta_deg))
-    kz = -1j * np.sqrt(np.array([sine**2 - eps_t, eps_t / eps_z * sine**2 - eps_t]) + 0j)
-    kz = np.where(kz.imag > 0, -kz, kz)
-    ratio = np.array([kz[0] / cosine, eps_t / kz[1] * cosine])
-    face, delay = (1 - ratio) / (1 + ratio), np.exp(-2j * np.pi * frequency / LIGHT_SPEED * kz * thickness)
-    return np.array([face * (1 - delay**2), (1 - face**2) * delay]) / (1 - (face * delay) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -47,14 +39,8 @@ def test_slabs_match_fresnel(thickness, eps_t, eps_z):
 
 
 def test_ring_slots_on_a_uniaxial_layer():
-    s = fq.Stack(CELL, [fq.Apertures(RING), fq.Layer(mm, 4, eps_z=2.5)]).scatter(11 * GHz, 50, 20).s
-    expected = [
-        [-0.1029 - 0.0865j, -0.0030 + 0.1123j],
-        [-0.0030 + 0.1123j, -0.0714 + 0.1144j],
-        [0.9465 - 0.2444j, 0.0158 + 0.1208j],
-        [0.0297 + 0.1135j, 0.9644 - 0.1557j],
-    ]
-    assert s[:, :2] == pytest.approx(np.array(expected), abs=1e-3)
+    expected, ours = uniaxial_ring_slots()
+    assert ours == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +145,7 @@ def test_laws_are_causal_and_pickle_and_print(law):
             return (frequency * law(frequency).imag - f * law(f).imag) * f / (f * f - frequency**2)
 
         edges = np.log(np.geomspace(1e-2, 1e19, 43))
-        return 2 / np.pi * sum(quad(term, *panel)[0] for panel in zip(edges, edges[1:], strict=False))
+        return 2 / np.pi * sum(quad(term, *panel)[0] for panel in pairwise(edges))
 
     assert real_part(7 * GHz) - real_part(21 * GHz) == pytest.approx(
         (law(7 * GHz) - law(21 * GHz)).real, rel=1e-5

@@ -151,3 +151,44 @@ def test_error_estimate_is_honest(kinds, sheets, count):
         tighter = stack.scatter(*waves, tol=1e-4, level=int(result.level.max()) + 1)
         assert np.all(np.abs(result.s - tighter.s).max(axis=(1, 2)) <= result.error_estimate), stack
         assert result.error_estimate.max() <= 3e-3
+
+
+def real_board(rng, lossy):
+    """Thick sheets on uniaxial layers, with a metal backing or a sheet on another lattice."""
+    gold = fq.Drude.preset("gold")
+    metals = [
+        {"conductivity": 10 ** rng.uniform(3, 8), "roughness": rng.choice([1e-6, fq.Huray(1e-6, 3)])},
+        {"conductivity": gold},
+        {"sheet_impedance": rng.uniform(0.1, 300) + 1j * rng.uniform(0, 20)},
+    ]
+
+    def real(item):
+        if isinstance(item, fq.Layer):
+            return replace(item, eps_z=item.eps_r * rng.uniform(0.5, 2))
+        metal = metals[rng.integers(3)] if lossy else {}
+        return type(item)(
+            *item.shapes, thickness=10 ** rng.uniform(-7, -4.3), fill=rng.uniform(1, 4), **metal
+        )
+
+    stack = random_stack(rng, lossy=lossy, thinnest=0.2)
+    items = [real(item) for item in stack.items if not isinstance(item, fq.Ground)]
+    disks = fq.Patches(fq.Circle(1.5 * mm), lattice=fq.Lattice(3.71 * mm, 3.83 * mm))
+    endings = [
+        [],
+        [fq.Layer(mm, 2), fq.Ground(conductivity=gold, roughness=2e-6) if lossy else fq.Ground()],
+        [fq.Layer(mm, 2), fq.Layer(1e-7, gold if lossy else -1e6)],
+        [fq.Layer(12 * mm), disks],
+    ]
+    return replace(stack, items=items + endings[rng.integers(4)])
+
+
+@pytest.mark.filterwarnings("ignore::floquetry.ValidityWarning")
+@settings(max_examples=16)
+@given(generators, st.booleans())
+def test_real_boards_are_passive_and_reciprocal(rng, lossy):
+    stack, phi = real_board(rng, lossy), rng.uniform(0, 360)
+    s = stack.scatter(rng.uniform(1, 11) * GHz, rng.uniform(0, 45), [phi, phi + 180], **QUICK).s
+    assert np.abs(s[0] - s[1].T).max() < 1e-7
+    gains = np.linalg.svd(s, compute_uv=False)
+    assert gains.max() <= 1 + 1e-7
+    assert gains.min() < 1 - 1e-6 if lossy else gains.min() > 1 - 1e-7

@@ -68,7 +68,7 @@ def modes():
 
 
 def closed_guide():
-    guide = fq.Stack(fq.Lattice(mm, mm), [fq.ImpedanceSheet(0), fq.Layer(10 * mm, 4, 0.02), fq.Ground()])
+    guide = fq.Stack(fq.Lattice(mm, mm), [fq.Ground(), fq.Layer(10 * mm, 4, 0.02), fq.Ground()])
     exact, ours = (
         np.sqrt(4 - 0.08j - (C0 / (10 * GHz) / (20 * mm)) ** 2),
         guide.leaky_mode(10 * GHz).kt_over_k0,

@@ -13,7 +13,7 @@ from ._values import Dispersive, Value, dispersive, evaluate, tabulate
 
 @dataclass(frozen=True, repr=False)
 class Hammerstad(Value):
-    """Roughness of this ``rms`` height in metres, by the causal form of Hammerstad's model. It at most doubles the loss."""
+    """Roughness of this ``rms`` height in metres, by the causal form of Hammerstad's model."""
 
     rms: float
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,12 +54,11 @@ def plot_cell(stack: Stack, item: int, ax: Axes | None) -> Axes:
     ax, sheet = _style.axes(ax), stack.items[item]
     assert isinstance(sheet, Sheet)
     unit, name = length_unit(stack.lattice.a)
-    holes = isinstance(sheet, Apertures)
+    holes, lattice = isinstance(sheet, Apertures), sheet.lattice or stack.lattice
+    lattice = replace(lattice, rotation_deg=stack.lattice.rotation_deg)
     ax.set_facecolor(_style.METAL if holes else "white")
-    draw_shapes(
-        ax, sheet.shapes, stack.lattice, unit, facecolor="white" if holes else _style.METAL, linewidth=0
-    )
-    corners = cell_corners(stack.lattice) / unit
+    draw_shapes(ax, sheet.shapes, lattice, unit, facecolor="white" if holes else _style.METAL, linewidth=0)
+    corners = cell_corners(lattice) / unit
     ax.fill([], [], color=_style.METAL, label="metal")
     ax.fill(*corners.T, fill=False, linestyle="--", label="unit cell", zorder=3)
     reach = np.abs(corners).max(axis=0) + 0.45 * np.abs(corners).max(axis=0).min()
@@ -73,6 +73,7 @@ def _number(value: Any) -> str:
 
 def _describe(layer: Layer, unit: float, name: str) -> str:
     text = f"{layer.thickness / unit:g} {name}, $ε_r$ = {_number(layer.eps_r)}"
+    text += f", $ε_z$ = {_number(layer.eps_z)}" if layer.eps_z is not None else ""
     text += f", tan δ = {_number(layer.tan_delta)}" if layer.tan_delta != 0 else ""
     return text + (f", $μ_r$ = {_number(layer.mu_r)}" if layer.mu_r != 1 else "")
 
@@ -81,7 +82,7 @@ def _metal_along(sheet: Sheet, lattice: Lattice, y: Real) -> Any:
     """Where the sheet is metal, on the line along y through its first shape."""
     points = np.column_stack([np.full(y.shape, sheet.shapes[0].center[0]), y])
     inside = np.zeros(y.shape, bool)
-    for contours in _copies(sheet.shapes, lattice):
+    for contours in _copies(sheet.shapes, sheet.lattice or lattice):
         inside |= np.logical_xor.reduce([_path([contour]).contains_points(points) for contour in contours])
     return inside != isinstance(sheet, Apertures)
 

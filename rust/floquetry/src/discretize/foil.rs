@@ -19,7 +19,7 @@ const IN_THE_WALLS: (f64, f64) = (0.06, 0.4);
 /// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
 const AIM: (f64, f64) = (0.3, 0.4);
 /// In real metal they reach this p⁴t/h, which holds the loss of the walls whatever `tol` is.
-const FOR_LOSS: f64 = 150.0;
+const FOR_LOSS: f64 = 280.0;
 /// But each level asks for no more than so many orders, beyond the second number.
 const MOST: (f64, f64) = (2.5, 7.5);
 /// The model itself is right to the first order in t. The energy is off by these multiples of (t/d)², of t²/(d h) with other
@@ -27,7 +27,7 @@ const MOST: (f64, f64) = (2.5, 7.5);
 const SECOND_ORDER: [f64; 3] = [0.015, 0.1, 0.07];
 const DIELECTRIC: f64 = 0.15;
 /// Its skin effect is off by this multiple of |z|/(k₀d).
-const IN_THE_SKIN: f64 = 0.05;
+const IN_THE_SKIN: f64 = 0.13;
 
 /// The free edges at the ends of one axis of an element.
 #[derive(Clone, Copy)]

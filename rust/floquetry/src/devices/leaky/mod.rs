@@ -2,8 +2,8 @@
 //!
 //! A mode is a complex k_t = β − jα at which the stack holds a field without a source. It is found in the plane of
 //! w = k_z/k₀ in the front half-space, which has no branch cut: a leaky wave has Re w > 0 and Im w > 0, and grows
-//! away from the stack (improper); a surface wave has Im w < 0, and decays (proper). A stack that begins with
-//! a sheet of zero impedance and ends in metal is a closed guide, whose modes are found in the plane of k_t².
+//! away from the stack (improper); a surface wave has Im w < 0, and decays (proper). A stack that begins and
+//! ends with a ground plane is a closed guide, whose modes are found in the plane of k_t².
 //!
 //! ```
 //! use floquetry::leaky::{AveragedSheet, ModeQuery, Polarization};
