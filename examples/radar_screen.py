@@ -6,7 +6,7 @@ import numpy as np
 import floquetry as fq
 from floquetry import GHz, mm, um
 
-lattice, slot = fq.Lattice(1.5 * mm, 1.5 * mm), fq.SquareLoop(0.96 * mm, 0.1 * mm)
+lattice, slot = fq.Lattice(1.5 * mm, 1.5 * mm), fq.SquareLoop(0.975 * mm, 0.1 * mm)
 in_plane, along_z = (fq.DjordjevicSarkar(dk, 0.001, 10 * GHz) for dk in (3.1, 3.0))
 ideal, laminate = fq.Layer(0.127 * mm, 3), fq.Layer(0.127 * mm, in_plane, eps_z=along_z)
 copper = fq.Apertures(slot, thickness=18 * um, conductivity=5.8e7, roughness=fq.Huray(0.5 * um, 2))
@@ -19,7 +19,7 @@ screens = {
 frequency = np.linspace(60, 95, 176) * GHz
 _, ax = plt.subplots(figsize=(6.5, 4), layout="constrained")
 for name, items in screens.items():
-    result = fq.Stack(lattice, items).scatter(frequency)
+    result = fq.Stack(lattice, items).scatter(frequency, tol=0.02)
     band, loss = result.resonances()[0], -fq.db(result.transmission()).max()
     print(f"{name}: passes {band.frequency / GHz:.1f} GHz with {loss:.3f} dB of loss")
     ax.plot(frequency / GHz, fq.db(result.reflection()), label=name)

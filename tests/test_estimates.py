@@ -25,6 +25,11 @@ def close_strips():
 
 LOAD = fq.Load(fq.R(2) + fq.C(139.5 * fF), 0.452 * mm, center=(0.567 * mm, 0))
 HOLE = [fq.Apertures(fq.Circle(3.385 * mm), thickness=0.5 * mm), fq.Layer(1.835 * mm, 3.915)]
+DISK_ON_RING = [
+    fq.Patches(fq.Circle(3.1 * mm)),
+    fq.Layer(0.9 * mm, 4.4, 0.014, eps_z=5.3),
+    fq.Apertures(fq.Ring(1.95 * mm, 2.7 * mm)),
+]
 SLOT = [fq.Apertures(fq.Rectangle(5.211 * mm, 1.784 * mm), loads=[LOAD]), fq.Layer(0.122 * mm, 2.74, 0.01)]
 
 
@@ -34,8 +39,9 @@ SLOT = [fq.Apertures(fq.Rectangle(5.211 * mm, 1.784 * mm), loads=[LOAD]), fq.Lay
         (HOLE, 19.088, (13.04, 167.6)),
         (SLOT, 8.358, (7.85, 180.1)),
         (close_strips(), np.arange(4, 25), (20, 60)),
+        (DISK_ON_RING, np.linspace(16, 18, 11), (0, 0)),
     ],
-    ids=["thick hole", "loaded slot", "close strips"],
+    ids=["thick hole", "loaded slot", "close strips", "disk on a ring slot"],
 )
 def test_estimate_holds_where_convergence_is_slow(items, ghz, angles):
     plain, tight = (fq.Stack(CELL, items).scatter(ghz * GHz, *angles, tol=tol) for tol in (1e-3, 2e-4))

@@ -208,6 +208,8 @@ def test_sweeps_with_laws_are_interpolated_rightly(law):
         (lambda: fq.Ground(conductivity=5.8e7, roughness=1.5), "roughness is 1.5 m"),
         (lambda: fq.Ground(conductivity=-1e7), "gain"),
         (lambda: fq.Patches(RING, conductivity=fq.Graphene(0.2, 1e-13)), "sheet_impedance"),
+        (lambda: fq.Stack(CELL, [fq.Patches(RING, thickness=35)]), "thickness is 35 m"),
+        (lambda: fq.Stack(CELL, [fq.Patches(RING, thickness=um, fill=-5)]).scatter(GHz), "a metal"),
         (lambda: fq.Huray(um, -1), "area_ratio"),
         (lambda: fq.DjordjevicSarkar(4.3, -0.02, GHz), "gain"),
         (lambda: fq.DjordjevicSarkar(4.3, 0.02, 10), "in hertz"),

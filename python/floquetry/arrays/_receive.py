@@ -63,6 +63,8 @@ class ArrayReception(Result):
 
     def received(self, polarization: Polarization = "TE", into: str | None = None) -> Complex:
         """The wave that travels into the load, in one mode: by default the lowest. Zero where that is cut off."""
+        if not self.frequency.size:
+            return np.zeros(self.frequency.shape, complex)
         top = float(self.frequency.max())
         return self._column(polarization)[
             ..., self.array._native_at(top).port(self.array._mode_name(into), top)

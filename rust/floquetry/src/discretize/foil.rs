@@ -12,10 +12,12 @@ use crate::media::{Line, Step};
 use crate::structure::Plane;
 
 /// The share that is missed is 1/(1 + (p⁴t/(a h))ⁿ), with these (a, n) on patches and in apertures.
-const RESOLVED: [(f64, f64); 2] = [(40.0, 1.0), (15.0, 2.0)];
+const RESOLVED: [(f64, f64); 2] = [(40.0, 1.0), (10.0, 2.0)];
 /// Beside a trace or a gap of width d, the walls hold this multiple of t/d of the energy. On patches, dense media on the
-/// faces lower that, to the second share at the least.
-const IN_THE_WALLS: (f64, f64) = (0.06, 0.4);
+/// faces lower that, to the second share at the least. In apertures the singular functions overstate it, by the third.
+const IN_THE_WALLS: (f64, f64, f64) = (0.06, 0.4, 3.0);
+/// Far from resolving t, what is missed also grows by this share for each factor e in p⁴t/h.
+const UNRESOLVED: f64 = 0.3;
 /// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
 const AIM: (f64, f64) = (0.3, 0.4);
 /// In real metal they reach this p⁴t/h, which holds the loss of the walls whatever `tol` is.
@@ -86,7 +88,7 @@ impl Walls {
         Self {
             walls,
             share: IN_THE_WALLS.0
-                * if sheet.apertures { 1.0 } else { (fill / faces).clamp(IN_THE_WALLS.1, 2.0) },
+                * if sheet.apertures { IN_THE_WALLS.2 } else { (fill / faces).clamp(IN_THE_WALLS.1, 2.0) },
             resolved: RESOLVED[usize::from(sheet.apertures)],
             behind: (sheet.thickness / metal.min(resolution.film / DIELECTRIC)).min(1.0),
             skin: setting
@@ -126,6 +128,7 @@ impl Walls {
             let (resolved, capped) =
                 ((order.powi(4) * sharpness / self.resolved.0).powf(self.resolved.1), closeness.min(1.0));
             self.share * capped / (1.0 + resolved)
+                * (1.0 + UNRESOLVED * (order.powi(4) * sharpness).recip().ln_1p())
                 + SECOND_ORDER[0] / (0.2 + closeness.powi(-2))
                 + capped * (SECOND_ORDER[1] * self.behind + IN_THE_SKIN * self.skin.min(1.0))
                 + SECOND_ORDER[2] * self.phase.powi(2)

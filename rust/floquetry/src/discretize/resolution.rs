@@ -19,7 +19,7 @@ const LEAST_ACROSS: f64 = 2.2;
 /// Functions per √(h/d), for a detail of size d at an edge.
 const AT_AN_EDGE: f64 = 0.7;
 /// Functions per h/d, for a pattern that lies a distance d behind the shape.
-const BEHIND_THE_FACE: f64 = 0.25;
+const BEHIND_THE_FACE: f64 = 0.45;
 /// Azimuthal orders per kR, and per √(R/gap), which is the inverse of the angle over which a neighbour is close.
 const AROUND_PER_PHASE: f64 = 0.8;
 const AROUND_PER_CONTACT: f64 = 1.1;

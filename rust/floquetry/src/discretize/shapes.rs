@@ -17,10 +17,13 @@ use crate::structure::bore::{Bore, HAIRLINE};
 use crate::structure::metal::Metal;
 use crate::structure::{Layer, Plane};
 
-/// The error that is left, as a multiple of what the last level's functions changed. Both are fitted, on random cells.
-/// A ring converges exponentially. A mouth's error only falls by about 2 in a level, since its edge is no true wedge
-/// beyond the metal's thickness, and since corners are singular.
+/// The error that is left, as a multiple of what the last level's functions changed. All are fitted, on random cells.
+/// A ring converges exponentially.
 const ROUND_MARGIN: f64 = 1.0;
+/// The edges of another shape, closer than its radius, make it converge unevenly.
+const FACING_MARGIN: f64 = 2.0;
+/// A mouth's error only falls by about 2 in a level, since its edge is no true wedge beyond the metal's thickness, and
+/// since corners are singular.
 const MOUTH_MARGIN: f64 = 2.5;
 /// The relative error of a windowed sum, as a multiple of 10^−digits. It is fitted likewise.
 const ROUGHNESS: f64 = 0.7;
@@ -151,7 +154,8 @@ impl Setting<'_> {
         };
         let basis: Arc<dyn Basis> =
             self.round_basis(radii, Edge::Knife, by_order(around, radial(radii, resolution), count), window)?;
-        let doubt = Doubt { margin: ROUND_MARGIN, sums: ROUGHNESS, ..Doubt::default() };
+        let margin = if resolution.facing < radii[1] { FACING_MARGIN } else { ROUND_MARGIN };
+        let doubt = Doubt { margin, sums: ROUGHNESS, ..Doubt::default() };
         Ok(Element::new(
             plane,
             shape.center,

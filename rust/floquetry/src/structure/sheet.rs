@@ -91,6 +91,11 @@ impl Sheet {
         let cell = lattice.site((1, 0)).norm().max(lattice.site((0, 1)).norm());
         let hint =
             format!("the cell is {} m across; lengths are in metres, so write 3 * mm for 3 mm", show(cell));
+        require!(
+            !self.is_foil() || self.thickness < cell,
+            "thickness is {} m, but {hint}. Only unloaded Apertures of rings, circles and rectangles can be that deep",
+            show(self.thickness)
+        );
         for shape in &self.shapes {
             let (name, radius) = (shape.name(), 0.5 * shape.size());
             require!(

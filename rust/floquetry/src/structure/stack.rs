@@ -312,6 +312,21 @@ impl Stack {
                     });
                 }
                 Item::Sheet(sheet) => {
+                    let inside = if let Some(Bore::Endless(feeds)) = &sheet.bore {
+                        Some(feeds.materials())
+                    } else {
+                        None
+                    };
+                    for material in
+                        inside.into_iter().flatten().chain((sheet.thickness > 0.0).then_some(&sheet.fill))
+                    {
+                        let medium = material.at(frequency)?;
+                        require!(
+                            !medium.is_metal(),
+                            "a fill or a guide holds eps_r {}, which is a metal; give a dielectric",
+                            medium.eps
+                        );
+                    }
                     let own = if sheet.imposes_voltage() { Step::Aperture } else { Step::Source };
                     match sheet.bore {
                         Some(Bore::Through) => steps.extend([own, Step::Solid, own]),
