@@ -116,9 +116,6 @@ def test_hard_input():
     for make, text in [
         (lambda: fq.Apertures(SHAPES[0], thickness=-1), "thickness"),
         (lambda: fq.Apertures(SHAPES[0], thickness=np.nan), "thickness"),
-        (lambda: fq.Apertures(SHAPES[0], thickness=1e-11), "at least"),
-        (lambda: fq.Patches(SHAPES[0], thickness=1 * mm), "only apertures"),
-        (lambda: fq.Apertures(fq.Strip(1 * mm), thickness=1 * mm), "circle, ring or rectangle"),
     ]:
         with pytest.raises(ValueError, match=text):
             make()

@@ -24,7 +24,7 @@ REFUSALS = {
     "inner smaller than outer": lambda: fq.Ring(4 * mm, 4 * mm),
     "center is": lambda: fq.Circle(mm, center=(1, 2, 3)),
     "thickness is inf": lambda: fq.Layer(np.inf),
-    "eps_r is -2": lambda: fq.Layer(mm, -2),
+    "eps_r is 0": lambda: fq.Layer(mm, 0),
     "negative imaginary": lambda: fq.Layer(mm, 3 + 0.1j),
     "tan_delta is -0.1": lambda: fq.Layer(mm, 3, -0.1),
     "eps_r is NaN at 1e10 Hz": lambda: fq.Stack(CELL, [fq.Layer(mm, lambda f: np.nan)]).scatter(10 * GHz),

@@ -75,6 +75,8 @@ class WaveguideArray(Value):
             self._set(guide=tuple(self.guide))
         self._set(plugs=tuple(self.plugs))
         filling = Medium(self.eps_r, self.tan_delta)
+        if np.any(filling._index(NO_FREQUENCY) == 0):
+            raise ValueError(f"eps_r is {self.eps_r}, which is a metal; fill the guides with a dielectric")
         self._set(cover=tuple(self.cover), eps_r=filling.eps_r, tan_delta=filling.tan_delta)
         self._set(cover=fitted(self.cover, self.lattice, self._check))
 

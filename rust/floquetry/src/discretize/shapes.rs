@@ -175,7 +175,7 @@ impl Setting<'_> {
         elements: &mut Vec<Element>,
     ) -> Result<Vec<Channel>> {
         let (sheet, shape) = (faces[0].sheet, &faces[0].sheet.shapes[index]);
-        let feeds = if let Some(Bore::Endless(feeds)) = &sheet.bore { Some(feeds) } else { None };
+        let feeds = sheet.feeds();
         let (guide, opening) = match feeds {
             Some(feeds) => (feeds.guides[index].0, &feeds.guides[index].1),
             None => (Guide::new(shape)?, shape),

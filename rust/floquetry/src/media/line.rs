@@ -5,10 +5,11 @@
 //! Hⱼᵢ = ± uᵢ vⱼ / W for i ≤ j, from the solutions u and v that meet the front and the back end, and their
 //! Wronskian W.
 
+use super::section::Section;
 use super::series::close;
 use super::{Foil, Medium, Series};
 use crate::math::contour::Scaled;
-use crate::math::{self, C64, J, ONE, ZERO};
+use crate::math::{self, C64, ONE, ZERO};
 
 pub(crate) const TE: usize = 0;
 pub(crate) const TM: usize = 1;
@@ -61,7 +62,7 @@ pub(crate) struct Line {
 }
 
 /// V, and the current towards the end that this solution meets.
-type State = [C64; 2];
+pub(super) type State = [C64; 2];
 const SHORT: State = [ZERO, ONE];
 /// An open end draws no current, which is how solid metal must look from either of its apertures.
 const OPEN: State = [ONE, ZERO];
@@ -76,63 +77,6 @@ pub(crate) struct Green {
     sections: Vec<[Section; 2]>,
     from_back: Vec<State>,
     open: Vec<(usize, C64, bool)>,
-}
-
-/// A step's chain matrix [[a, b], [c, a]], times `scale` so that nothing grows.
-#[derive(Debug, Clone, Copy, Default)]
-struct Section {
-    a: C64,
-    b: C64,
-    c: C64,
-    scale: C64,
-    /// For a layer, ln `scale`, which does not underflow.
-    decay: C64,
-}
-
-impl Section {
-    /// A sheet of impedance `top`/`bottom`, times `top`.
-    fn shunt([top, bottom]: [C64; 2]) -> Self {
-        Self { a: top, b: ZERO, c: bottom, scale: top, decay: ZERO }
-    }
-
-    /// For TE and TM.
-    fn layer(depth: f64, medium: Medium, kt_squared: C64) -> [Self; 2] {
-        let both = Self::isotropic(depth, medium, kt_squared);
-        medium.for_tm(kt_squared).map_or(both, |own| [both[TE], Self::isotropic(depth, medium, own)[TM]])
-    }
-
-    fn isotropic(depth: f64, medium: Medium, kt_squared: C64) -> [Self; 2] {
-        let kz_squared = medium.eps * medium.mu - kt_squared;
-        let root = math::sqrt(kz_squared);
-        let x = -J * depth * if root.im > 0.0 { -root } else { root };
-        let scale = if x.im == 0.0 { x.re.exp().into() } else { x.exp() };
-        // j sin θ / k_z, scaled; the series avoids cancellation, and 0/0 at k_z = 0.
-        let sinh_ratio = if x.l1_norm() < 0.1 {
-            let x2 = x * x;
-            scale * [72.0, 42.0, 20.0, 6.0].iter().fold(ONE, |sum, divisor| sum * x2 / divisor + 1.0)
-        } else {
-            (scale * scale - 1.0) / (2.0 * x)
-        };
-        let (s, a) = (J * depth * sinh_ratio, 0.5 * (scale * scale + 1.0));
-        [(medium.mu, kz_squared / medium.mu), (kz_squared / medium.eps, medium.eps)].map(|(b, c)| Self {
-            a,
-            b: b * s,
-            c: c * s,
-            scale,
-            decay: x,
-        })
-    }
-
-    /// The state one step further from its end, and the factor by which it was scaled.
-    fn carry(&self, state: State) -> (State, C64) {
-        let [v, i] = self.apply(state);
-        let size = (v.l1_norm() + i.l1_norm()).recip();
-        ([v * size, i * size], self.scale * size)
-    }
-
-    fn apply(&self, [v, i]: State) -> State {
-        [self.a * v + self.b * i, self.c * v + self.a * i]
-    }
 }
 
 impl Green {
@@ -168,10 +112,6 @@ impl Line {
         &self.steps
     }
 
-    fn media(&self) -> impl Iterator<Item = Medium> + '_ {
-        self.steps.iter().filter_map(Step::layer).map(|layer| layer.1).chain([self.front]).chain(self.back)
-    }
-
     fn place(&self, node: usize) -> usize {
         (0..self.steps.len()).filter(|&i| self.steps[i].is_node()).nth(node).unwrap_or(0)
     }
@@ -190,45 +130,6 @@ impl Line {
             self.steps[..place].iter().rev().find_map(medium).unwrap_or(self.front),
             self.steps[place..].iter().find_map(medium).or(self.back).unwrap_or(self.front),
         ]
-    }
-
-    /// The impedance of every sheet, film and metal face that can guide a wave.
-    fn surfaces(&self) -> impl Iterator<Item = C64> + '_ {
-        // A metal's plasmon slows without limit as its permittivity cancels that of the dielectric.
-        let metal = move |thickness: f64, medium: Medium| {
-            medium.is_metal().then(|| {
-                let section = Section::isotropic(self.k0 * thickness, medium, ZERO)[TE];
-                let nearness = self.media().map(|other| (1.0 + other.eps / medium.eps).norm());
-                section.a / (section.c * nearness.fold(1.0, f64::min).max(1e-3))
-            })
-        };
-        let own = self.steps.iter().filter_map(move |step| match *step {
-            Step::Shunt(z) => Some(z),
-            Step::Layer { thickness, medium } => metal(thickness, medium),
-            _ => None,
-        });
-        let foils = self.foils.iter().filter(|foil| foil.is_aperture).map(|foil| foil.faces.film);
-        let back = self.back.and_then(|back| metal(1e6 / self.k0, back));
-        own.chain(self.series.iter().map(|series| series.z)).chain(foils).chain(back).chain([self.ground])
-    }
-
-    /// A |k_t| beyond all branch points and surface waves, except those that die within `range`.
-    pub fn singular_limit(&self, range: f64) -> f64 {
-        let lasting = |k: C64| if k.im.abs() * range > 30.0 { 0.0 } else { k.norm() };
-        let bulk = self.media().map(|medium| lasting(medium.index() * self.k0)).fold(self.k0, f64::max);
-        let (eps, mu) = self.media().fold((1.0, 1.0), |(eps, mu), m| (m.eps.re.max(eps), m.mu.re.max(mu)));
-        let thinnest =
-            self.steps.iter().filter_map(Step::layer).map(|layer| layer.0).fold(f64::MAX, f64::min);
-        // An inductive sheet guides a slow TM wave, slower still near metal; a capacitive one a TE wave.
-        let decay = |z: C64| match z {
-            _ if z.im > 0.5 * z.re => {
-                let free = 2.0 * self.k0 * eps * z;
-                lasting(free).max(lasting(free + math::sqrt(free / thinnest)))
-            }
-            _ if z.im < -0.5 * z.re => lasting(self.k0 * mu / z),
-            _ => 0.0,
-        };
-        self.surfaces().map(|z| bulk.hypot(decay(z))).fold(bulk, f64::max)
     }
 
     /// H of a harmonic of this |k_t|, with `scratch` as working memory.
@@ -404,6 +305,7 @@ impl Line {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::J;
 
     const AIR: Medium = Medium { eps: ONE, eps_z: ONE, mu: ONE };
 

@@ -4,6 +4,8 @@ mod conductor;
 mod foil;
 mod line;
 mod material;
+mod poles;
+mod section;
 mod series;
 
 pub use conductor::{Conductor, Roughness};

@@ -1,5 +1,6 @@
 //! The one driver of every periodic device: it prepares, cascades, sweeps, refines and estimates.
 
+mod blocks;
 mod cascade;
 mod driver;
 mod incidence;

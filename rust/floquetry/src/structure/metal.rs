@@ -1,9 +1,9 @@
 //! What a sheet is made of, and how thick it is.
 
 use super::Sheet;
-use super::bore::Bore;
+use super::bore::{Bore, Feeds};
 use crate::Result;
-use crate::error;
+use crate::error::{self, require};
 use crate::geometry::Shape;
 use crate::guides::Guide;
 use crate::math::{self, C64, ETA0, J, ZERO};
@@ -101,6 +101,25 @@ impl Sheet {
         } else {
             Bore::Through
         });
+    }
+
+    /// The guides behind it, if it is the face of an array.
+    pub(crate) fn feeds(&self) -> Option<&Feeds> {
+        if let Some(Bore::Endless(feeds)) = &self.bore { Some(feeds) } else { None }
+    }
+
+    /// Refuses metal between its metal, or in its guides.
+    pub(super) fn check_fills(&self, frequency: f64) -> Result<()> {
+        let own = (self.thickness > 0.0).then_some(&self.fill);
+        for material in self.feeds().into_iter().flat_map(Feeds::materials).chain(own) {
+            let medium = material.at(frequency)?;
+            require!(
+                !medium.is_metal(),
+                "a fill or a guide holds eps_r {}, which is a metal; give a dielectric",
+                medium.eps
+            );
+        }
+        Ok(())
     }
 
     pub(crate) fn is_foil(&self) -> bool {

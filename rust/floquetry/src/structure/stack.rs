@@ -6,8 +6,8 @@ use super::{AveragedSheet, Sheet};
 use crate::Result;
 use crate::error::{self, require};
 use crate::lattice::Lattice;
-use crate::math::{C64, ETA0, wavenumber};
-use crate::media::{Conductor, Dispersive, Foil, Line, Material, Series, Step};
+use crate::math::{C64, wavenumber};
+use crate::media::{Conductor, Dispersive, Material};
 
 /// A stack holds no more items than this.
 const MAX_ITEMS: usize = 10_000;
@@ -97,17 +97,6 @@ pub(crate) fn one_lattice(what: &str) -> crate::Error {
         "the sheets' lattices share no small cell, so only the specular wave links them, which is not enough for \
          {what}; choose periods in a simple ratio"
     ))
-}
-
-/// A patterned face: a node of the stack's [`Line`].
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Plane<'a> {
-    pub sheet: &'a Sheet,
-    /// The sheet's place among the stack's items.
-    pub item: usize,
-    pub node: usize,
-    /// The distance from the front face, without the thickness of foils.
-    pub z: f64,
 }
 
 impl Stack {
@@ -226,11 +215,7 @@ impl Stack {
 
     /// The guides of an array, which end its stack.
     pub(crate) fn feeds(&self) -> Option<&Feeds> {
-        if let Some(Item::Sheet(Sheet { bore: Some(Bore::Endless(feeds)), .. })) = self.items.last() {
-            Some(feeds)
-        } else {
-            None
-        }
+        if let Item::Sheet(sheet) = self.items.last()? { sheet.feeds() } else { None }
     }
 
     /// The ports of one harmonic: TE and TM on each open side.
@@ -301,68 +286,6 @@ impl Stack {
         stack
     }
 
-    pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
-        let (mut steps, mut ground) = (Vec::with_capacity(self.items.len()), C64::default());
-        for item in &self.items {
-            match item {
-                Item::Layer(layer) => {
-                    steps.push(Step::Layer {
-                        thickness: layer.thickness,
-                        medium: layer.material.at(frequency)?,
-                    });
-                }
-                Item::Sheet(sheet) => {
-                    let inside = if let Some(Bore::Endless(feeds)) = &sheet.bore {
-                        Some(feeds.materials())
-                    } else {
-                        None
-                    };
-                    for material in
-                        inside.into_iter().flatten().chain((sheet.thickness > 0.0).then_some(&sheet.fill))
-                    {
-                        let medium = material.at(frequency)?;
-                        require!(
-                            !medium.is_metal(),
-                            "a fill or a guide holds eps_r {}, which is a metal; give a dielectric",
-                            medium.eps
-                        );
-                    }
-                    let own = if sheet.imposes_voltage() { Step::Aperture } else { Step::Source };
-                    match sheet.bore {
-                        Some(Bore::Through) => steps.extend([own, Step::Solid, own]),
-                        Some(Bore::Endless(_)) if sheet.thickness > 0.0 => {
-                            steps.extend([own, Step::Solid].repeat(2))
-                        }
-                        Some(Bore::Endless(_) | Bore::Shorted) => steps.extend([own, Step::Solid]),
-                        None if sheet.is_foil() => steps.extend([Step::Jump, own, Step::Jump]),
-                        None => steps.push(own),
-                    }
-                }
-                Item::ImpedanceSheet(z) => {
-                    steps.push(Step::Shunt(z.impedance_at("impedance", frequency)? / ETA0))
-                }
-                Item::Averaged(_) => steps.push(Step::Source),
-                Item::LossyGround(metal) => ground = metal.skin(frequency)?.0,
-                Item::Ground => {}
-            }
-        }
-        let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
-        let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
-        line.ground = ground;
-        for Plane { sheet, node, .. } in self.planes() {
-            if sheet.is_foil() {
-                let ([front, back], sizes) = (line.beside(node), [line.k0, sheet.thickness, sheet.width()]);
-                let media = [front, sheet.fill.at(frequency)?, back];
-                line.foils.push(Foil::new((node, sheet.apertures), sizes, media, sheet.faces(frequency)?));
-            } else if sheet.imposes_voltage() && sheet.metal.is_some() {
-                // The metal of patches is a term of the Galerkin matrix instead.
-                let hole = sheet.bore.as_ref().map_or(0.0, |_| line.k0 * sheet.width());
-                line.series.push(Series { node, z: sheet.film_impedance(frequency)?, hole });
-            }
-        }
-        Ok(line)
-    }
-
     pub(crate) fn thickness(&self) -> f64 {
         self.items.iter().map(Item::thickness).sum()
     }
@@ -400,31 +323,5 @@ impl Stack {
     pub(crate) fn mirrored(&self) -> Self {
         let items = self.items.iter().rev().cloned().collect();
         Self { lattice: self.lattice, items, front: self.back.clone(), back: self.front.clone() }
-    }
-
-    /// (item, node, z) of each sheet's own node on the line. Guides have one on each face.
-    pub(crate) fn nodes(&self) -> Vec<(usize, usize, f64)> {
-        let (mut nodes, mut last, mut z) = (Vec::new(), 0, 0.0);
-        for (index, item) in self.items.iter().enumerate() {
-            let (own, count, depth): (&[usize], _, _) = match item {
-                Item::Sheet(sheet) if sheet.is_foil() => (&[2], 3, 0.0),
-                Item::Sheet(Sheet { bore: Some(Bore::Shorted), thickness, .. }) => (&[1], 1, *thickness),
-                Item::Sheet(sheet) if sheet.thickness > 0.0 => (&[1, 2], 2, sheet.thickness),
-                Item::Sheet(_) | Item::Averaged(_) => (&[1], 1, 0.0),
-                _ => (&[], 0, item.thickness()),
-            };
-            nodes.extend(own.iter().zip([z, z + depth]).map(|(node, z)| (index, last + node, z)));
-            (last, z) = (last + count, z + depth);
-        }
-        nodes
-    }
-
-    /// The patterned faces, from the front.
-    pub(crate) fn planes(&self) -> Vec<Plane<'_>> {
-        let plane = |(item, node, z): (usize, usize, f64)| match &self.items[item] {
-            Item::Sheet(sheet) => Some(Plane { sheet, item, node, z }),
-            _ => None,
-        };
-        self.nodes().into_iter().filter_map(plane).collect()
     }
 }
