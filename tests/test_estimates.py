@@ -104,3 +104,13 @@ def test_miss_beside_a_sharp_resonance_is_told_as_a_shift():
     told = float(str(caught[0].message).split("may be off by ")[1].split("%")[0]) / 100
     fine = cavity(level=int(coarse.level.max()) + 2)
     assert abs(resonance(coarse) / resonance(fine) - 1) < told < 0.01
+
+
+def test_estimate_holds_for_a_strongly_leaky_mode():
+    slots = fq.Apertures(fq.Ring(3.864 * mm, 4.395 * mm, center=(-0.795 * mm, -0.86 * mm)))
+    rings = fq.Patches(fq.Ring(1.366 * mm, 2.514 * mm, center=(0.74 * mm, -0.239 * mm)))
+    items = [slots, fq.Layer(0.6 * mm, 4.424, 0.02), rings, fq.Layer(20 * mm), fq.Ground()]
+    stack = fq.Stack(fq.Lattice(10 * mm, 10 * mm), items)
+    coarse, fine = (stack.leaky_mode(8.52 * GHz, tol=tol) for tol in (1e-2, 1e-4))
+    assert fine.kt_over_k0.imag < -0.6
+    assert abs(coarse.kt_over_k0 - fine.kt_over_k0) <= coarse.error_estimate

@@ -16,7 +16,7 @@ mod shapes;
 
 pub(crate) use band::{smooth_runs, training_frequencies};
 pub(crate) use cache::Cache;
-pub(crate) use plan::{MAX_LEVEL, Plan};
+pub(crate) use plan::{MAX_LEVEL, MOST_DECAY, Plan};
 pub(crate) use resolution::Resolution;
 pub(crate) use setting::{Discretization, Family, Setting};
 pub(crate) use shapes::{Channel, Ending};

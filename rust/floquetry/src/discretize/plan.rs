@@ -1,5 +1,6 @@
 //! The truncations of one level.
 
+use super::setting::RANGE;
 use crate::lattice::{InPhase, Order};
 use crate::math::Vec2;
 
@@ -7,6 +8,11 @@ pub(crate) const MAX_LEVEL: usize = 10;
 
 /// Sums and integrals gain so many digits with each level, which keeps them ahead of the bases.
 const DIGITS_PER_LEVEL: f64 = 0.6;
+/// Beyond these, rounding takes over.
+const MOST_DIGITS: f64 = 12.0;
+
+/// The sums can be continued to a wave that decays by so many nepers over their range.
+pub(crate) const MOST_DECAY: f64 = 3.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Plan {
@@ -31,7 +37,7 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(level: usize, tol: f64, memory: f64) -> Self {
         let tol = tol.min(1e-2);
-        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(12.0);
+        let digits = (DIGITS_PER_LEVEL * (1 + level) as f64 - tol.log10()).min(MOST_DIGITS);
         Self {
             level,
             tol,
@@ -42,6 +48,13 @@ impl Plan {
             inversion: None,
             memory,
         }
+    }
+
+    /// The plan for a wave that decays by `alpha` nepers per metre, in cells of this area. The sums leave out copies up
+    /// to twice their range away, whose fields are then exp(α · distance) times as strong, so they need that many more digits.
+    pub fn decaying(self, alpha: f64, area: f64) -> Self {
+        let nepers = 2.0 * (alpha * RANGE * area.sqrt()).min(MOST_DECAY);
+        Self { digits: (self.digits + nepers / std::f64::consts::LN_10).min(MOST_DIGITS), ..self }
     }
 
     /// Whether a harmonic is needed: a half turn leaves no sine waves.

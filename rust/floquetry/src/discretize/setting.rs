@@ -12,7 +12,7 @@ use crate::structure::{Plane, Stack};
 use crate::{Monitor, Result};
 
 /// The tail reaches so many cells: to the nearest ring of neighbours, which balances it against the near harmonics.
-const RANGE: f64 = 0.9;
+pub(super) const RANGE: f64 = 0.9;
 /// With more elements than this on a sheet it is shortened, by the given power, since the pairs within its reach grow as
 /// their square. An element that is no rectangle counts as several. All three are fitted, to the times of everyday cells.
 const FEW_ELEMENTS: f64 = 24.0;

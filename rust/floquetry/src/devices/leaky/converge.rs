@@ -8,7 +8,7 @@ use super::{Mode, ModeQuery};
 use crate::discretize::{Family, Plan, smooth_runs};
 use crate::error::show;
 use crate::galerkin::{Model, VIEWS};
-use crate::math::{C64, Vec2};
+use crate::math::{C64, Vec2, wavenumber};
 use crate::solve::{Context, Device, Options, Place, Sample, refine};
 use crate::structure::Stack;
 use crate::{Error, Result};
@@ -42,6 +42,10 @@ impl Device for Roots<'_> {
         let near: Vec<(f64, C64)> =
             places.iter().map(|place| (place.frequency, self.guesses[place.index])).collect();
         let frequencies: Vec<f64> = near.iter().map(|point| point.0).collect();
+        let alpha = |place: &&Place| {
+            self.variables[place.index].kt(self.guesses[place.index]).im.abs() * wavenumber(place.frequency)
+        };
+        let plan = plan.decaying(places.iter().map(alpha).fold(0.0, f64::max), self.stack.lattice.area());
         Ok(resonator::model(self.stack, (&frequencies, &near), self.query, plan, &self.context)?
             .expect("the stack is patterned"))
     }

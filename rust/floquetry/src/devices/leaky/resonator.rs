@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::variable::Variable;
 use super::{Mode, ModeQuery};
-use crate::discretize::Plan;
+use crate::discretize::{MOST_DECAY, Plan};
 use crate::galerkin::{Model, Point, Port, Request, System, Views};
 use crate::lattice::{Order, Wavevector, direction};
 use crate::math::contour::{Scaled, polish};
@@ -121,7 +121,7 @@ impl Resonator {
 
     /// The largest |α|/k₀ to which the Floquet sum can be continued.
     pub fn largest_alpha(&self) -> f64 {
-        self.patterned().map_or(f64::MAX, |system| 3.0 / (system.window.range * self.line.k0))
+        self.patterned().map_or(f64::MAX, |system| MOST_DECAY / (system.window.range * self.line.k0))
     }
 
     /// The electrical thickness Σ |Re k_z| d. Neighbouring modes differ by π in it.
