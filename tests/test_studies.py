@@ -3,6 +3,7 @@
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -70,9 +71,16 @@ def test_ctrl_c_keeps_the_finished_points():
     assert data.value.sum() == 2
 
 
+def thread_names():
+    for task in Path("/proc/self/task").glob("*"):
+        # The thread of the call before may end while this list is read.
+        with suppress(FileNotFoundError, ProcessLookupError):
+            yield (task / "comm").read_text()
+
+
 def solver_threads(stack):
     stack.scatter(10 * GHz, [0, 10, 20])
-    return sum(comm.read_text().startswith("floquetry-") for comm in Path("/proc/self/task").glob("*/comm"))
+    return sum(name.startswith("floquetry-") for name in thread_names())
 
 
 def test_executors_agree_and_workers_keep_to_one_thread():
