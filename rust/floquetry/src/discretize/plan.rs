@@ -1,6 +1,5 @@
 //! The truncations of one level.
 
-use super::setting::RANGE;
 use crate::lattice::{InPhase, Order};
 use crate::math::Vec2;
 
@@ -22,6 +21,8 @@ pub(crate) struct Plan {
     pub digits: f64,
     /// Harmonics up to this |k| are incident at full strength, as in a GSM.
     pub port_limit: f64,
+    /// How fast the wave decays along the sheets, in nepers per metre.
+    pub decay: f64,
     /// The lattice vectors along which all cells are in phase.
     pub in_phase: InPhase,
     /// Whether harmonics k and −k are taken as a cosine and a sine wave, which makes their amplitudes real. That needs
@@ -43,6 +44,7 @@ impl Plan {
             tol,
             digits,
             port_limit: 0.0,
+            decay: 0.0,
             in_phase: InPhase::default(),
             is_standing: false,
             inversion: None,
@@ -50,11 +52,10 @@ impl Plan {
         }
     }
 
-    /// The plan for a wave that decays by `alpha` nepers per metre, in cells of this area. The sums leave out copies up
-    /// to twice their range away, whose fields are then exp(α · distance) times as strong, so they need that many more digits.
-    pub fn decaying(self, alpha: f64, area: f64) -> Self {
-        let nepers = 2.0 * (alpha * RANGE * area.sqrt()).min(MOST_DECAY);
-        Self { digits: (self.digits + nepers / std::f64::consts::LN_10).min(MOST_DIGITS), ..self }
+    /// What these digits become for sums of a `range`. They leave out copies up to twice that far away, whose fields are
+    /// exp(`decay` · distance) times as strong.
+    pub fn with_decay(&self, digits: f64, range: f64) -> f64 {
+        (digits + 2.0 * (self.decay * range).min(MOST_DECAY) / std::f64::consts::LN_10).min(MOST_DIGITS)
     }
 
     /// Whether a harmonic is needed: a half turn leaves no sine waves.

@@ -12,7 +12,7 @@ use crate::structure::{Plane, Stack};
 use crate::{Monitor, Result};
 
 /// The tail reaches so many cells: to the nearest ring of neighbours, which balances it against the near harmonics.
-pub(super) const RANGE: f64 = 0.9;
+const RANGE: f64 = 0.9;
 /// With more elements than this on a sheet it is shortened, by the given power, since the pairs within its reach grow as
 /// their square. An element that is no rectangle counts as several. All three are fitted, to the times of everyday cells.
 const FEW_ELEMENTS: f64 = 24.0;
@@ -140,7 +140,7 @@ impl<'a> Setting<'a> {
         let range =
             if is_round { range } else { range.min(MOST_PHASE * digits / self.singular_limit(range)) };
         let singular_limit = self.singular_limit(range);
-        let window = Window::beyond(singular_limit, range, digits);
+        let window = Window::beyond(singular_limit, range, self.plan.with_decay(digits, range));
 
         let mut elements = Vec::new();
         for plane in self.stack.averaged_planes() {

@@ -29,7 +29,7 @@ fn unit_rule(steps: usize, count: usize) -> Rc<Rule> {
         known.resize(known.len().max(count + 1), None);
         let range = (steps as f64 * RANGE_STEP).max(1e-9);
         let node = |(mu, weight): (f64, f64)| (mu.sinh() / range.sinh(), weight * mu.cosh() / range.sinh());
-        let build = || Rc::new(GaussRule::new(count).on(0.0, range).map(node).collect());
+        let build = || Rc::new(GaussRule::shared(count).on(0.0, range).map(node).collect());
         known[count].get_or_insert_with(build).clone()
     })
 }

@@ -1,6 +1,8 @@
 //! Gauss–Legendre rules, and their Filon form for ∫ f(x) exp(jωx) dx with smooth f and any ω.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use super::{C64, bessel, j_power};
 
@@ -40,6 +42,14 @@ impl GaussRule {
         let barycentric =
             (0..n).map(|i| sign(i) * ((1.0 - nodes[i] * nodes[i]) * weights[i]).sqrt()).collect();
         Self { nodes, weights, barycentric }
+    }
+
+    /// The same, with the small rules computed only once.
+    pub fn shared(n: usize) -> Cow<'static, Self> {
+        static SMALL: [OnceLock<GaussRule>; 128] = [const { OnceLock::new() }; 128];
+        SMALL
+            .get(n)
+            .map_or_else(|| Cow::Owned(Self::new(n)), |rule| Cow::Borrowed(rule.get_or_init(|| Self::new(n))))
     }
 
     pub fn len(&self) -> usize {

@@ -4,8 +4,6 @@
 //! polynomials in τ, with r = ℓτ³. The rest grow geometrically, and use polynomials in r. The basis functions
 //! are the integrals of orthonormal functions, so their stiffness matrix is the identity on any mesh.
 
-use std::sync::OnceLock;
-
 use crate::math::quadrature::GaussRule;
 
 /// The largest ratio of an element's two distances from the edge.
@@ -36,11 +34,7 @@ pub(super) fn graded(length: f64, first: f64, k: f64, order: usize) -> Vec<Eleme
 
 /// Gauss nodes and weights on [0, 1].
 fn gauss(count: usize) -> Rule {
-    static SMALL: [OnceLock<GaussRule>; 128] = [const { OnceLock::new() }; 128];
-    match SMALL.get(count) {
-        Some(rule) => rule.get_or_init(|| GaussRule::new(count)).on(0.0, 1.0).collect(),
-        None => GaussRule::new(count).on(0.0, 1.0).collect(),
-    }
+    GaussRule::shared(count).on(0.0, 1.0).collect()
 }
 
 /// A rule in the distance from the edge, with `extra` more points in each element than its degree.

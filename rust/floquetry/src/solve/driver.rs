@@ -22,6 +22,31 @@ const ROUGH: f64 = 1e-2;
 const SETTLED: f64 = 0.02;
 /// A resonance is sharp if S changes by one within this share of the frequency.
 const SHARP: f64 = 0.05;
+/// An error that keeps this share of itself over a level has stalled.
+const STALLED: f64 = 0.7;
+/// A model's own error shows from these levels on: in a small error, and in one of any size. The second level adds least,
+/// so a stall there says little.
+const MODEL_SHOWS: (usize, usize) = (3, 4);
+
+/// When refinement gives up on a point: after `patience` levels in a row at which its error stalled below `limit`.
+struct Stall {
+    limit: f64,
+    patience: usize,
+}
+
+impl Stall {
+    fn at(level: usize, is_approximate: bool) -> Self {
+        let shows = |from: usize| is_approximate && level >= from;
+        Self {
+            limit: if shows(MODEL_SHOWS.1) { f64::INFINITY } else { SETTLED },
+            patience: if shows(MODEL_SHOWS.0) { 1 } else { 2 },
+        }
+    }
+
+    fn holds(&self, before: f64, error: f64) -> bool {
+        error < self.limit && error > STALLED * before
+    }
+}
 
 /// The values of one point, and their error.
 pub(super) type Answer = (Vec<C64>, f64);
@@ -166,18 +191,14 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
             }
             other => other?,
         };
+        let stall = Stall::at(plan.level, device.is_approximate());
         for (place, (values, error)) in pending.iter().zip(answers) {
             let response =
                 Response { kt: place.kt, orders: place.orders.clone(), values, error, level: plan.level };
             match results.get_mut(place.index) {
                 Some(known) => {
-                    stalls[place.index] = if (error < SETTLED || (device.is_approximate() && plan.level > 3))
-                        && error > 0.7 * known.error
-                    {
-                        stalls[place.index] + 1
-                    } else {
-                        0
-                    };
+                    let is_stalled = stall.holds(known.error, error);
+                    stalls[place.index] = if is_stalled { stalls[place.index] + 1 } else { 0 };
                     *known = response;
                 }
                 None => results.push(response),
@@ -193,9 +214,7 @@ pub(crate) fn refine<D: Device>(device: &D, places: &[Place], options: &Options)
                 .flatten()
                 .map(|shift| (worst.frequency, shift));
         }
-        // The second level adds least, so a stall there says little.
-        let patience = if device.is_approximate() && plan.level > 2 { 1 } else { 2 };
-        pending.retain(|place| stalls[place.index] < patience);
+        pending.retain(|place| stalls[place.index] < stall.patience);
         if options.level.is_some() {
             limit = Some(format!("The level is pinned at {}; raise level, or leave it out.", plan.level));
         } else if plan.level == MAX_LEVEL {

@@ -45,7 +45,7 @@ impl Device for Roots<'_> {
         let alpha = |place: &&Place| {
             self.variables[place.index].kt(self.guesses[place.index]).im.abs() * wavenumber(place.frequency)
         };
-        let plan = plan.decaying(places.iter().map(alpha).fold(0.0, f64::max), self.stack.lattice.area());
+        let plan = Plan { decay: places.iter().map(alpha).fold(0.0, f64::max), ..plan };
         Ok(resonator::model(self.stack, (&frequencies, &near), self.query, plan, &self.context)?
             .expect("the stack is patterned"))
     }
