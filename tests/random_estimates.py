@@ -19,6 +19,8 @@ from floquetry import GHz, fF, mm, nH, um
 FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan", "leaky", "foil", "board")
 # "thickness" is a deep hole, which takes no loads or polygons, so in those pairs it is a second sheet.
 PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
+# Sheets on unrelated lattices hold no leaky mode.
+PAIRS += [(feature, "lattices") for feature in FEATURES if feature != "leaky"]
 POINTS = 100
 
 
@@ -37,8 +39,8 @@ def random_polygon(rng, room):
     return makers[rng.integers(len(makers))]()
 
 
-def random_sheet(rng, features, room):
-    options, circuit = {}, fq.R(rng.uniform(0, 50)) + rng.choice([fq.C(rng.uniform(20, 300) * fF), fq.L(nH)])
+def random_sheet(rng, features, room, **options):
+    circuit = fq.R(rng.uniform(0, 50)) + rng.choice([fq.C(rng.uniform(20, 300) * fF), fq.L(nH)])
     if "polygons" in features and "loads" in features:
         shape = fq.Cross(room * rng.uniform(1.3, 1.9), room * rng.uniform(0.08, 0.25))
         options["loads"] = [fq.Load(circuit, rng.uniform(0.2, 0.5) * mm, center=(0.4 * room, 0))]
@@ -83,6 +85,10 @@ def random_stack(rng, features):
         items += [random_sheet(rng, features, room), layer(0.6 if "sheets" in features else 0.05)]
     if "sheets" in features and "thickness" not in features:
         items.append(random_sheet(rng, (), room))
+    if "lattices" in features:
+        own = fq.Lattice(*rng.uniform(5.5, 8, 2) * mm)
+        sheet = random_sheet(rng, (), 0.5 * min(own.a, own.b), lattice=own)
+        items += [fq.Layer(rng.uniform(5, 12) * mm, rng.uniform(1, 1.2)), sheet]
     if "board" in features and isinstance(items[-1], fq.Layer) and not {"scan", "leaky"} & set(features):
         gold = fq.Drude.preset("gold")
         backings = fq.Ground(conductivity=gold, roughness=um), fq.Layer(rng.uniform(0.01, 2) * um, gold)
@@ -94,6 +100,9 @@ def random_problem(rng, features, points):
     """A function from tol and level to the values at some points, their estimates and the highest level."""
     (stack, room), low = random_stack(rng, features), rng.uniform(2, 16)
     frequency = np.linspace(low, low + rng.uniform(3, 10), points) * GHz
+    if "lattices" in features:
+        # No grating lobe may start.
+        frequency *= rng.uniform(8, 11) * GHz / frequency[-1]
     angles = rng.choice([0, rng.uniform(0, 70)]), rng.uniform(0, 360)
     if "leaky" in features:
         # The sheets cover a cavity of about half a wave, in which the mode starts.
@@ -107,10 +116,13 @@ def random_problem(rng, features, points):
         return solve
     if "scan" in features:
         guide = [fq.Circle(0.9 * room), fq.Rectangle(1.7 * room, 0.8 * room)][rng.integers(2)]
-        cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *stack.items[::-1]] if "plain" not in features else []
+        outwards = stack.items if "lattices" in features else stack.items[::-1]
+        cover = [fq.Layer(rng.uniform(0.8, 3) * mm, 2), *outwards] if "plain" not in features else []
         plugs = [fq.Layer(rng.uniform(0.5, 3) * mm, 3, eps_z=2.5)] if "board" in features else []
-        array = fq.WaveguideArray(stack.lattice, guide, 4, cover=cover, plugs=plugs)
-        frequency = np.linspace(14, 18, points) * GHz
+        array = fq.WaveguideArray(
+            stack.lattice, guide, 16 if "lattices" in features else 4, cover=cover, plugs=plugs
+        )
+        frequency = np.linspace(14, 18, points) * GHz / (2 if "lattices" in features else 1)
 
     def solve(tol, level):
         result = (array.scan if "scan" in features else stack.scatter)(
@@ -121,10 +133,10 @@ def random_problem(rng, features, points):
     return solve
 
 
-def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
+def compare(pair, seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
     """For each point of one cell: the distance to the tighter solve, the estimate, and that solve's estimate."""
     rng = np.random.default_rng(seed)
-    solve, tol = random_problem(rng, PAIRS[seed % len(PAIRS)], points), rng.choice(tols)
+    solve, tol = random_problem(rng, pair, points), rng.choice(tols)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fq.ConvergenceWarning)
         warnings.simplefilter("ignore", fq.ValidityWarning)
@@ -134,7 +146,7 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
             # The small budget keeps this test quick, and a few cells are beyond it.
             return np.empty((3, 0))
         except fq.NoSolutionError:
-            if "leaky" not in PAIRS[seed % len(PAIRS)]:
+            if "leaky" not in pair:
                 raise
             return np.empty((3, 0))
         try:
@@ -147,7 +159,8 @@ def compare(seed, points=POINTS, tols=(1e-2, 3e-3, 1e-3)):
 def main(count):
     ratios, above, empty = [], 0, 0
     with ProcessPoolExecutor() as pool:
-        for seed, (error, estimate, its_estimate) in enumerate(pool.map(compare, range(count))):
+        cells = pool.map(compare, itertools.cycle(PAIRS), range(count))
+        for seed, (error, estimate, its_estimate) in enumerate(cells):
             ratios.extend(error / estimate)
             empty += error.size == 0
             above += np.sum(error > estimate + its_estimate)

@@ -11,9 +11,9 @@ from floquetry import GHz, fF, mm
 SLOTS = fq.Apertures(fq.Ring(3 * mm, 4 * mm))
 
 
-@pytest.mark.parametrize("seed", range(len(PAIRS), 2 * len(PAIRS)), ids=[" and ".join(p) for p in PAIRS])
-def test_estimate_holds_on_a_random_cell(seed):
-    error, estimate, _ = compare(seed, points=4, tols=[1e-2])
+@pytest.mark.parametrize(("seed", "pair"), [*enumerate(PAIRS, 44)], ids=[" and ".join(p) for p in PAIRS])
+def test_estimate_holds_on_a_random_cell(seed, pair):
+    error, estimate, _ = compare(pair, seed, points=4, tols=[1e-2])
     assert np.all(error <= estimate)
 
 
