@@ -1,6 +1,7 @@
 """A full-wave solver for periodic electromagnetic structures."""
 
 from ._arrays import db, phase_deg
+from ._bands import BandDiagram
 from ._conductors import Hammerstad, Huray
 from ._core import __version__
 from ._errors import ConvergenceWarning, IncompleteWarning, NoSolutionError, TooLargeError, ValidityWarning
@@ -56,12 +57,14 @@ from .loaded import (
     Lens,
     Load,
     LoadedScattering,
+    Port,
     R,
     SectoralHorn,
     SlotGrid,
     Steering,
     Supercell,
     Switch,
+    Via,
 )
 from .meshed import (
     Cross,
@@ -105,6 +108,7 @@ __all__ = [
     "AveragedPatches",
     "AveragedStrips",
     "AveragedWires",
+    "BandDiagram",
     "Beam",
     "BlindSpot",
     "C",
@@ -160,6 +164,7 @@ __all__ = [
     "PhaseTarget",
     "PixelMask",
     "Polygon",
+    "Port",
     "R",
     "Rectangle",
     "Reflectarray",
@@ -188,6 +193,7 @@ __all__ = [
     "Transmitarray",
     "Tripole",
     "ValidityWarning",
+    "Via",
     "WaveguideArray",
     "Yield",
     "__version__",

@@ -11,7 +11,7 @@ import numpy as np
 from ._arcs import rotation
 from ._arrays import Real
 from ._lattice import Lattice
-from ._media import Item
+from ._media import Item, Layer
 from ._shapes import Shape, Strip
 from ._sheets import Sheet
 from .artwork._fitting import fitted
@@ -48,7 +48,7 @@ def common_cell(lattices: Sequence[Lattice]) -> Lattice | None:
 
 
 def _moved(part: Any, turn_deg: float, shift: complex, angle: str) -> Any:
-    """A shape or a load, turned about the origin and then moved."""
+    """A shape, a via or a load, turned about the origin and then moved."""
     center, new = complex(*part.center) * rotation(turn_deg) + shift, copy.copy(part)
     new._set(center=(center.real, center.imag))
     if getattr(part, angle, None) is not None:
@@ -56,14 +56,20 @@ def _moved(part: Any, turn_deg: float, shift: complex, angle: str) -> Any:
     return new
 
 
-def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
-    """The sheet with a copy of each shape and load for each of its own cells in the common one."""
+def _shifts(own: Lattice, cell: Lattice) -> list[Real]:
+    """A site for each cell of a lattice within the common cell."""
     count = round(cell.area / own.area)
     sites = np.array(list(itertools.product(range(-count, count + 1), repeat=2))) @ own.vectors
     shifts: list[Real] = []
     for site in sorted(sites, key=lambda site: (round(np.hypot(*site) / own.a, 6), -site[0], -site[1])):
         if len(shifts) < count and not (shifts and _is_site(site - np.array(shifts), cell).any()):
             shifts.append(site)
+    return shifts
+
+
+def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
+    """The sheet with a copy of each shape and load for each of its own cells in the common one."""
+    shifts = _shifts(own, cell)
 
     def is_copy(a: Shape, b: Shape) -> bool:
         """Whether two copies of a strip are one, since it never ends."""
@@ -108,4 +114,12 @@ def on_common_cell(lattice: Lattice, items: Sequence[Item]) -> tuple[Lattice, Se
             [ready] = fitted([alone], its, lambda sheets, its=its: sheets[0]._check_on(its))  # type: ignore[misc]
             assert isinstance(ready, Sheet)
             new[index] = _repeated(ready, its, cell)
+    for index, layer in enumerate(items):
+        if cell is not None and isinstance(layer, Layer) and layer.vias:
+            vias = [
+                _moved(via, 0, complex(*at), "rotation_deg")
+                for via in layer.vias
+                for at in _shifts(plain, cell)
+            ]
+            new[index] = replace(layer, vias=vias)
     return lattice if cell is None else replace(cell, rotation_deg=lattice.rotation_deg), new

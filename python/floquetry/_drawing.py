@@ -12,15 +12,21 @@ from . import _style
 from ._arrays import Real
 from ._lattice import Lattice
 from ._media import Ground, Layer
-from ._shapes import Shape
+from ._shapes import Circle, Shape
 from ._sheets import Apertures, Sheet
 from ._units import length_unit
+from .loaded._load import circuits_of
+from .loaded._scatter import vias_of
+from .loaded._via import Via
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.path import Path
 
     from ._stack import Stack
+
+
+VIA_COLORS = {"via": "#5b3a1a", "loaded via": "#2b6cb0", "feed": "#c53030"}
 
 
 def cell_corners(lattice: Lattice) -> Real:
@@ -50,16 +56,34 @@ def draw_shapes(ax: Axes, shapes: Sequence[Shape], lattice: Lattice, unit: float
         ax.add_artist(PathPatch(_path([contour / unit for contour in contours]), **style))
 
 
-def plot_cell(stack: Stack, item: int, ax: Axes | None) -> Axes:
-    ax, sheet = _style.axes(ax), stack.items[item]
-    assert isinstance(sheet, Sheet)
-    unit, name = length_unit(stack.lattice.a)
-    holes, lattice = isinstance(sheet, Apertures), sheet.lattice or stack.lattice
-    lattice = replace(lattice, rotation_deg=stack.lattice.rotation_deg)
-    ax.set_facecolor(_style.METAL if holes else "white")
-    draw_shapes(ax, sheet.shapes, lattice, unit, facecolor="white" if holes else _style.METAL, linewidth=0)
+def _draw_vias(ax: Axes, vias: Sequence[Via], lattice: Lattice, unit: float) -> None:
+    for kind, color in VIA_COLORS.items():
+        if own := [via for via in vias if _kind(via) == kind]:
+            disks = [Circle(via.radius, center=via.center) for via in own]
+            draw_shapes(ax, disks, lattice, unit, facecolor=color, linewidth=0)
+            ax.plot([], [], "o", color=color, label=kind)
+    holes = [Circle(via._outer_radius, center=via.center) for via in vias if via._outer_radius]
+    draw_shapes(ax, holes, lattice, unit, fill=False, edgecolor=VIA_COLORS["feed"], linestyle=":")
+
+
+def _kind(via: Via) -> str:
+    return "via" if via.load is None else "feed" if circuits_of(via.load)[0]._ports() else "loaded via"
+
+
+def plot_cell(stack: Stack, item: int | None, ax: Axes | None) -> Axes:
+    """Without a sheet's ``item``, it draws all vias."""
+    ax, (unit, name), lattice = _style.axes(ax), length_unit(stack.lattice.a), stack.lattice
+    if item is not None and isinstance(sheet := stack.items[item], Sheet):
+        holes = isinstance(sheet, Apertures)
+        lattice = replace(sheet.lattice or lattice, rotation_deg=lattice.rotation_deg)
+        ax.set_facecolor(_style.METAL if holes else "white")
+        draw_shapes(
+            ax, sheet.shapes, lattice, unit, facecolor="white" if holes else _style.METAL, linewidth=0
+        )
+        ax.fill([], [], color=_style.METAL, label="metal")
+    beside = stack.items if item is None else stack.items[max(item - 1, 0) : item + 2]
+    _draw_vias(ax, [via for layer in beside for via in vias_of(layer)], lattice, unit)
     corners = cell_corners(lattice) / unit
-    ax.fill([], [], color=_style.METAL, label="metal")
     ax.fill(*corners.T, fill=False, linestyle="--", label="unit cell", zorder=3)
     reach = np.abs(corners).max(axis=0) + 0.45 * np.abs(corners).max(axis=0).min()
     ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal")
@@ -100,15 +124,28 @@ def plot_stack(stack: Stack, ax: Axes | None) -> Axes:
         return {"color": labels.setdefault(label, color), "label": None if known else label}
 
     z = 0.0
-    for item in stack.items:
+    for index, item in enumerate(stack.items):
         depth = getattr(item, "thickness", 0) / unit
         if isinstance(item, Layer):
             color = "0.96" if item.eps_r == 1 else colormaps["Pastel2"]((2, 0, 4, 3, 5)[len(labels) % 5])
             ax.axvspan(z, z + depth, linewidth=0, **once(_describe(item, unit, name), color))
+            for via in vias_of(item):
+                middle, style = (
+                    (via.center[1] + height / 2) % height - height / 2,
+                    once(_kind(via), VIA_COLORS[_kind(via)]),
+                )
+                for row in (-height, 0, height):
+                    ends = (middle + row + np.array([-1, 1]) * via.radius) / unit
+                    ax.fill_between([z, z + depth], *ends, linewidth=0.5, zorder=3, **style)
+                    style["label"] = None
         elif isinstance(item, Sheet | Ground):
             metal = (
                 _metal_along(item, stack.lattice, y) if isinstance(item, Sheet) else np.ones(y.shape, bool)
             )
+            for via in vias_of(stack.items[index - 1]) if index and isinstance(item, Ground) else []:
+                metal &= np.abs((y - via.center[1] + height / 2) % height - height / 2) >= (
+                    via._outer_radius or 0
+                )
             style = {"linewidth": 4, "solid_capstyle": "butt", **once("metal", _style.METAL)}
             ax.plot(np.where(metal, z, np.nan), y / unit, **style)
             ax.fill_betweenx(y / unit, z, z + depth, where=metal, color=_style.METAL, linewidth=0)

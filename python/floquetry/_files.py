@@ -79,18 +79,28 @@ def _rising(frequency: Real, s: Complex) -> tuple[Real, Complex]:
 _NORMALISATION = "S is normalised to each mode's own power. The 50 ohm is nominal: do not renormalise."
 
 
-def to_network(frequency: Real, s: Complex, ports: Sequence[str], name: str) -> Any:
-    """A scikit-rf Network with named ports."""
+def to_network(
+    frequency: Real, s: Complex, ports: Sequence[str], name: str, ohms: Sequence[float] | None = None
+) -> Any:
+    """A scikit-rf Network with named ports. Those that have no impedances in ``ohms`` are modes."""
     skrf = optional("skrf", "rf")
     frequency, s = _rising(frequency, s)
     sweep = skrf.Frequency.from_f(frequency, unit="Hz")
-    network = skrf.Network(frequency=sweep, s=s, z0=50, name=name, comments=_NORMALISATION)
+    z0, comments = (np.broadcast_to(ohms, s.shape[:2]), None) if ohms else (50, _NORMALISATION)
+    network = skrf.Network(frequency=sweep, s=s, z0=z0, name=name, comments=comments)
     network.port_names = list(ports)
     return network
 
 
-def write_touchstone(path: PathLike, frequency: Real, s: Complex, ports: Sequence[str], comment: str) -> Path:
-    """Write Touchstone 1.1 with every digit. The suffix .sNp is added where it is missing."""
+def write_touchstone(
+    path: PathLike,
+    frequency: Real,
+    s: Complex,
+    ports: Sequence[str],
+    comment: str,
+    ohms: Sequence[float] | None = None,
+) -> Path:
+    """Write Touchstone with every digit: 1.1, or 2.0 for ports of unequal ``ohms``. A missing suffix .sNp is added."""
     frequency, s = _rising(frequency, s)
     target, suffix = Path(path), f".s{len(ports)}p"
     found = target.suffix.lower()
@@ -99,9 +109,16 @@ def write_touchstone(path: PathLike, frequency: Real, s: Complex, ports: Sequenc
             raise ValueError(f"path is {str(target)!r}, but there are {len(ports)} ports; end it in {suffix}")
         target = target.with_name(target.name + suffix)
     # The bar keeps readers from taking a user's line for one of their comment keywords.
-    lines = [f"! {_NORMALISATION}", *(f"! | {line}" for line in comment.splitlines())]
-    lines.append("# Hz S RI R 50")
-    lines += [f"! Port[{number}] = {port}" for number, port in enumerate(ports, 1)]
+    lines = [f"! {_NORMALISATION}"] * (not ohms) + [f"! | {line}" for line in comment.splitlines()]
+    references = [f"{own:.17g}" for own in ohms or [50]]
+    is_mixed = len(set(references)) > 1
+    lines += ["[Version] 2.0"] * is_mixed + [f"# Hz S RI R {references[0]}"]
+    if is_mixed:
+        lines += [f"[Number of Ports] {len(ports)}", *["[Two-Port Data Order] 21_12"] * (len(ports) == 2)]
+        lines += [f"[Number of Frequencies] {frequency.size}", f"[Reference] {' '.join(references)}"]
+    lines += [f"! Port[{number}] = {port}" for number, port in enumerate(ports, 1)] + [
+        "[Network Data]"
+    ] * is_mixed
     for f, matrix in zip(frequency, s, strict=True):
         # A two-port is one line, by columns; others go by rows, four values to a line.
         rows = [matrix.T.ravel()] if len(ports) == 2 else matrix
@@ -109,5 +126,7 @@ def write_touchstone(path: PathLike, frequency: Real, s: Complex, ports: Sequenc
         text = [" ".join(f"{z.real:.17g} {z.imag:.17g}" for z in part) for part in parts]
         lines.append(f"{f:.17g} " + "\n  ".join(text))
     with replacing(target) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="ascii", errors="backslashreplace")
+        temporary.write_text(
+            "\n".join(lines + ["[End]"] * is_mixed) + "\n", encoding="ascii", errors="backslashreplace"
+        )
     return written(target)

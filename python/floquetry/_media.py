@@ -1,6 +1,7 @@
 """The uniform parts of a stack: layers, half-spaces, impedance sheets and the ground plane."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -25,6 +26,16 @@ class Item(Value, ABC):
     @abstractmethod
     def _native(self, frequency: Real) -> "_core.structure.Item":
         """The crate's item, with functions of frequency tabulated at these rising frequencies."""
+
+
+class Post(Value, ABC):
+    """What a layer needs of a :class:`Via`."""
+
+    radius: float
+    center: tuple[float, float]
+
+    @abstractmethod
+    def _native(self, frequency: Real) -> "_core.loaded.Via": ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,6 +85,7 @@ class Layer(Item):
     """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
 
     With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z. ``tan_delta`` applies to both.
+    ``vias`` is a list of the :class:`Via` that run through it.
     """
 
     thickness: float
@@ -82,9 +94,14 @@ class Layer(Item):
     _: KW_ONLY
     mu_r: Dispersive = 1.0
     eps_z: Dispersive | None = None
+    vias: Sequence[Post] = ()
 
     def __post_init__(self) -> None:
         self._make_real("thickness")
+        vias = tuple(self.vias) if isinstance(self.vias, Iterable) else (self.vias,)
+        if not all(isinstance(via, Post) for via in vias):
+            raise ValueError(f"vias is {self.vias!r}; give a list of vias, as in [Via(0.25 * mm)]")
+        self._set(vias=vias)
         if self.eps_z is not None:
             self._set(eps_z=dispersive("eps_z", self.eps_z))
         medium = self._medium()
@@ -99,7 +116,9 @@ class Layer(Item):
         if self.eps_z is not None:
             loss = evaluate("tan_delta", self.tan_delta, frequency)
             eps_z = tabulate(evaluate("eps_z", self.eps_z, frequency) * (1 - 1j * loss), frequency)
-        return _core.structure.Item.layer(self.thickness, material, eps_z)
+        return _core.structure.Item.layer(
+            self.thickness, material, eps_z, [via._native(frequency) for via in self.vias]
+        )
 
 
 @dataclass(frozen=True, repr=False)

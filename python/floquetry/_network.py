@@ -44,13 +44,17 @@ class Network(Result):
         """The phase of :attr:`s` in degrees."""
         return phase_deg(self.s)
 
+    def _impedances(self) -> tuple[float, ...] | None:
+        """Those of the ports in ohms, unless they are modes."""
+        return None
+
     def to_network(self, name: str = "floquetry") -> Any:
         """One frequency sweep as a scikit-rf ``Network``, with named ports and not renormalised."""
-        return _files.to_network(self.frequency, self.s, self.ports, name)
+        return _files.to_network(self.frequency, self.s, self.ports, name, self._impedances())
 
     def to_touchstone(self, path: _files.PathLike, *, comment: str = "") -> Path:
         """Write one frequency sweep as Touchstone, and return the path, with its suffix .sNp."""
-        return _files.write_touchstone(path, self.frequency, self.s, self.ports, comment)
+        return _files.write_touchstone(path, self.frequency, self.s, self.ports, comment, self._impedances())
 
     @property
     def _missed(self) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _core, _drawing
 from ._arrays import Real
+from ._bands import BandDiagram, Path
 from ._common_cell import on_common_cell
 from ._errors import ValidityWarning, warn
 from ._lattice import Lattice
@@ -19,10 +20,13 @@ from ._polarization import Polarization
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value, html_table
 from ._waves import Accuracy, Order, Waves
+from .arrays._endless import EndlessArray
+from .arrays._scan import ArrayScan, Mode
 from .artwork._fitting import fitted
 from .leaky import LeakyMode, _design, _mode
 from .leaky._averaged import Averaged
 from .loaded import _scatter
+from .loaded._load import circuits_of
 from .radiation import Pattern
 from .screen import GSM, Scattering, SheetField, SimulatorResponse
 
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Stack(Value):
+class Stack(Value, EndlessArray):
     """One cell of a periodic structure: ``items`` are its sheets and layers, from the front along +z.
 
     ``front`` and ``back`` are the half-spaces, each a :class:`Medium` or just its ε_r. The front must be lossless.
@@ -75,7 +79,7 @@ class Stack(Value):
 
     def _native(self, frequency: Real) -> _core.structure.Stack:
         self.lattice._require_unturned("this computation")
-        items = [item._native(frequency) for item in self.items]
+        items = [item._native(frequency) for item in _scatter.solved_items(self.items)]
         sides = self.front._native(frequency), self.back._native(frequency)
         stack = _core.structure.Stack(self.lattice._native(), items, *sides)
         if frequency.size and any(isinstance(item, Averaged) or item._has_range() for item in self.items):
@@ -95,6 +99,34 @@ class Stack(Value):
     def _grounded(self) -> bool:
         return bool(self.items) and isinstance(self.items[-1], Ground)
 
+    @property
+    def _is_closed(self) -> bool:
+        return self._grounded and len(self.items) > 1 and isinstance(self.items[0], Ground)
+
+    def _driven(self, frequency: Real) -> _core.arrays.FedStack:
+        return _core.arrays.FedStack(self._native(frequency))
+
+    def _port_impedances(self) -> tuple[float, ...]:
+        return tuple(port.ohms for part in _scatter.loads_of(self) for port in circuits_of(part)[0]._ports())
+
+    def _native_mode(self, mode: Mode) -> int:
+        count = max(len(self._port_impedances()), 1)
+        for port in range(count):
+            if mode is None or mode in (port, f"port {port}"):
+                return port
+        raise ValueError(
+            f"mode is {mode!r}; give the number of one of the stack's {count} ports, counted from 0"
+        )
+
+    def _mode_name(self, mode: Mode) -> str:
+        return f"port {self._native_mode(mode)}"
+
+    def _port(self, mode: Mode, frequency: Real, *, driven: bool = True) -> int:
+        return self._native_mode(mode)
+
+    def _front_index(self, frequency: Real) -> Real:
+        return self.front._index(frequency)
+
     def _sheet_item(self, sheet: int) -> int:
         """The place among all items of the ``sheet``-th patterned sheet."""
         places = [index for index, item in enumerate(self.items) if isinstance(item, Sheet)]
@@ -106,7 +138,11 @@ class Stack(Value):
             ) from None
 
     def _accuracy(
-        self, tol: float | None, level: int | None, interpolate: bool = True, max_memory: float | None = None
+        self,
+        tol: float | None,
+        level: int | None = None,
+        interpolate: bool = True,
+        max_memory: float | None = None,
     ) -> Accuracy:
         return Accuracy.of(tol, level, interpolate, max_memory, self.items)
 
@@ -141,9 +177,62 @@ class Stack(Value):
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
         accuracy = self._accuracy(tol, level, interpolate, max_memory)
         stack, own = self._unturned(), waves.for_solver(self.lattice.rotation_deg)
-        if states is not None or any(isinstance(item, Sheet) and item.loads for item in self.items):
+        if states is not None or _scatter.loads_of(self):
             return _scatter.scatter(stack, own, states, accuracy)._seen_from(waves, self.lattice)
         return Scattering._solve(stack, own, accuracy)._seen_from(waves, self.lattice)
+
+    def with_states(self, states: ArrayLike) -> Stack:
+        """The stack with its switches set alike in every cell: one boolean for all, or one for each in stack order."""
+        stack = copy.copy(self)
+        stack._set(items=tuple(_scatter.in_states(self, states)))
+        return stack
+
+    def scan(
+        self,
+        frequency: ArrayLike,
+        theta_deg: ArrayLike = 0,
+        phi_deg: ArrayLike = 0,
+        *,
+        phase_deg: Sequence[ArrayLike] | None = None,
+        states: ArrayLike | None = None,
+        tol: float | None = None,
+        level: int | None = None,
+        interpolate: bool = True,
+        max_memory: float | None = None,
+    ) -> ArrayScan:
+        """Drive the :class:`Port` of every cell, as a phased array that radiates through the front.
+
+        Arguments are as for :meth:`WaveguideArray.scan`, and ``states`` as for :meth:`with_states`. The array is seen
+        from its front, as :meth:`plot_cell` draws it.
+        """
+        waves, stack = (
+            Waves.of(frequency, theta_deg, phi_deg, phase_deg),
+            self if states is None else self.with_states(states),
+        )
+        return ArrayScan._solve(stack, waves, self._accuracy(tol, level, interpolate, max_memory))
+
+    def bands(
+        self,
+        bands: int = 3,
+        points: int = 60,
+        *,
+        path: Path | None = None,
+        states: ArrayLike | None = None,
+        tol: float | None = None,
+        level: int | None = None,
+        max_memory: float | None = None,
+    ) -> BandDiagram:
+        """The lowest bound modes along a path through the Brillouin zone, and the gaps between them. Loss is left out.
+
+        :param path: its corners, each a name and the lags (ψ₁, ψ₂) in degrees. By default it is Γ–X–M–Γ, or the
+            lattice's own.
+        :param states: as for :meth:`with_states`.
+        :param tol: bounds the relative error of each frequency.
+        """
+        stack = (self if states is None else self.with_states(states))._unturned()
+        return BandDiagram._solve(
+            stack, bands, points, path, self._accuracy(tol, level, max_memory=max_memory)
+        )
 
     def waveguide_simulator(
         self, frequency: ArrayLike, width: float, *, states: ArrayLike | None = None, tol: float | None = None
@@ -266,9 +355,12 @@ class Stack(Value):
         return _design.dipole_pattern(self, frequency, theta_deg, phi_deg, depth, angle_deg, center, tol)
 
     def plot_cell(self, sheet: int = 0, ax: Axes | None = None) -> Axes:
-        """Draw a patterned sheet from the front, with the unit cell outlined."""
-        return _drawing.plot_cell(self, self._sheet_item(sheet), ax)
+        """Draw a patterned sheet from the front, with the vias that reach it and the unit cell outlined."""
+        only_vias = any(map(_scatter.vias_of, self.items)) and not any(
+            isinstance(item, Sheet) for item in self.items
+        )
+        return _drawing.plot_cell(self, None if only_vias else self._sheet_item(sheet), ax)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the stack from the side, cut through the first shape of each sheet."""
+        """Draw the stack from the side, cut through the first shape of each sheet, with all its vias."""
         return _drawing.plot_stack(self._unturned(), ax)

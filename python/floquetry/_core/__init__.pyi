@@ -1,4 +1,5 @@
 from . import arrays as arrays
+from . import bands as bands
 from . import bessel as bessel
 from . import leaky as leaky
 from . import loaded as loaded

@@ -3,7 +3,7 @@ from typing import Any
 
 from .._arrays import Complex, Real
 from .._waves import Accuracy, Waves
-from .structure import Item, Lattice, Material, Shape, _Dispersive
+from .structure import Item, Lattice, Material, Shape, Stack, _Dispersive
 
 _Fields = tuple[Complex, Complex, Real]
 _Aim = tuple[float, float, float]
@@ -33,6 +33,16 @@ class WaveguideArray:
         self, frequency: float, mode: str, theta_deg: Real, phi_deg: Real, accuracy: Accuracy
     ) -> _Fields: ...
 
+class FedStack:
+    def __init__(self, stack: Stack) -> None: ...
+    def scan(self, waves: Waves, accuracy: Accuracy) -> dict[str, Any]: ...
+    def coupling(
+        self, frequency: float, reach: int, accuracy: Accuracy
+    ) -> tuple[list[str], Complex, float]: ...
+    def element_pattern(
+        self, frequency: float, port: int, theta_deg: Real, phi_deg: Real, accuracy: Accuracy
+    ) -> _Fields: ...
+
 class FiniteArray:
     def __init__(
         self,
@@ -40,7 +50,7 @@ class FiniteArray:
         taper: Complex,
         bits: int | None,
         feed: Sequence[float] | None,
-        element: tuple[WaveguideArray, str] | None,
+        element: tuple[WaveguideArray | FedStack, str | int] | None,
     ) -> None: ...
     def steer(self, aim: _Aim) -> tuple[Complex, Real, float]: ...
     def field(self, aim: _Aim, theta_deg: Real, phi_deg: Real, accuracy: Accuracy) -> _Fields: ...

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from .._arrays import Complex, Real
+from .loaded import Via
 
 _Dispersive = complex | tuple[Real, Complex]
 
@@ -46,7 +47,9 @@ class Sheet:
 
 class Item:
     @staticmethod
-    def layer(thickness: float, material: Material, eps_z: _Dispersive | None) -> Item: ...
+    def layer(
+        thickness: float, material: Material, eps_z: _Dispersive | None, vias: Sequence[Via]
+    ) -> Item: ...
     @staticmethod
     def impedance_sheet(impedance: _Dispersive) -> Item: ...
     @staticmethod

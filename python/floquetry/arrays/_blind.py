@@ -15,7 +15,8 @@ from .._arrays import Real, db
 from .._units import LIGHT_SPEED
 
 if TYPE_CHECKING:
-    from ._waveguide import WaveguideArray
+    from ._endless import EndlessArray
+    from ._scan import Mode
 
 _LAST_DEG = 89.9
 
@@ -32,7 +33,7 @@ class BlindSpot:
     reflected_power: float
 
 
-def _onsets_deg(array: WaveguideArray, frequency: float, phi_deg: float) -> Real:
+def _onsets_deg(array: EndlessArray, frequency: float, phi_deg: float) -> Real:
     """The θ at which a grating lobe passes through grazing."""
     k, lattice = 2 * np.pi * frequency / LIGHT_SPEED, array.lattice
     orders = lattice.harmonics(int(k * k * lattice.area / 2) + 16)[1:]
@@ -49,18 +50,18 @@ def _dips(power: Real) -> list[int]:
 
 
 def find_blind_spots(
-    array: WaveguideArray,
+    array: EndlessArray,
     frequency: float,
     phi_deg: float,
-    mode: str | None,
+    mode: Mode,
     threshold_db: float,
     tol: float | None,
 ) -> list[BlindSpot]:
     # One level for all angles keeps the curve smooth. Tol is no guide on the flank of a sharp dip.
-    level = int(np.quantile(array.scan(frequency, np.linspace(0, 80, 17), phi_deg, tol=tol).level, 0.75))
+    level = int(np.quantile(array._scan(frequency, np.linspace(0, 80, 17), phi_deg, tol=tol).level, 0.75))
 
     def beam(theta: Real) -> Real:
-        return array.scan(frequency, theta, phi_deg, tol=tol, level=level).beams(mode)[0].power
+        return array._scan(frequency, theta, phi_deg, tol=tol, level=level).beams(mode)[0].power
 
     near = np.geomspace(1e-6, 2, 120)
     crowded = _onsets_deg(array, frequency, phi_deg)[:, None] + np.concatenate([-near, near[::4]])
@@ -74,7 +75,7 @@ def find_blind_spots(
         grid = np.linspace(low, high, 41, axis=1)
         best = beam(grid).argmin(axis=1).clip(1, 39)
         low, high = grid[rows, best - 1], grid[rows, best + 1]
-    found = array.scan(frequency, np.maximum(0.5 * (low + high), 0), phi_deg, tol=tol, level=level)
+    found = array._scan(frequency, np.maximum(0.5 * (low + high), 0), phi_deg, tol=tol, level=level)
     columns = found.theta_deg, db(np.sqrt(found.beams(mode)[0].power)), found.reflected_power(mode)
     spots = (
         BlindSpot(float(at), phi_deg, float(depth), float(back))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._arrays import Complex
 from .._units import frequency_unit
 from .._values import Result
@@ -14,18 +16,19 @@ from . import _drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._waveguide import WaveguideArray
+    from ._endless import EndlessArray
+    from ._scan import Mode
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ElementCoupling(Result):
-    """The result of :meth:`WaveguideArray.coupling`: the element of cell (0, 0) is driven, and all are matched."""
+    """The result of ``coupling``, of an array or a stack: the element of cell (0, 0) is driven, and all are matched."""
 
     #: The array.
-    array: WaveguideArray
+    array: EndlessArray
     #: In hertz.
     frequency: float
-    #: The names of the modes that propagate.
+    #: The names of the modes that propagate, or of the ports.
     ports: tuple[str, ...]
     #: S into the element at m a₁ + n a₂, indexed [m + reach, n + reach, out, in].
     s: Complex
@@ -42,23 +45,24 @@ class ElementCoupling(Result):
         """How many cells the result covers on each side."""
         return len(self.s) // 2
 
-    def _between(self, mode: str | None, into: str | None) -> Complex:
-        native = self.array._native_at(self.frequency)
-        out, driven = (
-            native.port(self.array._mode_name(name), self.frequency) for name in (into or mode, mode)
-        )
+    def _between(self, mode: Mode, into: Mode) -> Complex:
+        names = mode if into is None else into, mode
+        out, driven = (self.array._port(name, np.array([self.frequency])) for name in names)
         return self.s[..., out, driven]
 
-    def to(self, cell: Order, mode: str | None = None, into: str | None = None) -> complex:
+    def to(self, cell: Order, mode: Mode = None, into: Mode = None) -> complex:
         """The wave that leaves the element of ``cell`` (m, n), in the driven mode or ``into`` another."""
         m, n = as_order(cell)
         if max(abs(m), abs(n)) > self.reach:
             raise ValueError(f"cell is {cell!r}, beyond the reach of {self.reach}; solve with a larger reach")
         return complex(self._between(mode, into)[m + self.reach, n + self.reach])
 
-    def plot(self, mode: str | None = None, ax: Axes | None = None, *, into: str | None = None) -> Axes:
+    def plot(self, mode: Mode = None, ax: Axes | None = None, *, into: Mode = None) -> Axes:
         """Draw the elements, coloured by their coupling in dB."""
         name = self.array._mode_name(mode)
         return _drawing.plot_coupling(
-            self.array.lattice, self._between(mode, into), f"{name} to {into or name}", ax
+            self.array.lattice,
+            self._between(mode, into),
+            f"{name} to {name if into is None else self.array._mode_name(into)}",
+            ax,
         )

@@ -18,7 +18,8 @@ from ..radiation import Pattern
 from . import _drawing
 from ._beam import SteeredBeam
 from ._element import SampledElement
-from ._waveguide import WaveguideArray
+from ._endless import EndlessArray
+from ._scan import Mode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,17 +50,17 @@ class FiniteArray(Value):
     :param bits: of the phase shifters; ``None`` is ideal.
     :param feed: a point source (x, y, z), or just its distance behind the origin. Its wave reaches each element with a
         spherical phase, which the shifters take out, and an amplitude of 1/R. ``None`` is a corporate feed.
-    :param element: a :class:`WaveguideArray`, whose embedded pattern of ``mode`` every element has. The positions
-        must lie on its lattice. Or any :class:`Pattern` from the axis to the horizon or beyond, which is interpolated;
-        a single cut is taken to hold in every plane. ``None`` is isotropic.
+    :param element: a :class:`WaveguideArray` or a :class:`Stack` with ports, whose embedded pattern of ``mode`` every
+        element has. The positions must lie on its lattice. Or any :class:`Pattern` from the axis to the horizon or
+        beyond, which is interpolated; a single cut is taken to hold in every plane. ``None`` is isotropic.
     """
 
     positions: Real
     taper: Complex
     bits: int | None
     feed: tuple[float, float, float] | None
-    element: WaveguideArray | Pattern | None
-    mode: str | None
+    element: EndlessArray | Pattern | None
+    mode: Mode
 
     def __init__(
         self,
@@ -68,8 +69,8 @@ class FiniteArray(Value):
         taper: ArrayLike = 1,
         bits: int | None = None,
         feed: float | Sequence[float] | None = None,
-        element: WaveguideArray | Pattern | None = None,
-        mode: str | None = None,
+        element: EndlessArray | Pattern | None = None,
+        mode: Mode = None,
     ) -> None:
         places = real_array("positions", positions)
         if places.ndim < 2 or places.shape[-1] not in (2, 3):
@@ -93,11 +94,9 @@ class FiniteArray(Value):
             if np.shape(feed) != (3,):
                 raise ValueError(f"feed is {feed!r}; give a point (x, y, z), or a distance behind the origin")
             feed = tuple(feed)
-        if not (
-            isinstance(element, WaveguideArray) or (isinstance(element, Pattern | None) and mode is None)
-        ):
+        if not (isinstance(element, EndlessArray) or (isinstance(element, Pattern | None) and mode is None)):
             raise ValueError(
-                f"element is {element!r} and mode {mode!r}; give a Pattern, or a WaveguideArray with any mode"
+                f"element is {element!r} and mode {mode!r}; give a Pattern, or a WaveguideArray or Stack with any mode"
             )
         bits = None if bits is None else whole("bits", bits, 1)
         self._set(positions=places, taper=amplitudes, bits=bits, feed=feed, element=element, mode=mode)
@@ -152,7 +151,7 @@ class FiniteArray(Value):
         parts = [
             f"{self.taper.size} elements",
             f"embedded {self.element._mode_name(self.mode)}"
-            if isinstance(self.element, WaveguideArray)
+            if isinstance(self.element, EndlessArray)
             else kind,
             "ideal phases" if self.bits is None else f"{self.bits}-bit phases",
             *([] if self.feed is None else [f"fed from {self.feed}"]),
@@ -160,8 +159,8 @@ class FiniteArray(Value):
         return f"<FiniteArray: {', '.join(parts)}>"
 
     def _native(self, frequency: Real) -> _core.arrays.FiniteArray:
-        guides = self.element if isinstance(self.element, WaveguideArray) else None
-        element = None if guides is None else (guides._native(frequency), guides._mode_name(self.mode))
+        guides = self.element if isinstance(self.element, EndlessArray) else None
+        element = None if guides is None else (guides._driven(frequency), guides._native_mode(self.mode))
         return _core.arrays.FiniteArray(
             self.positions.reshape(-1, 3), self.taper.ravel(), self.bits, self.feed, element
         )

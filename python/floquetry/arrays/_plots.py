@@ -12,14 +12,14 @@ from .._arrays import Real
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._scan import ArrayScan
+    from ._scan import ArrayScan, Mode
 
 
 def _lobes(scan: ArrayScan) -> list[Real]:
     return [np.abs(scan._cosines(order)) for order in scan.orders[1:]]
 
 
-def plot_sweep(scan: ArrayScan, mode: str | None, ax: Axes | None, cross: bool) -> Axes:
+def plot_sweep(scan: ArrayScan, mode: Mode, ax: Axes | None, cross: bool) -> Axes:
     axis, name = _plots.along(scan._waves.coordinates()), scan.array._mode_name(mode)
     beam = np.sqrt(scan.beams(mode)[0].power) + 0j
     groups = [{f"reflection, {name}": scan.reflection(mode), f"main beam, {name}": beam}]
@@ -28,7 +28,7 @@ def plot_sweep(scan: ArrayScan, mode: str | None, ax: Axes | None, cross: bool) 
     return _plots.plot_amplitudes(ax, axis, groups, lobes=_lobes(scan), missed=scan._missed)
 
 
-def plot_map(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
+def plot_map(scan: ArrayScan, mode: Mode, ax: Axes | None) -> Axes:
     if in_uv := np.squeeze(scan.frequency).ndim == 2 and np.unique(scan.frequency).size == 1:
         uv = np.squeeze(scan._cosines((0, 0)))
         x, y = (uv.real, "u = sin θ cos φ"), (uv.imag, "v = sin θ sin φ")
@@ -58,7 +58,7 @@ def _smith_grid(ax: Axes) -> None:
     ax.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
 
 
-def plot_smith(scan: ArrayScan, mode: str | None, ax: Axes | None) -> Axes:
+def plot_smith(scan: ArrayScan, mode: Mode, ax: Axes | None) -> Axes:
     values, label = _plots.along(scan._waves.coordinates())
     x, rising = np.sort(values, axis=None), np.argsort(values, axis=None)
     gamma, ax = np.ravel(scan.reflection(mode))[rising], _style.axes(ax)

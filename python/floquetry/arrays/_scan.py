@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .._arrays import Complex, Real
 from .._errors import warn_unless_converged
-from .._media import Medium
 from .._network import Network
 from .._polarization import Polarization, axial_ratio_db, jones
 from .._units import LIGHT_SPEED
@@ -21,20 +20,26 @@ from . import _plots
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ._waveguide import WaveguideArray
+    from ._endless import EndlessArray
+
+
+#: A guide's mode by its name, or a stack's port by its number or name. None is the first.
+Mode = str | int | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ArrayScan(Network):
-    """The result of :meth:`WaveguideArray.scan`. Arrays have the broadcast shape of frequency and angles.
+    """The result of :meth:`WaveguideArray.scan` or :meth:`Stack.scan`. Arrays have the shape of frequency and angles.
 
-    The ports are the guide's modes that propagate at any of the frequencies, with their reference plane at the
-    aperture, or behind the iris and plugs. S is zero where a port is cut off, and a ``mode`` that is cut off
-    anywhere cannot be driven.
+    A stack's ports are counted from 0 in stack order, and a ``mode`` is such a number.
+
+    A guide's ports are its modes that propagate at any of the frequencies, with their reference plane at the aperture,
+    or behind the iris and plugs. S is zero where a port is cut off, and a ``mode`` that is cut off anywhere cannot be
+    driven.
     """
 
     #: The array that was scanned.
-    array: WaveguideArray
+    array: EndlessArray
     #: In hertz.
     frequency: Real
     #: The estimated absolute error of the worst reflected or radiated amplitude.
@@ -48,13 +53,15 @@ class ArrayScan(Network):
     _kt: Real
     #: [..., the modes and then TE and TM of each order, mode]
     _amplitudes: Complex
+    #: The same through the back of a stack that has no ground.
+    _back: Complex | None = None
 
     @classmethod
-    def _solve(cls, array: WaveguideArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
-        packed = array._native(waves.distinct_frequencies()).scan(waves.for_solver(0), accuracy)
+    def _solve(cls, array: EndlessArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
+        packed = array._driven(waves.distinct_frequencies()).scan(waves.for_solver(0), accuracy)
         if accuracy.level is None:
             warn_unless_converged(packed["error_estimate"], accuracy.tol, **waves.coordinates())
-        modes, orders, shape = tuple(packed["modes"]), tuple(packed["orders"]), waves.shape
+        modes, orders, shape = array._port_names(packed["modes"]), tuple(packed["orders"]), waves.shape
         amplitudes = packed["amplitudes"].reshape(*shape, len(modes) + 2 * len(orders), len(modes))
         # A beam along the horizon carries no power.
         amplitudes[waves.grazing, len(modes) : len(modes) + 2] = 0
@@ -70,6 +77,7 @@ class ArrayScan(Network):
             waves,
             packed["kt"].reshape(*shape, 2),
             amplitudes,
+            None if packed["back"] is None else packed["back"].reshape(amplitudes.shape),
             _tol=accuracy.goal,
         )
 
@@ -80,13 +88,16 @@ class ArrayScan(Network):
 
     @property
     def z(self) -> Complex:
-        """The active impedance matrix (1 + S)(1 − S)⁻¹, with each mode's wave impedance as its unit."""
-        one = np.eye(len(self._modes))
-        return np.asarray(np.linalg.solve(one - self.s, one + self.s))
+        """The active impedance matrix: in ohms for a stack, and over each mode's wave impedance for a guide."""
+        one, roots = np.eye(len(self._modes)), np.sqrt(self._impedances() or 1.0)
+        return np.asarray(np.linalg.solve(one - self.s, one + self.s) * np.multiply.outer(roots, roots))
+
+    def _impedances(self) -> tuple[float, ...] | None:
+        return self.array._port_impedances()
 
     @property
     def ports(self) -> tuple[str, ...]:
-        """The name of each mode."""
+        """The name of each mode or port."""
         return self._modes
 
     @property
@@ -104,7 +115,9 @@ class ArrayScan(Network):
     def _cosines(self, order: Order) -> Complex:
         """u + jv of one order."""
         k = self._kt + np.array(order) @ self.array.lattice.reciprocal_vectors
-        return np.asarray(k @ [1, 1j] * LIGHT_SPEED / (2 * np.pi * self.frequency))
+        return np.asarray(
+            k @ [1, 1j] * LIGHT_SPEED / (2 * np.pi * self.frequency * self.array._front_index(self.frequency))
+        )
 
     def _direction(self, order: Order) -> tuple[NDArray[np.bool_], Real, Real]:
         """Where an order propagates, and its θ and φ in degrees."""
@@ -114,14 +127,10 @@ class ArrayScan(Network):
         phi = np.where(normal, self._waves.phi_deg, np.angle(uv, deg=True))
         return np.abs(uv) < 1, np.degrees(np.arcsin(np.minimum(np.abs(uv), 1))), phi
 
-    def _port(self, mode: str | None, *, driven: bool = True) -> int:
-        """A driven mode must propagate at every frequency, and any other at one at least."""
-        frequency, array = self._waves.distinct_frequencies(), self.array
-        inside = frequency * Medium(array.eps_r, array.tan_delta)._index(frequency)
-        worst = float(frequency[inside.argmin() if driven else inside.argmax()])
-        return array._native_at(worst).port(array._mode_name(mode), worst)
+    def _port(self, mode: Mode, *, driven: bool = True) -> int:
+        return self.array._port(mode, self._waves.distinct_frequencies(), driven=driven)
 
-    def _column(self, mode: str | None) -> Complex:
+    def _column(self, mode: Mode) -> Complex:
         if not self.frequency.size:
             return np.zeros((*self.frequency.shape, 2), complex)
         return self._amplitudes[..., self._port(mode)]
@@ -132,18 +141,18 @@ class ArrayScan(Network):
             return np.zeros((*self.frequency.shape, 2), complex)
         return column[..., len(self._modes) + 2 * self.orders.index(order) :][..., :2]
 
-    def reflection(self, mode: str | None = None, into: str | None = None) -> Complex:
+    def reflection(self, mode: Mode = None, into: Mode = None) -> Complex:
         """The active reflection of a mode, by default the lowest, into itself or another."""
         row = self._port(mode if into is None else into, driven=into is None) if self.frequency.size else 0
         return self._column(mode)[..., row]
 
-    def impedance(self, mode: str | None = None) -> Complex:
-        """The active impedance (1 + Γ)/(1 − Γ) over the mode's wave impedance, with all other modes matched."""
-        gamma = self.reflection(mode)
-        return np.asarray((1 + gamma) / (1 - gamma))
+    def impedance(self, mode: Mode = None) -> Complex:
+        """The active impedance with all other ports matched, in the units of :attr:`z`."""
+        gamma, ohms = self.reflection(mode), self._impedances()
+        return np.asarray((1 + gamma) / (1 - gamma) * (ohms[self._port(mode)] if ohms else 1))
 
-    def transmission(self, mode: str | None = None, *, into: Polarization, order: Order = (0, 0)) -> Complex:
-        """The amplitude radiated into one order, at the cover's outer face. Zero where it is evanescent.
+    def transmission(self, mode: Mode = None, *, into: Polarization, order: Order = (0, 0)) -> Complex:
+        """The amplitude radiated into one order, at the outer face. Zero where it is evanescent.
 
         :param into: "TE", "TM", "x", "y", "LHCP", "RHCP", an angle in degrees or a Jones vector (x, y).
         """
@@ -151,12 +160,12 @@ class ArrayScan(Network):
         receiver = jones(into, np.radians(self._direction(order)[2]), forward=True)
         return np.asarray((receiver.conj() * self._lobe(self._column(mode), order)).sum(axis=-1))
 
-    def axial_ratio_db(self, mode: str | None = None, *, order: Order = (0, 0)) -> Real:
+    def axial_ratio_db(self, mode: Mode = None, *, order: Order = (0, 0)) -> Real:
         """The axial ratio of one lobe. 0 dB is circular; linear is capped at 200 dB."""
         lobe = self._lobe(self._column(mode), as_order(order))
         return axial_ratio_db(lobe[..., 0], lobe[..., 1])
 
-    def beams(self, mode: str | None = None) -> list[Beam]:
+    def beams(self, mode: Mode = None) -> list[Beam]:
         """Each of :attr:`orders`, with its direction and its share of the incident power."""
         column = self._column(mode)
         powers = ((np.abs(self._lobe(column, order)) ** 2).sum(axis=-1) for order in self.orders)
@@ -165,15 +174,31 @@ class ArrayScan(Network):
             for order, power in zip(self.orders, powers, strict=True)
         ]
 
-    def reflected_power(self, mode: str | None = None) -> Real:
+    def reflected_power(self, mode: Mode = None) -> Real:
         """The share of the incident power that returns, in all modes together."""
         return np.asarray((np.abs(self._column(mode)[..., : len(self._modes)]) ** 2).sum(axis=-1))
 
-    def radiated_power(self, mode: str | None = None) -> Real:
-        """The share of the incident power that is radiated, in all lobes together."""
+    def radiated_power(self, mode: Mode = None) -> Real:
+        """The share of the incident power that is radiated through the front, in all lobes together."""
         return np.asarray((np.abs(self._column(mode)[..., len(self._modes) :]) ** 2).sum(axis=-1))
 
-    def plot(self, mode: str | None = None, ax: Axes | None = None, *, cross: bool = False) -> Axes:
+    def back_power(self, mode: Mode = None) -> Real:
+        """The share of the incident power that leaves through the back of a stack without a ground."""
+        if self._back is None:
+            return np.zeros_like(self.reflected_power(mode))
+        return np.asarray((np.abs(self._back[..., self._port(mode)]) ** 2).sum(axis=-1))
+
+    def absorbed_power(self, mode: Mode = None) -> Real:
+        """The share of the incident power that is lost in materials, metal and loads."""
+        return np.asarray(1 - self.reflected_power(mode) - self.radiated_power(mode) - self.back_power(mode))
+
+    def radiation_efficiency(self, mode: Mode = None) -> Real:
+        """The power that is radiated through the front, over that which the ports accept; zero if they accept none."""
+        radiated = self.radiated_power(mode)
+        accepted = np.maximum(1 - self.reflected_power(mode), radiated)
+        return np.asarray(radiated / np.where(accepted > 0, accepted, 1))
+
+    def plot(self, mode: Mode = None, ax: Axes | None = None, *, cross: bool = False) -> Axes:
         """Plot the reflection and the main beam in dB along one sweep. A grid gives :meth:`plot_map`.
 
         :param cross: adds the reflection into each other mode.
@@ -184,10 +209,10 @@ class ArrayScan(Network):
             raise ValueError(f"the result has shape {self.frequency.shape}; cross needs one sweep")
         return self.plot_map(mode, ax)
 
-    def plot_map(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
+    def plot_map(self, mode: Mode = None, ax: Axes | None = None) -> Axes:
         """Map the active reflection over the u-v plane, or over frequency and angle, with the grating-lobe onset."""
         return _plots.plot_map(self, mode, ax)
 
-    def plot_smith(self, mode: str | None = None, ax: Axes | None = None) -> Axes:
+    def plot_smith(self, mode: Mode = None, ax: Axes | None = None) -> Axes:
         """Draw the active reflection along one sweep on a Smith chart."""
         return _plots.plot_smith(self, mode, ax)

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Real, broadcast, real, whole
-from .._errors import warn_unless_converged
+from .._arrays import Real, real
 from .._lattice import Lattice
 from .._media import VACUUM, Item, Layer, Medium
 from .._shapes import Shape
@@ -19,20 +18,17 @@ from .._sheets import Apertures
 from .._values import NO_FREQUENCY, Dispersive, Value
 from .._waves import Accuracy, Waves
 from ..artwork._fitting import fitted
-from ..radiation import Pattern
-from . import _drawing
-from ._blind import BlindSpot, find_blind_spots
-from ._coupling import ElementCoupling
+from ._endless import EndlessArray
 from ._modes import checked_shape, guide_modes
 from ._receive import ArrayReception
-from ._scan import ArrayScan
+from ._scan import ArrayScan, Mode
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 @dataclass(frozen=True, repr=False)
-class WaveguideArray(Value):
+class WaveguideArray(Value, EndlessArray):
     """An endless array of guides in the plane z = 0, radiating towards +z.
 
     A ``mode`` is named as by :func:`guide_modes`; ``None`` is the first guide's lowest. With several guides to a cell
@@ -108,13 +104,28 @@ class WaveguideArray(Value):
     def _native_at(self, frequency: float) -> _core.arrays.WaveguideArray:
         return self._native(Waves.of(frequency, 0, 0, None).distinct_frequencies())
 
-    def _mode_name(self, mode: str | None) -> str:
+    _driven = _native
+
+    def _mode_name(self, mode: Mode) -> str:
         if mode is not None and not isinstance(mode, str):
             raise ValueError(f"mode is {mode!r}; give a name, such as {self._mode_name(None)!r}")
         return guide_modes(self._guides()[0], 1)[0].name if mode is None else mode
 
-    def _accuracy(self, tol: float | None) -> Accuracy:
-        return Accuracy.of(tol, items=self.cover)
+    _native_mode = _mode_name
+
+    def _port(self, mode: Mode, frequency: Real, *, driven: bool = True) -> int:
+        inside = frequency * Medium(self.eps_r, self.tan_delta)._index(frequency)
+        worst = float(frequency[inside.argmin() if driven else inside.argmax()])
+        return self._native_at(worst).port(self._mode_name(mode), worst)
+
+    def _accuracy(
+        self,
+        tol: float | None,
+        level: int | None = None,
+        interpolate: bool = True,
+        max_memory: float | None = None,
+    ) -> Accuracy:
+        return Accuracy.of(tol, level, interpolate, max_memory, self.cover)
 
     def propagating_modes(self, frequency: float) -> tuple[str, ...]:
         """The names of the modes that propagate in the guide, by rising cut-off."""
@@ -143,7 +154,7 @@ class WaveguideArray(Value):
         :param max_memory: about the most that the solver may take, in bytes; 4e9 by default.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, phase_deg)
-        return ArrayScan._solve(self, waves, Accuracy.of(tol, level, interpolate, max_memory, self.cover))
+        return ArrayScan._solve(self, waves, self._accuracy(tol, level, interpolate, max_memory))
 
     def receive(
         self,
@@ -161,68 +172,4 @@ class WaveguideArray(Value):
             propagate: 0 is matched and −1 a short. It may be a function of frequency, or a list with one per guide.
         """
         waves = Waves.of(frequency, theta_deg, phi_deg, None)
-        return ArrayReception._solve(self, waves, load, Accuracy.of(tol, None, True, max_memory, self.cover))
-
-    def element_pattern(
-        self,
-        frequency: float,
-        theta_deg: ArrayLike,
-        phi_deg: ArrayLike = 0,
-        *,
-        mode: str | None = None,
-        tol: float | None = None,
-    ) -> Pattern:
-        """The embedded pattern: one element is driven, and all others are matched.
-
-        Its "directivity" is the realised gain, which counts the power that returns to any guide as lost.
-        """
-        frequency, accuracy = real("frequency", frequency), self._accuracy(tol)
-        theta, phi = broadcast(theta_deg=theta_deg, phi_deg=phi_deg)
-        e_theta, e_phi, error = self._native_at(frequency).element_pattern(
-            frequency, self._mode_name(mode), theta.ravel(), phi.ravel(), accuracy
-        )
-        warn_unless_converged(error, accuracy.tol)
-        return Pattern(
-            theta, phi, e_theta.reshape(theta.shape), e_phi.reshape(theta.shape), frequency=frequency
-        )
-
-    def coupling(self, frequency: float, *, reach: int = 4, tol: float | None = None) -> ElementCoupling:
-        """S from one driven element into all up to ``reach`` cells away (at most 32), which are matched."""
-        frequency, reach, accuracy = real("frequency", frequency), whole("reach", reach), self._accuracy(tol)
-        modes, values, error = self._native_at(frequency).coupling(frequency, reach, accuracy)
-        warn_unless_converged(error, accuracy.tol)
-        values.flags.writeable = False
-        s = values.reshape(2 * reach + 1, 2 * reach + 1, len(modes), len(modes))
-        return ElementCoupling(self, frequency, tuple(modes), s, error)
-
-    def blind_spots(
-        self,
-        frequency: float,
-        phi_deg: ArrayLike = (0, 45, 90),
-        *,
-        mode: str | None = None,
-        threshold_db: float = -10,
-        tol: float | None = None,
-    ) -> list[BlindSpot]:
-        """The scan angles, in each plane ``phi_deg``, where the main beam's power dips below ``threshold_db``.
-
-        The fall towards the horizon is no dip. They are listed by plane, and then by rising θ.
-        """
-        frequency, threshold_db = real("frequency", frequency), real("threshold_db", threshold_db)
-        if not threshold_db < 0:
-            raise ValueError(
-                f"threshold_db is {threshold_db}; give a level below the incident power, such as -10"
-            )
-        planes = np.ravel(broadcast(phi_deg=phi_deg)[0])
-        return [
-            spot
-            for phi in planes
-            for spot in find_blind_spots(self, frequency, float(phi), mode, threshold_db, tol)
-        ]
-
-    def plot_grating_lobes(
-        self, frequency: float, theta_deg: float = 0, phi_deg: float = 0, *, ax: Axes | None = None
-    ) -> Axes:
-        """Draw the grating-lobe diagram in the u-v plane, with the lobes of one scan direction."""
-        angles = real("theta_deg", theta_deg), real("phi_deg", phi_deg)
-        return _drawing.plot_grating_lobes(self.lattice, real("frequency", frequency), *angles, ax)
+        return ArrayReception._solve(self, waves, load, self._accuracy(tol, max_memory=max_memory))

@@ -1,6 +1,6 @@
 """Lumped loads, switches and supercells, and the lenses that are made of them."""
 
-from ._circuit import C, Circuit, Impedance, L, R
+from ._circuit import C, Circuit, Impedance, L, Port, R
 from ._equivalent import GridCircuit
 from ._grid import SlotGrid
 from ._horn import SectoralHorn
@@ -10,6 +10,7 @@ from ._load import Load, Switch
 from ._pair import GridPair
 from ._result import LoadedScattering
 from ._supercell import Supercell
+from ._via import Via
 
 __all__ = [
     "C",
@@ -22,10 +23,12 @@ __all__ = [
     "Lens",
     "Load",
     "LoadedScattering",
+    "Port",
     "R",
     "SectoralHorn",
     "SlotGrid",
     "Steering",
     "Supercell",
     "Switch",
+    "Via",
 ]

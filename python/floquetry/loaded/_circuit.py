@@ -5,14 +5,14 @@ from __future__ import annotations
 import functools
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Complex, Real, real_array
+from .._arrays import Complex, Real, real, real_array
 from .._errors import ValidityWarning, warn
 from .._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabulate
 from ._measured import Measured, from_network, from_reflection, is_network, let_networks_defer
@@ -34,6 +34,9 @@ class Circuit(Value, ABC):
     @abstractmethod
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
         """The crate's circuit, with functions tabulated at these rising frequencies."""
+
+    def _ports(self) -> list[Port]:
+        return []
 
     def impedance(self, frequency: ArrayLike) -> Complex:
         """The impedance in ohms at frequencies in hertz; infinite for an open circuit."""
@@ -71,6 +74,9 @@ class Joined(Circuit):
         texts = (f"({part!r})" if isinstance(part, Joined) else repr(part) for part in self.parts)
         return (" + " if self.in_series else " | ").join(texts)
 
+    def _ports(self) -> list[Port]:
+        return [port for part in self.parts for port in part._ports()]
+
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
         parts = (part._native(frequency) for part in self.parts)
         return functools.reduce(lambda first, second: first.join(second, self.in_series), parts)
@@ -99,6 +105,36 @@ class R(Circuit):
 
     def _native(self, frequency: Real) -> _core.loaded.Circuit:
         return _core.loaded.Circuit.resistor(self.ohms)
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Port(Circuit):
+    """A feed, which :meth:`Stack.scan` drives. To a plane wave it is a resistor of its ``impedance``, in ohms.
+
+    In a :class:`Load` it feeds a gap or a slot, and in a :class:`Via` the gap at the back end. Whatever is joined to it
+    lies between it and the antenna, so ``Port(50) + C(1 * pF)`` is fed through that capacitor.
+
+    :param outer_radius: makes a via a coaxial probe through an air-filled hole of this radius in the ground, whose
+        plane is then the reference plane.
+    """
+
+    ohms: float
+    _: KW_ONLY
+    outer_radius: float | None
+
+    def __init__(self, impedance: float = 50, *, outer_radius: float | None = None) -> None:
+        self._set(ohms=real("impedance", impedance))
+        self._set(outer_radius=None if outer_radius is None else real("outer_radius", outer_radius))
+        self._check()
+
+    def __repr__(self) -> str:
+        return f"Port({self.ohms!r}{'' if self.outer_radius is None else f', outer_radius={self.outer_radius!r}'})"
+
+    def _ports(self) -> list[Port]:
+        return [self]
+
+    def _native(self, frequency: Real) -> _core.loaded.Circuit:
+        return _core.loaded.Circuit.port(self.ohms)
 
 
 @dataclass(frozen=True, repr=False)

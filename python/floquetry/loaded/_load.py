@@ -51,6 +51,11 @@ class Switch(Value):
     __radd__, __ror__ = __add__, __or__
 
 
+def circuits_of(part: Circuit | Switch | None) -> list[Circuit]:
+    """One circuit, or those for on and off, or none."""
+    return [part.on, part.off] if isinstance(part, Switch) else [] if part is None else [part]
+
+
 @dataclass(frozen=True, repr=False)
 class Load(Value):
     """A circuit or a :class:`Switch` across a slot, or in a gap of a metal strip.
@@ -76,6 +81,10 @@ class Load(Value):
     def __post_init__(self) -> None:
         if not isinstance(self.circuit, Switch):
             self._set(circuit=as_circuit("circuit", self.circuit))
+        if any(port.outer_radius is not None for own in circuits_of(self.circuit) for port in own._ports()):
+            raise ValueError(
+                f"circuit is {self.circuit!r}; only a Via can be a coaxial probe, so leave outer_radius out"
+            )
         self._make_real(
             "width", *(name for name in ("angle_deg", "direction_deg") if getattr(self, name) is not None)
         )

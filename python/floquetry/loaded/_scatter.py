@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._lattice import Lattice
+from .._media import Item, Layer
 from .._sheets import Sheet
 from .._waves import Accuracy, Waves
-from ._load import Load, Switch
+from ._circuit import Circuit
+from ._load import Switch
 from ._result import LoadedScattering
+from ._via import Via
 
 if TYPE_CHECKING:
     from .._stack import Stack
@@ -20,12 +26,57 @@ if TYPE_CHECKING:
 States = NDArray[np.bool_]
 
 
-def loads_of(stack: Stack) -> list[Load]:
-    return [load for item in stack.items if isinstance(item, Sheet) for load in item.loads]
+def solved_items(items: Sequence[Item]) -> list[Item]:
+    """The items, with the load of a via that runs through several layers left only at its back end."""
+    solved = list(items)
+    for index, layer in enumerate(items):
+        if isinstance(layer, Layer) and layer.vias:
+            behind = next(
+                (vias_of(item) for item in items[index + 1 : index + 3] if isinstance(item, Layer)), []
+            )
+            vias = [
+                replace(via, load=None) if any(map(via._runs_into, behind)) else via for via in vias_of(layer)
+            ]
+            solved[index] = layer if vias == list(layer.vias) else replace(layer, vias=vias)
+    return solved
+
+
+def vias_of(item: Item) -> list[Via]:
+    return [via for via in item.vias if isinstance(via, Via)] if isinstance(item, Layer) else []
+
+
+def loads_of(stack: Stack) -> list[Circuit | Switch]:
+    """What each load connects, in stack order."""
+    parts: list[Circuit | Switch] = []
+    for item in solved_items(stack.items):
+        parts += [load.circuit for load in item.loads] if isinstance(item, Sheet) else []
+        parts += [via.load for via in vias_of(item) if via.load is not None]
+    return parts
 
 
 def count_switches(stack: Stack) -> int:
-    return sum(isinstance(load.circuit, Switch) for load in loads_of(stack))
+    return sum(isinstance(part, Switch) for part in loads_of(stack))
+
+
+def in_states(stack: Stack, states: ArrayLike | None) -> list[Item]:
+    """The items with each switch replaced by the circuit of its state."""
+    flat = states is not None and np.ndim(states) == 1
+    chosen = iter(
+        as_states(np.reshape(states, (-1, 1, 1)) if flat else states, count_switches(stack), (1, 1)).flat
+    )  # type: ignore[arg-type]
+
+    def fixed(part: Any) -> Any:
+        return (part.on if next(chosen) else part.off) if isinstance(part, Switch) else part
+
+    items = [copy.copy(item) for item in solved_items(stack.items)]
+    for item in items:
+        if isinstance(item, Sheet):
+            item._set(
+                loads=tuple(replace(load, circuit=fixed(load.circuit)) for load in item.loads), _drawn=None
+            )
+        elif isinstance(item, Layer):
+            item._set(vias=tuple(replace(via, load=fixed(via.load)) for via in vias_of(item)))
+    return items
 
 
 def as_states(states: ArrayLike | None, switches: int, cells: tuple[int, int] | None = None) -> States:
@@ -38,7 +89,7 @@ def as_states(states: ArrayLike | None, switches: int, cells: tuple[int, int] | 
         )
     if states is not None and not switches and np.size(states):
         raise ValueError(
-            "states are given, but the stack has no switches; put a Switch in a Load, or leave states out"
+            "states are given, but the stack has no switches; put a Switch in a Load or a Via, or leave states out"
         )
     try:
         array = np.asarray(False if states is None else states)

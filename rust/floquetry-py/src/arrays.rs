@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use crate::array::{Array1, Array2};
 use crate::radiation::pairs;
 use crate::run::{run, to_python};
-use crate::structure::{Dispersive, Item, Lattice, Material, Shape};
+use crate::structure::{Dispersive, Item, Lattice, Material, Shape, Stack};
 use crate::waves::{Accuracy, Waves};
 use floquetry::Estimate;
 
@@ -54,8 +54,9 @@ fn names(modes: &[guides::Mode]) -> Vec<String> {
 struct PackedScans<'py> {
     modes: Vec<String>,
     orders: Vec<Order>,
-    /// For each point, the rows of S and then those of each order.
+    /// For each point, the rows of S and then those of each order. Any back lobes are laid out likewise, with zeros for S.
     amplitudes: Flat<'py, C64>,
+    back: Option<Flat<'py, C64>>,
     kt: Flat<'py, f64>,
     error_estimate: Flat<'py, f64>,
     level: Flat<'py, i64>,
@@ -65,26 +66,31 @@ fn pack<'py>(py: Python<'py>, scans: &[Scan]) -> PyResult<PackedScans<'py>> {
     let modes = scans.iter().map(Scan::modes).max_by_key(|modes| modes.len()).unwrap_or_default();
     let lobes: BTreeSet<Order> =
         scans.iter().flat_map(Scan::orders).copied().filter(|order| *order != (0, 0)).collect();
-    let (lobes, width) = (Vec::from_iter(lobes), modes.len());
+    let (lobes, width) = (Vec::from_iter(lobes), scans.iter().map(Scan::port_count).max().unwrap_or(0));
     let height = width + 2 + 2 * lobes.len();
     if scans.len() * height * width > 128_000_000 {
         let text =
             format!("{} points with {} lobes exceed 2 GB; solve them in parts", scans.len(), lobes.len() + 1);
         return Err(to_python(Error::TooLarge(text)));
     }
-    let mut amplitudes = vec![C64::default(); scans.len() * height * width];
+    let mut sides = [vec![C64::default(); scans.len() * height * width], Vec::new()];
     for (point, scan) in scans.iter().enumerate() {
         let first = |order: &Order| width + lobes.binary_search(order).map_or(0, |i| 2 + 2 * i);
-        let rows = (0..scan.modes().len())
-            .chain(scan.orders().iter().flat_map(|order| first(order)..first(order) + 2));
-        for (row, values) in rows.zip(scan.as_slice().chunks(scan.modes().len())) {
-            amplitudes[(point * height + row) * width..][..values.len()].copy_from_slice(values);
+        let lobes = |side: usize| {
+            scan.orders().iter().flat_map(move |order| [0, 1].map(|pol| (side, first(order) + pol)))
+        };
+        let rows = (0..scan.port_count()).map(|row| (0, row)).chain(lobes(0)).chain(lobes(1));
+        for ((side, row), values) in rows.zip(scan.as_slice().chunks(scan.port_count())) {
+            sides[side].resize(scans.len() * height * width, C64::default());
+            sides[side][(point * height + row) * width..][..values.len()].copy_from_slice(values);
         }
     }
+    let [amplitudes, back] = sides;
     Ok(PackedScans {
         modes: names(modes),
         orders: [(0, 0)].into_iter().chain(lobes).collect(),
         amplitudes: amplitudes.into_pyarray(py),
+        back: (!back.is_empty()).then(|| back.into_pyarray(py)),
         kt: scans.iter().flat_map(Scan::kt).collect::<Vec<_>>().into_pyarray(py),
         error_estimate: PyArray1::from_iter(py, scans.iter().map(Scan::error_estimate)),
         level: PyArray1::from_iter(py, scans.iter().map(|scan| scan.level() as i64)),
@@ -96,6 +102,13 @@ type Fields<'py> = (Flat<'py, C64>, Flat<'py, C64>, Flat<'py, f64>);
 
 fn fields(py: Python<'_>, field: ArrayField) -> Fields<'_> {
     (field.e_theta.into_pyarray(py), field.e_phi.into_pyarray(py), field.error_estimate.into_pyarray(py))
+}
+
+/// The modes' names, the entries and the error estimate.
+type Coupled<'py> = (Vec<String>, Flat<'py, C64>, f64);
+
+fn coupled<'py>(py: Python<'py>, found: &array::Coupling) -> Coupled<'py> {
+    (names(found.modes()), PyArray1::from_slice(py, found.as_slice()), found.error_estimate())
 }
 
 #[pyclass(frozen)]
@@ -179,11 +192,11 @@ impl WaveguideArray {
         frequency: f64,
         reach: usize,
         accuracy: Accuracy,
-    ) -> PyResult<(Vec<String>, Flat<'py, C64>, f64)> {
+    ) -> PyResult<Coupled<'py>> {
         let array = self.0.clone();
         let found =
             run(py, "coupling", move |monitor| array.coupling(frequency, reach, &accuracy.options(monitor)))?;
-        Ok((names(found.modes()), PyArray1::from_slice(py, found.as_slice()), found.error_estimate()))
+        Ok(coupled(py, &found))
     }
 
     fn element_pattern<'py>(
@@ -202,6 +215,66 @@ impl WaveguideArray {
     }
 }
 
+/// A stack with ports, with the methods of a `WaveguideArray`.
+#[pyclass(frozen)]
+struct FedStack(floquetry::Stack);
+
+#[pymethods]
+impl FedStack {
+    #[new]
+    fn new(stack: &Stack) -> Self {
+        Self(stack.0.clone())
+    }
+
+    fn scan<'py>(
+        &self,
+        py: Python<'py>,
+        waves: Waves<'py>,
+        accuracy: Accuracy,
+    ) -> PyResult<PackedScans<'py>> {
+        let (stack, waves) = (self.0.clone(), waves.incidences());
+        pack(py, &run(py, "scan", move |monitor| stack.scan(&waves, &accuracy.options(monitor)))?)
+    }
+
+    fn coupling<'py>(
+        &self,
+        py: Python<'py>,
+        frequency: f64,
+        reach: usize,
+        accuracy: Accuracy,
+    ) -> PyResult<Coupled<'py>> {
+        let stack = self.0.clone();
+        Ok(coupled(
+            py,
+            &run(py, "coupling", move |monitor| {
+                stack.coupling(frequency, reach, &accuracy.options(monitor))
+            })?,
+        ))
+    }
+
+    fn element_pattern<'py>(
+        &self,
+        frequency: f64,
+        port: usize,
+        theta_deg: Array1<'py, f64>,
+        phi_deg: Array1<'py, f64>,
+        accuracy: Accuracy,
+    ) -> PyResult<Fields<'py>> {
+        let (py, stack, directions) = (theta_deg.py(), self.0.clone(), pairs(&theta_deg, &phi_deg));
+        let work = move |monitor: &_| {
+            stack.element_pattern(frequency, port, &directions, &accuracy.options(monitor))
+        };
+        Ok(fields(py, run(py, "element pattern", work)?))
+    }
+}
+
+/// An endless array and its mode or port.
+#[derive(FromPyObject)]
+enum Element<'py> {
+    Guide(PyRef<'py, WaveguideArray>, String),
+    Port(PyRef<'py, FedStack>, usize),
+}
+
 /// The frequency, θ and φ of a beam.
 type Aim = (f64, f64, f64);
 
@@ -216,7 +289,7 @@ impl FiniteArray {
         taper: Array1<C64>,
         bits: Option<u32>,
         feed: Option<[f64; 3]>,
-        element: Option<(PyRef<'_, WaveguideArray>, String)>,
+        element: Option<Element<'_>>,
     ) -> PyResult<Self> {
         let build = || {
             let positions = positions.as_array().rows().into_iter().map(|r| [r[0], r[1], r[2]]).collect();
@@ -227,10 +300,11 @@ impl FiniteArray {
             if let Some(feed) = feed {
                 array = array.fed_from(feed)?;
             }
-            if let Some((element, mode)) = element {
-                array = array.with_element(element.0.clone(), &mode)?;
+            match element {
+                Some(Element::Guide(guides, mode)) => array.with_element(guides.0.clone(), &mode),
+                Some(Element::Port(stack, port)) => array.with_port(stack.0.clone(), port),
+                None => Ok(array),
             }
-            Ok(array)
         };
         build().map(Self).map_err(to_python)
     }
@@ -269,6 +343,7 @@ impl FiniteArray {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<WaveguideArray>()?;
+    module.add_class::<FedStack>()?;
     module.add_class::<FiniteArray>()?;
     module.add_function(wrap_pyfunction!(modes, module)?)?;
     module.add_function(wrap_pyfunction!(mode_field, module)?)

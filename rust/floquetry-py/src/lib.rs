@@ -2,6 +2,7 @@
 
 mod array;
 mod arrays;
+mod bands;
 mod bessel;
 mod leaky;
 mod loaded;
@@ -21,6 +22,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let parts: &[(&str, Register)] = &[
         ("arrays", arrays::register),
+        ("bands", bands::register),
         ("bessel", bessel::register),
         ("leaky", leaky::register),
         ("loaded", loaded::register),

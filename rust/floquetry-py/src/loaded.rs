@@ -14,13 +14,18 @@ use crate::structure::{Dispersive, Sheet, Stack};
 use crate::waves::{Accuracy, Waves};
 
 #[pyclass(frozen)]
-struct Circuit(loaded::Circuit);
+pub struct Circuit(loaded::Circuit);
 
 #[pymethods]
 impl Circuit {
     #[staticmethod]
     fn resistor(ohms: f64) -> PyResult<Self> {
         loaded::Circuit::resistor(ohms).map(Self).map_err(to_python)
+    }
+
+    #[staticmethod]
+    fn port(ohms: f64) -> PyResult<Self> {
+        loaded::Circuit::port(ohms).map(Self).map_err(to_python)
     }
 
     #[staticmethod]
@@ -47,6 +52,31 @@ impl Circuit {
         let values: floquetry::Result<Vec<C64>> =
             frequency.as_array().iter().map(|&f| self.0.at(f)).collect();
         Ok(values.map_err(to_python)?.into_pyarray(frequency.py()))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Via(pub floquetry::Via);
+
+#[pymethods]
+impl Via {
+    /// Its load has no `circuits`, or one, or those for on and off.
+    #[new]
+    fn new(
+        radius: f64,
+        center: [f64; 2],
+        circuits: Vec<PyRef<'_, Circuit>>,
+        outer_radius: Option<f64>,
+    ) -> PyResult<Self> {
+        let build = || {
+            let via = floquetry::Via::new(radius)?.at(center[0], center[1])?;
+            let via = match &circuits[..] {
+                [on, off] => via.with_switch(on.0.clone(), off.0.clone()),
+                own => own.iter().fold(via, |via, circuit| via.with_load(circuit.0.clone())),
+            };
+            outer_radius.into_iter().try_fold(via, floquetry::Via::through_ground)
+        };
+        build().map(Self).map_err(to_python)
     }
 }
 
@@ -157,5 +187,6 @@ impl Supercell {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Circuit>()?;
     module.add_class::<Load>()?;
+    module.add_class::<Via>()?;
     module.add_class::<Supercell>()
 }

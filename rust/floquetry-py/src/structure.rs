@@ -5,6 +5,7 @@ use floquetry::{C64, Order};
 use pyo3::prelude::*;
 
 use crate::array::Array1;
+use crate::loaded::Via;
 use crate::run::to_python;
 
 /// A constant, or values at rising frequencies: Python calls the user's function before the solve.
@@ -175,10 +176,18 @@ pub struct Item(pub fq::Item);
 #[pymethods]
 impl Item {
     #[staticmethod]
-    fn layer(thickness: f64, material: &Material, eps_z: Option<Dispersive<'_>>) -> PyResult<Self> {
+    fn layer(
+        thickness: f64,
+        material: &Material,
+        eps_z: Option<Dispersive<'_>>,
+        vias: Vec<PyRef<'_, Via>>,
+    ) -> PyResult<Self> {
         let layer = fq::Layer::new(thickness, material.0.clone()).map_err(to_python)?;
         let layer = eps_z.into_iter().try_fold(layer, fq::Layer::with_eps_z).map_err(to_python)?;
-        Ok(Self(layer.into()))
+        vias.iter()
+            .try_fold(layer, |layer, via| layer.with_via(via.0.clone()))
+            .map(|layer| Self(layer.into()))
+            .map_err(to_python)
     }
 
     #[staticmethod]

@@ -48,7 +48,7 @@ pub mod ridged;
 pub mod kernels;
 
 pub use devices::screen::{Gsm, Scattering};
-pub use devices::{array, leaky, loaded};
+pub use devices::{array, bands, leaky, loaded};
 pub use error::{Error, Result};
 pub use geometry::Shape;
 pub use lattice::{Lattice, Order};
@@ -57,4 +57,4 @@ pub use media::{Conductor, Dispersive, Material, Roughness};
 pub use nalgebra;
 pub use parallel::{Monitor, on_one_thread};
 pub use solve::{Estimate, Incidence, Options, Prepared};
-pub use structure::{Item, Layer, Sheet, Stack};
+pub use structure::{Item, Layer, Sheet, Stack, Via};

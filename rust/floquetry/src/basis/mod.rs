@@ -18,6 +18,7 @@ pub(crate) mod rectangle;
 pub(crate) mod round;
 pub(crate) mod strip;
 mod uniform;
+pub(crate) mod via;
 mod window;
 
 use std::any::Any;

@@ -1,6 +1,7 @@
 //! Devices: the same machinery with different terminations.
 
 pub mod array;
+pub mod bands;
 pub mod leaky;
 pub mod loaded;
 pub(crate) mod screen;

@@ -15,7 +15,7 @@ use crate::structure::Plane;
 const RESOLVED: [(f64, f64); 2] = [(40.0, 1.0), (10.0, 2.0)];
 /// Beside a trace or a gap of width d, the walls hold this multiple of t/d of the energy. On patches, dense media on the
 /// faces lower that, to the second share at the least. In apertures the singular functions overstate it, by the third.
-const IN_THE_WALLS: (f64, f64, f64) = (0.06, 0.4, 3.0);
+const IN_THE_WALLS: (f64, f64, f64) = (0.06, 0.4, 4.0);
 /// Far from resolving t, what is missed also grows by this share for each factor e in p⁴t/h.
 const UNRESOLVED: f64 = 0.3;
 /// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
@@ -113,11 +113,12 @@ impl Walls {
         (wanted.max(if self.has_skin { FOR_LOSS } else { 0.0 }) / wall.sharpness).powf(0.25).min(self.most)
     }
 
-    /// The mean along the edges of something that depends on a wall and its order.
+    /// The mean along the edges of something that depends on a wall and its order. Charge gathers on the short ends of a
+    /// shape, so a wall counts only as the root of its length.
     fn mean(&self, orders: &[[f64; 2]], value: impl Fn(&Wall, f64) -> f64) -> f64 {
         let pairs = self.walls.iter().flatten().zip(orders.iter().flatten());
         let (sum, perimeter) = pairs.fold((0.0, 1e-300), |sum, (wall, order)| {
-            (sum.0 + wall.length * value(wall, *order), sum.1 + wall.length)
+            (sum.0 + wall.length.sqrt() * value(wall, *order), sum.1 + wall.length.sqrt())
         });
         sum / perimeter
     }

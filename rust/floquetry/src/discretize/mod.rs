@@ -13,6 +13,7 @@ mod polygons;
 mod resolution;
 mod setting;
 mod shapes;
+mod vias;
 
 pub(crate) use band::{smooth_runs, training_frequencies};
 pub(crate) use cache::Cache;
@@ -20,3 +21,4 @@ pub(crate) use plan::{MAX_LEVEL, MOST_DECAY, Plan};
 pub(crate) use resolution::Resolution;
 pub(crate) use setting::{Discretization, Family, Setting};
 pub(crate) use shapes::{Channel, Ending};
+pub(crate) use vias::{Post, Posts};

@@ -5,6 +5,7 @@ use super::mesh::Drawing;
 use super::{Plan, Resolution};
 use crate::basis::polygon::{Mesh, Quad};
 use crate::geometry::segment::Bounds;
+use crate::lattice::Lattice;
 use crate::math::Vec2;
 
 /// The polynomials that each level adds in each direction: one of each parity.
@@ -82,20 +83,31 @@ pub(super) fn order(quad: &Quad, axis: usize, clearance: f64, resolution: &Resol
         + details
 }
 
-/// The further order along each axis for the vertices of `others`, each at its depth. `center` is that of the element's mesh.
-pub(super) fn facing(quad: &Quad, center: Vec2, others: &[(f64, &Drawing)]) -> [f64; 2] {
+/// The further order along each axis for the vertices of `others`, each at its depth, and for more such `points`. `center`
+/// is that of the element's mesh.
+pub(super) fn facing(
+    quad: &Quad,
+    (center, lattice): (Vec2, &Lattice),
+    others: &[(f64, &Drawing)],
+    points: &[(f64, Vec2)],
+) -> [f64; 2] {
     let (halves, mut most) = (quad.halves(), [BEHIND_AN_END; 2]);
     let reach = 2.0 * halves[0].hypot(halves[1]);
-    for (depth, other) in others.iter().filter(|other| other.0 < reach) {
-        for vertex in other.mesh.quads.iter().flat_map(|quad| quad.sides.map(|side| side.ends[0])) {
-            let (point, lattice) = (vertex + other.center - center, other.mesh.lattice);
-            for site in lattice.sites_within(point - quad.center(), reach) {
-                let (place, distance) = quad.nearest(point + lattice.site(site));
-                for (axis, most) in most.iter_mut().enumerate() {
-                    let t = quad.crowding[axis].near(place[axis], distance.hypot(*depth) / halves[axis]);
-                    *most = most
-                        .max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
-                }
+    let vertices = others.iter().filter(|other| other.0 < reach).flat_map(|&(depth, other)| {
+        other
+            .mesh
+            .quads
+            .iter()
+            .flat_map(move |quad| quad.sides.map(|side| (depth, side.ends[0] + other.center)))
+    });
+    for (depth, point) in vertices.chain(points.iter().copied()).map(|(depth, point)| (depth, point - center))
+    {
+        for site in lattice.sites_within(point - quad.center(), reach) {
+            let (place, distance) = quad.nearest(point + lattice.site(site));
+            for (axis, most) in most.iter_mut().enumerate() {
+                let t = quad.crowding[axis].near(place[axis], distance.hypot(depth) / halves[axis]);
+                *most =
+                    most.max((0.5 * ((t - 1.0).norm() + (t + 1.0).norm())).acosh().recip().min(MOST_FACING));
             }
         }
     }

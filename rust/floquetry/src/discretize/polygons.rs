@@ -17,7 +17,7 @@ use crate::geometry::Footprint;
 use crate::geometry::segment::{Bounds, place};
 use crate::math::Vec2;
 use crate::media::Line;
-use crate::structure::Plane;
+use crate::structure::{Column, Plane};
 
 /// A sum of Gaussians follows a kernel to no more digits than this.
 const MOST_DIGITS: f64 = 7.5;
@@ -67,11 +67,19 @@ impl Setting<'_> {
     }
 
     /// The mesh of each thin sheet.
-    pub(super) fn drawings(&self) -> Result<Vec<Drawing>> {
+    pub(super) fn drawings(&self, columns: &[Column]) -> Result<Vec<Drawing>> {
         let (lattice, plan) = (&self.stack.lattice, self.plan);
         let allowed = FOR_FACETS * plan.tol * 0.6_f64.powi(plan.level as i32);
-        let outline =
-            |plane: &Plane<'_>| mesh::Boundary::new(&plane.sheet.artwork(lattice)?, allowed, plan.memory);
+        let outline = |plane: &Plane<'_>| {
+            let landing =
+                || columns.iter().filter(|own| own.landings.iter().any(|own| own.item == Some(plane.item)));
+            let posts: Vec<_> =
+                landing().filter(|_| plane.sheet.apertures).map(|own| (own.center, own.radius)).collect();
+            let mut boundary =
+                mesh::Boundary::new(&plane.sheet.artwork(lattice, &posts)?, allowed, plan.memory)?;
+            landing().for_each(|own| boundary.cut_beside(own.center));
+            Ok(boundary)
+        };
         let outlines = self.planes.iter().map(outline).collect::<Result<Vec<_>>>()?;
         let drawing = |(plane, boundary): (&Plane<'_>, &mesh::Boundary)| {
             self.monitor.check()?;
@@ -128,21 +136,24 @@ impl Setting<'_> {
     }
 
     /// All shapes of a thin sheet as one element; for a foil, with those of its dipoles. The `others` come with their distances.
+    /// It also gives the basis of the first.
     pub(super) fn polygons(
         &self,
         plane: &Plane<'_>,
         drawing: &Drawing,
         others: &[(f64, &Drawing)],
-    ) -> Result<Vec<Element>> {
+        columns: &[Column],
+    ) -> Result<(Vec<Element>, Arc<PolygonBasis>)> {
         let (mesh, width) = (&drawing.mesh, plane.sheet.width());
         let mut resolution = self.across_layers(width, plane);
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
         let (clearances, lengths) = (clearances(mesh), self.rounding(plane));
         let walls = Walls::new(self, plane, mesh, &clearances, &resolution);
         let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
+        let posts = self.posts_facing(plane, columns);
         let orders = |element: usize| {
             let (quad, clearance) = (&mesh.quads[mesh.holder(element).0], clearances[mesh.holder(element).0]);
-            let more = facing(quad, drawing.center, others);
+            let more = facing(quad, (drawing.center, &mesh.lattice), others, &posts);
             [0, 1].map(|axis| {
                 (order(quad, axis, clearance, &resolution)
                     + more[axis]
@@ -198,7 +209,7 @@ impl Setting<'_> {
                 doubt,
             )
         };
-        let mut elements = vec![element(own)];
+        let mut elements = vec![element(own.clone())];
         if plane.sheet.is_foil() {
             let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);
             let orders: Vec<_> =
@@ -214,6 +225,6 @@ impl Setting<'_> {
                 ..element(scalar?)
             });
         }
-        Ok(elements)
+        Ok((elements, own))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::mesh::Drawing;
-use super::{Cache, Channel, Plan};
+use super::{Cache, Channel, Plan, Posts};
 use crate::basis::{Basis, Element, UniformBasis, Window};
 use crate::geometry::{Outline, Shape};
 use crate::math::Vec2;
@@ -36,6 +36,9 @@ pub(crate) enum Family {
 
 impl Family {
     pub fn of(stack: &Stack) -> Self {
+        if stack.has_vias() {
+            return Self::Polygons;
+        }
         let planes = stack.planes();
         let thin = || planes.iter().map(|plane| plane.sheet).filter(|sheet| sheet.bore.is_none());
         let mut shapes = thin().flat_map(|sheet| &sheet.shapes);
@@ -59,6 +62,7 @@ impl Family {
         let mut centers = planes.iter().flat_map(|plane| &plane.sheet.shapes).map(|shape| shape.center);
         match Self::of(stack) {
             _ if stack.is_mixed()
+                || stack.has_vias()
                 || planes.iter().any(|plane| !plane.sheet.loads.is_empty() || plane.sheet.bore.is_some()) =>
             {
                 None
@@ -74,7 +78,7 @@ impl Family {
         if Self::of(stack) != Self::Polygons {
             return 1;
         }
-        let is_plain = stack.planes().len() == 1;
+        let is_plain = stack.planes().len() == 1 || (stack.planes().is_empty() && stack.has_vias());
         (-tol.log10() - if is_plain { 2.2 } else { 1.5 }).clamp(0.0, 3.0) as usize + 1
     }
 
@@ -102,6 +106,7 @@ pub(crate) struct Discretization {
     /// From the front.
     pub elements: Vec<Element>,
     pub channels: Vec<Channel>,
+    pub posts: Posts,
     /// Where the near harmonics end and the tail begins.
     pub window: Window,
     /// Beyond every singularity of the layers in |k|.
@@ -130,7 +135,8 @@ impl<'a> Setting<'a> {
     pub fn discretize(&self) -> Result<Discretization> {
         let (area, is_round) = (self.stack.lattice.area(), Family::of(self.stack) == Family::Round);
         let thin = || self.planes.iter().filter(|plane| plane.sheet.bore.is_none());
-        let drawings = if is_round { Vec::new() } else { self.drawings()? };
+        let columns = if self.stack.has_vias() { self.stack.columns()? } else { Vec::new() };
+        let drawings = if is_round { Vec::new() } else { self.drawings(&columns)? };
         let count = |drawing: &Drawing| {
             drawing.mesh.quads.iter().map(|quad| if quad.frame().is_some() { 1.0 } else { CURVED }).sum()
         };
@@ -142,7 +148,7 @@ impl<'a> Setting<'a> {
         let singular_limit = self.singular_limit(range);
         let window = Window::beyond(singular_limit, range, self.plan.with_decay(digits, range));
 
-        let mut elements = Vec::new();
+        let (mut elements, mut patches) = (Vec::new(), Vec::new());
         for plane in self.stack.averaged_planes() {
             let basis: Arc<dyn Basis> = Arc::new(UniformBasis { area });
             elements.push(Element::averaged(&plane, basis));
@@ -150,7 +156,9 @@ impl<'a> Setting<'a> {
         for (plane, drawing) in thin().zip(&drawings) {
             let others = thin().zip(&drawings).filter(|(other, _)| other.item != plane.item);
             let others: Vec<_> = others.map(|(other, its)| ((other.z - plane.z).abs(), its)).collect();
-            elements.extend(self.polygons(plane, drawing, &others)?);
+            let (own, basis) = self.polygons(plane, drawing, &others, &columns)?;
+            elements.extend(own);
+            patches.push((plane.node, basis));
         }
         let first_exact = elements.len();
         for plane in thin().filter(|_| is_round) {
@@ -169,6 +177,7 @@ impl<'a> Setting<'a> {
             }
         }
         elements.sort_by_key(|element| element.node);
-        Ok(Discretization { elements, channels, window, singular_limit })
+        let posts = self.posts(columns, &elements, &patches, digits)?;
+        Ok(Discretization { elements, channels, posts, window, singular_limit })
     }
 }

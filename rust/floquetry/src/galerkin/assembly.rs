@@ -6,6 +6,7 @@ use std::sync::Arc;
 use faer::{Mat, MatRef};
 
 use super::spectrum::Spectrum;
+use super::vias::Driven;
 use crate::Result;
 use crate::basis::Window;
 use crate::lattice::{Lattice, Order, Wavevector};
@@ -74,6 +75,8 @@ pub(crate) struct Near {
     pub orders: Vec<Order>,
     pub waves: Vec<Wavevector>,
     pub spectra: Vec<Spectrum>,
+    /// The same for the sinks of vias, on each sheet that has any.
+    pub sinks: Vec<Spectrum>,
     /// The nodes of the sheets' own unknowns. The dipoles of a foil have no resonances to probe.
     pub probed: Vec<usize>,
 }
@@ -82,6 +85,7 @@ pub(crate) struct Assembly {
     pub matrix: Mat<C64>,
     pub near: Arc<Near>,
     pub greens: Vec<Green>,
+    pub vias: Option<Driven>,
 }
 
 /// Ports as weights: (port, node, mode, weight) and (port, unknown, weight).
@@ -206,6 +210,17 @@ impl Assembly {
                 };
                 let mut rows = out.subrows_mut(own.start, sums.ncols());
                 if is_source { rows.copy_from(sums.adjoint()) } else { rows.copy_from(sums.transpose()) }
+            }
+            if let Some(Driven { start, currents, .. }) = &self.vias {
+                for (&own, currents) in &currents[usize::from(is_source)] {
+                    for &(port, node, mode, weight) in &terminals.modes {
+                        let weight =
+                            weight * if is_source { -green(own, node, mode) } else { green(node, own, mode) };
+                        let terms =
+                            out.col_as_slice_mut(port)[*start..].iter_mut().zip(currents.row(mode).iter());
+                        terms.for_each(|(out, current)| *out += weight * current);
+                    }
+                }
             }
             terminals.unknowns.iter().for_each(|&(port, unknown, weight)| out[(unknown, port)] += weight);
             out

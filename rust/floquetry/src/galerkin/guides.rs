@@ -41,6 +41,12 @@ fn wave(mode: &Mode, k0: f64, medium: Medium, z: C64) -> (C64, C64) {
     (gamma, if mode.kind() == Kind::Te { gamma / series } else { shunt / gamma })
 }
 
+/// The wave admittance times η₀ of a mode in an empty guide of perfect metal.
+pub(super) fn wave_admittance(kind: Kind, cutoff: f64, k0: f64) -> C64 {
+    let gamma = math::sqrt((cutoff * cutoff - k0 * k0 + 1e-16 * cutoff * cutoff).into());
+    if kind == Kind::Te { gamma / (J * k0) } else { J * k0 / gamma }
+}
+
 /// coth x and −csch x. A guide exactly half a wave long has poles in both, and is stepped aside.
 fn through(x: C64) -> [C64; 2] {
     if x.re > 20.0 {
@@ -136,6 +142,17 @@ impl Admittance {
     /// The modes near cut-off, if they are ports.
     pub fn ports(&self) -> impl Iterator<Item = &Mode> {
         self.near.iter().map(|near| &near.0).filter(|_| matches!(self.ending, Ending::Feed(..)))
+    }
+
+    /// The number of poles of its term below a frequency, without loss: the resonances of the guide between two shorts.
+    pub fn resonances(&self, line: &Line) -> Result<i64> {
+        let (Ending::Face(depth) | Ending::Short(depth)) = self.ending else { return Ok(0) };
+        let medium = self.filling.at(line.frequency)?;
+        let of_mode = |(mode, _): &(Mode, _)| {
+            let phase = wave(mode, line.k0, medium, ZERO).0.im * depth;
+            (phase / PI) as i64 + i64::from(phase > 0.0 && mode.kind() == Kind::Tm)
+        };
+        Ok(self.near.iter().map(of_mode).sum())
     }
 
     /// The line of a mode through the plugs, if there are any: its port is node 0, and the mouth node 1.

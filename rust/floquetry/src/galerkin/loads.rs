@@ -4,23 +4,26 @@
 //! is the voltage, x the current times η₀ and z = Z/η₀; in a strip they change places. A narrow load on a ring excites
 //! far higher orders than the basis holds, and ζ stands for them. A mesh is cut at the load's ends and needs no ζ.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use faer::Mat;
 
 use super::strips::{Member, Remainder, Seat};
+use crate::basis::via::{Channel, Density, Pattern, Term};
 use crate::basis::{Count, PortVector};
-use crate::discretize::{Discretization, Family, Resolution, Setting};
+use crate::discretize::{Discretization, Family, Posts, Resolution, Setting};
+use crate::guides::Kind;
 use crate::math::contour::Scaled;
 use crate::math::linalg::{Lu, add_product};
-use crate::math::{C64, ONE, ZERO};
+use crate::math::{C64, J, ONE, Vec2, ZERO};
 use crate::media::Line;
 use crate::structure::load::LoadFootprint;
 use crate::{Error, Monitor, Result};
 
 pub(super) struct Loads {
-    /// For each load in stack order: its element, and the flux of that element's functions.
-    pub vectors: Vec<(usize, PortVector)>,
+    /// For each load in stack order: its block, and the flux of that block's functions, which is real but for a factor.
+    pub vectors: Vec<(usize, PortVector, C64)>,
     /// For each loaded ring, with the orders that its basis holds.
     remainders: Vec<(Remainder, Count)>,
 }
@@ -29,7 +32,11 @@ impl Loads {
     pub fn new(setting: &Setting<'_>, discretization: &Discretization) -> Result<Self> {
         let (elements, is_round) = (&discretization.elements, Family::of(setting.stack) == Family::Round);
         let mut loads = Self { vectors: Vec::new(), remainders: Vec::new() };
+        let mut in_vias = Self::in_vias(&discretization.posts, elements.len()).into_iter().peekable();
         for plane in &setting.planes {
+            while let Some((_, vector)) = in_vias.next_if(|((item, _), _)| *item < plane.item) {
+                loads.vectors.push(vector);
+            }
             let (first, footprints) =
                 (loads.vectors.len(), plane.sheet.load_footprints(&setting.stack.lattice)?);
             for footprint in &footprints {
@@ -42,7 +49,7 @@ impl Loads {
                         plane.item
                     ))
                 })?;
-                loads.vectors.push((index, vector));
+                loads.vectors.push((index, vector, ONE));
             }
             for (index, shape) in plane.sheet.shapes.iter().enumerate().filter(|_| is_round) {
                 let own = || (first..).zip(&footprints).filter(|(_, footprint)| footprint.shape == index);
@@ -63,7 +70,35 @@ impl Loads {
                     .push((Remainder::of_ring(setting, limit, member, seats, TAU * radius, held)?, held));
             }
         }
+        loads.vectors.extend(in_vias.map(|own| own.1));
         Ok(loads)
+    }
+
+    /// The loads of vias, by their items and their places there. The first via is block `first`. In a gap the flux is the
+    /// mean current along +z. Of a probe it is the pin's voltage, whose field is −j times its unknown.
+    fn in_vias(posts: &Posts, first: usize) -> BTreeMap<(usize, usize), (usize, PortVector, C64)> {
+        let mut all = BTreeMap::new();
+        for (block, (column, post)) in (first..).zip(posts.columns.iter().zip(&posts.all)) {
+            for (place, gap) in &column.loads {
+                let (length, [inner, outer]) = (
+                    posts.slabs[gap.clone()].iter().map(|slab| slab.0.thickness).sum::<f64>(),
+                    post.basis.radials.radii,
+                );
+                let mean = |term: &Term| match posts.channels[term.channel] {
+                    Channel::Wall { slab, density: Density::Axial, n } if gap.contains(&slab) => {
+                        term.weight * posts.slabs[slab].1.moments[n] / length
+                    }
+                    _ => 0.0,
+                };
+                let flux = |(pattern, _): (&Pattern, _)| match pattern.mode {
+                    Some((Kind::Tem, _)) if gap.is_empty() => ((outer / inner).ln() / TAU).sqrt(),
+                    _ => pattern.terms.iter().filter(|_| pattern.q == 0).map(mean).sum(),
+                };
+                let vector = vec![(Vec2::zeros(), post.basis.each().map(flux).collect())];
+                all.insert(*place, (block, vector, if gap.is_empty() { -J } else { ONE }));
+            }
+        }
+        all
     }
 
     /// ζ, without and with the finest orders of the basis.

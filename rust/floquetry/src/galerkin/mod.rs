@@ -8,6 +8,7 @@
 mod assembly;
 mod averaged;
 mod guides;
+mod inertia;
 mod loads;
 mod metal;
 mod model;
@@ -22,8 +23,10 @@ mod table;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod vias;
 
 pub(crate) use assembly::{Assembly, Border, Point, Port, Request};
+pub(crate) use inertia::Tally;
 pub(crate) use loads::terminate;
 pub(crate) use model::{Model, VIEWS, Views};
 pub(crate) use strips::Grating;

@@ -75,7 +75,7 @@ impl Model {
     ) -> Result<Self> {
         let empty = |pair| Table { groups: Group::of(pair, &system.lattice, in_phase), values: Mat::new() };
         let (tables, reductions) =
-            (system.pairs().map(empty).collect(), system.elements.iter().map(|_| None).collect());
+            (system.pairs().map(empty).collect(), system.blocks().map(|_| None).collect());
         let (starts, unknowns, directions) = Default::default();
         let mut model = Self { system: system.clone(), reductions, starts, tables, unknowns, directions };
         let requests = model.start_reduction(training, monitor)?;
@@ -84,7 +84,7 @@ impl Model {
                 *table = Table::whole(
                     pair,
                     std::mem::take(&mut table.groups),
-                    pair.elements.map(|e| system.elements[e].size()),
+                    pair.elements.map(|block| system.size_of(block)),
                 );
             }
         }
@@ -102,9 +102,9 @@ impl Model {
     pub(super) fn number(&mut self) -> Result<()> {
         let system = self.system.clone();
         (self.starts, self.unknowns) = (vec![0], Vec::new());
-        for (element, reduction) in system.elements.iter().zip(&self.reductions) {
-            let error = (element.doubt.sums * system.tail.tolerance + element.doubt.model) / self.margin();
-            let grades = reduction.as_ref().map_or(element.basis.grades(), |reduction| &reduction.grades);
+        for ((grades, doubt), reduction) in system.blocks().zip(&self.reductions) {
+            let error = (doubt.sums * system.tail.tolerance + doubt.model) / self.margin();
+            let grades = reduction.as_ref().map_or(grades, |reduction| &reduction.grades);
             self.unknowns.extend(grades.iter().map(|&grade| (grade, 1.0, error)));
             self.starts.push(self.unknowns.len());
         }
@@ -132,7 +132,7 @@ impl Model {
 
     /// The largest of its elements' margins.
     pub fn margin(&self) -> f64 {
-        self.system.elements.iter().map(|element| element.doubt.margin).fold(0.1, f64::max)
+        self.system.blocks().map(|block| block.1.margin).fold(0.1, f64::max)
     }
 
     /// The first element of a node.
@@ -155,6 +155,7 @@ impl Model {
             orders: whole.orders.clone(),
             waves: whole.waves.clone(),
             spectra: whole.spectra.iter().map(combined).collect(),
+            sinks: whole.sinks.clone(),
             probed: whole.probed.clone(),
         })
     }
@@ -215,7 +216,13 @@ impl Model {
         let mut probed: Vec<usize> =
             system.elements.iter().filter(|e| e.role == Role::Sheet).map(|e| e.node).collect();
         probed.dedup();
-        let whole = Arc::new(Near { orders, waves, spectra, probed });
+        let of_sinks = |(_, sinks): &(usize, Element)| {
+            let [trial, mirrored] = [Some(&waves), mirrored.as_ref()]
+                .map(|waves| Some(sinks.spectrum(&system.lattice, &orders, waves?)));
+            Spectrum::new(sinks.node, 0, trial.expect("there are waves"), mirrored)
+        };
+        let sinks = system.vias.posts.sinks.iter().map(of_sinks).collect();
+        let whole = Arc::new(Near { orders, waves, spectra, sinks, probed });
         let direction = Direction { key, near: self.reduced(&whole), whole };
         if keep || point.kt == [ZERO; 2] {
             let mut kept = kept();
@@ -228,13 +235,12 @@ impl Model {
     fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) {
         let system = &self.system;
         for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
-            let ([a, b], unknowns) =
-                (pair.elements, pair.elements.map(|element| self.starts[element]..self.starts[element + 1]));
+            let unknowns = pair.elements.map(|element| self.starts[element]..self.starts[element + 1]);
             if !unknowns[0].is_empty() && !unknowns[1].is_empty() {
                 table.add(
                     (coefficients, point.kt),
                     unknowns,
-                    system.elements[a].reciprocity(&system.elements[b]),
+                    system.reciprocity(pair.elements),
                     matrix.as_mut(),
                 );
             }
@@ -285,10 +291,12 @@ impl Model {
         for (index, weights) in weights.iter().enumerate().filter(|(_, weights)| !weights.is_empty()) {
             near.spectra[index / count].couple(weights, &near.spectra[index % count], matrix.as_mut());
         }
+        let vias = (!system.vias.posts.all.is_empty())
+            .then(|| system.add_vias((&point.line, &tuned), (&near, &greens, &shares), &mut matrix));
         let coefficients = system.coefficients(&point.line, &tuned)?;
         self.add_tail(point, &coefficients, &mut matrix);
         system.locals().try_for_each(|local| local.add(point, &self.starts, matrix.as_mut()))?;
-        Ok(Assembled { assembly: Assembly { matrix, near, greens }, whole, coefficients, weights })
+        Ok(Assembled { assembly: Assembly { matrix, near, greens, vias }, whole, coefficients, weights })
     }
 
     /// Assembles at a point, with `ports` as the first harmonics.
@@ -332,10 +340,12 @@ impl Model {
 
     /// A load's element, and on its own functions −ĝ for a source, or else g.
     pub(super) fn load_vector(&self, point: &Point, load: usize, is_source: bool) -> (usize, Vec<C64>) {
-        let ((element, parts), sign) = (&self.system.loads.vectors[load], if is_source { -1.0 } else { 1.0 });
+        let ((element, parts, turn), sign) =
+            (&self.system.loads.vectors[load], if is_source { -1.0 } else { 1.0 });
+        let turn = if is_source { turn.conj() } else { *turn };
         let mut vector = vec![ZERO; parts[0].1.len()];
         for (shift, fluxes) in parts {
-            let phase = sign * (-J * sign * (point.kt[0] * shift.x + point.kt[1] * shift.y)).exp();
+            let phase = sign * turn * (-J * sign * (point.kt[0] * shift.x + point.kt[1] * shift.y)).exp();
             vector.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += phase * flux);
         }
         (*element, vector)
@@ -362,9 +372,20 @@ impl Model {
         Ok((border, terminals))
     }
 
-    /// The factors of one view's matrix, and the unknowns that it keeps. A coarse view also stiffens its charges or loops by
-    /// their relative error, so that a resonance magnifies that as it does the true one.
+    /// The factors of one view's matrix, and the unknowns that it keeps.
     pub fn factor(&self, point: &Point, matrix: &Mat<C64>, view: usize) -> (Balanced, Option<Vec<usize>>) {
+        let (own, kept) = self.view(point, matrix, view);
+        (Balanced::new(own), kept)
+    }
+
+    /// One view's matrix, and the unknowns that it keeps. A coarse view also stiffens its charges or loops by their relative
+    /// error, so that a resonance magnifies that as it does the true one.
+    pub(super) fn view(
+        &self,
+        point: &Point,
+        matrix: &Mat<C64>,
+        view: usize,
+    ) -> (Mat<C64>, Option<Vec<usize>>) {
         let keeps = |&i: &usize| !self.unknowns[i].0.is_fine || self.unknowns[i].0.is_loop == (view == 1);
         let kept: Option<Vec<usize>> = (view > 0).then(|| (0..self.size()).filter(keeps).collect());
         let mut own = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
@@ -378,7 +399,16 @@ impl Model {
                 _ => ZERO,
             };
         }
-        (Balanced::new(own), kept)
+        // The stand-ins of vias serve only the view without fine charges, and are too stiff to move in the others.
+        let vias = self.system.vias.posts.all.iter().flat_map(|post| post.basis.each());
+        for (unknown, _) in (self.starts[self.system.elements.len()]..)
+            .zip(vias)
+            .filter(|own| view != 1 && own.1.0.is_stand_in)
+        {
+            let place = kept.as_ref().map_or(unknown, |kept| kept.partition_point(|&other| other < unknown));
+            own[(place, place)] = -J * 1e40 * self.unknowns[unknown].1;
+        }
+        (own, kept)
     }
 
     /// The `views` of a request. The loads end in these `reflections`, and their waves are the first ports.
@@ -400,7 +430,7 @@ impl Model {
             margin: self.margin(),
             own: point.line.foils.iter().map(of_foil).sum(),
         };
-        let is_checked = views.len() > 1 && self.reductions.iter().any(Option::is_some);
+        let is_checked = views.len() > 1 && self.is_reduced();
         for view in views.take(if self.system.has_shapes() { VIEWS.len() } else { 1 }) {
             let (factors, kept) = self.factor(point, &assembled.assembly.matrix, view);
             let (mut open, unknowns) = border.solve(&factors, kept.as_deref());

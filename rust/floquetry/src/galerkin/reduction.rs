@@ -57,7 +57,11 @@ impl Static {
         let (size, coarse) =
             (functions.len(), grades[functions.clone()].partition_point(|grade| !grade.is_fine));
         let own = system.tail.pairs.iter().filter(|(_, pair)| pair.elements == [element; 2]);
-        let mut terms: Vec<_> = own.map(|(_, pair)| (pair, pair.terms + usize::from(is_loop), 1.0)).collect();
+        let mut terms: Vec<_> = own
+            .map(|(split, pair)| {
+                (pair, system.tail.splits[*split].terms_on_sinks() + usize::from(is_loop), 1.0)
+            })
+            .collect();
         for loss in system.losses.iter().filter(|loss| is_loop && loss.pairs[0].elements[0] == element) {
             terms.push((&loss.pairs[1], 0, loss.at(&system.reference)?.iter().sum::<C64>().norm()));
         }
@@ -288,7 +292,7 @@ impl Model {
                 let (count, source) = (image.groups.len() * pair.terms, self.reductions[image.from].as_ref());
                 let (known, total) = (
                     image.values.ncols() / count,
-                    source.map_or(system.elements[image.from].size(), |r| r.grades.len()),
+                    source.map_or(system.size_of(image.from), |r| r.grades.len()),
                 );
                 bytes += 8.0 * (image.values.nrows() * count * total) as f64;
                 check_memory(bytes, 0.5 * system.plan.memory, || {

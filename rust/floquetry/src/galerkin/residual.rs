@@ -6,11 +6,11 @@ use faer::{Mat, MatRef};
 
 use super::assembly::Terminals;
 use super::model::Assembled;
-use super::{Model, Port, Request};
+use super::{Model, Port, Request, terminate};
 use crate::Result;
 use crate::basis::Role;
 use crate::math::C64;
-use crate::math::linalg::{add_product, gather, split_parts};
+use crate::math::linalg::{add_product, gather, product, split_parts};
 
 /// The reduced basis aims at this share of 10^−digits.
 const TARGET: f64 = 0.5;
@@ -59,6 +59,9 @@ impl Model {
                     terms.for_each(|((field, weight), amplitude)| *field += (weight * amplitude).conj());
                 }
             }
+            if let Some(vias) = &assembly.vias {
+                fields += product(vias.fields[place].as_ref(), unknowns.get(vias.start.., ..)).conjugate();
+            }
             for &(port, node, mode, current) in &sources.modes {
                 let Ok(j) = ports.binary_search(&port) else { continue };
                 fields[(mode, j)] +=
@@ -77,11 +80,8 @@ impl Model {
             }
             let mut residual = split_parts(residual.as_ref());
             for image in &reduction.images {
-                let sign = if image.is_reverse {
-                    self.system.elements[element].reciprocity(&self.system.elements[image.from])
-                } else {
-                    1.0
-                };
+                let sign =
+                    if image.is_reverse { self.system.reciprocity([element, image.from]) } else { 1.0 };
                 let phases =
                     image.groups.iter().map(|&group| self.tables[image.pair].groups[group].phase(point.kt));
                 let phases = phases.map(|phase| if image.is_reverse { sign / phase } else { phase });
@@ -132,6 +132,22 @@ impl Model {
         energies
             .map(|(port, [own, stored])| if port < loads { own / stored.max(1e-300) } else { own })
             .fold(0.0, f64::max)
+    }
+
+    pub fn is_reduced(&self) -> bool {
+        self.reductions.iter().any(Option::is_some)
+    }
+
+    /// The relative error that the reduced bases leave in the answer of a request's last port to itself, with the loads
+    /// ended in these `reflections`.
+    pub fn error_of_last(&self, request: &Request, reflections: &[C64]) -> Result<f64> {
+        let (point, assembled) = (&request.point, self.assembled(&request.point, &request.orders, true)?);
+        let (border, terminals) =
+            self.border(point, &assembled.assembly, [&request.outputs, &request.inputs])?;
+        let (open, unknowns) = border.solve(&self.factor(point, &assembled.assembly.matrix, 0).0, None);
+        let answers = terminate(open, reflections).0;
+        let answer = answers[(answers.nrows() - 1, answers.ncols() - 1)].norm();
+        Ok(self.reduction_error(request, &assembled, &terminals, unknowns.as_ref()) / answer.max(1e-300))
     }
 
     pub(super) fn miss(&self, request: &Request) -> Result<Miss> {

@@ -15,18 +15,35 @@ pub(super) struct Separation {
 }
 
 impl Separation {
-    /// Adds a term if `sample` is missed by more than 1/`weights` at any node.
+    /// Adds a term if `sample` is missed by more than 1/`weights` at any node. What follows those nodes is only carried along.
     pub fn learn(&mut self, mut sample: Vec<f64>, weights: &[f64]) {
+        if let Some(pivot) = self.worst_miss(&mut sample, weights) {
+            self.pivots.push(pivot);
+            self.terms.push(sample.iter().map(|value| value / sample[pivot]).collect());
+        }
+    }
+
+    /// Whether [`Self::learn`] would add none.
+    pub fn meets(&self, mut sample: Vec<f64>, weights: &[f64]) -> bool {
+        self.worst_miss(&mut sample, weights).is_none()
+    }
+
+    /// The same with its pivots as its only nodes.
+    pub fn on_pivots(&self) -> Self {
+        let terms =
+            self.terms.iter().map(|term| self.pivots.iter().map(|&pivot| term[pivot]).collect()).collect();
+        Self { pivots: (0..self.pivots.len()).collect(), terms }
+    }
+
+    /// Leaves of `sample` what the terms miss, and gives the node where that is worst, if it counts.
+    fn worst_miss(&self, sample: &mut [f64], weights: &[f64]) -> Option<usize> {
         for (&pivot, term) in self.pivots.iter().zip(&self.terms) {
             let coefficient = sample[pivot];
             sample.iter_mut().zip(term).for_each(|(value, term)| *value -= coefficient * term);
         }
         let misses = sample.iter().zip(weights).map(|(value, weight)| (value * weight).abs()).enumerate();
         let (pivot, miss) = misses.fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best });
-        if miss > 1.0 {
-            self.pivots.push(pivot);
-            self.terms.push(sample.iter().map(|value| value / sample[pivot]).collect());
-        }
+        (miss > 1.0).then_some(pivot)
     }
 
     /// The cₚ, from H at a node.

@@ -108,7 +108,9 @@ pub(super) fn standing(
     let (all, places) = (project(&half, &waves), HashMap::<&Order, usize>::from_iter(half.iter().zip(0..)));
     let row = |&(m, n): &Order| match (m, n).cmp(&(0, 0)) {
         std::cmp::Ordering::Less => (places[&(-m, -n)], [0.0, SQRT_2]),
-        sign => (places[&(m, n)], [if sign.is_eq() { 1.0 } else { SQRT_2 }, 0.0]),
+        // At k = 0 a current's transform is real, and a scalar's j times that.
+        std::cmp::Ordering::Equal => (places[&(m, n)], [1.0, 1.0]),
+        std::cmp::Ordering::Greater => (places[&(m, n)], [SQRT_2, 0.0]),
     };
     let (rows, mut out): (Vec<_>, _) =
         (orders.iter().map(row).collect(), Mat::zeros(2 * orders.len(), all.ncols()));

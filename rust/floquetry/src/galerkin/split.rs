@@ -4,7 +4,8 @@
 //! Between exact bases the tail is W H, with the smooth window W(|k|). Between polygons it is a sum of Gaussians that is
 //! fitted to H beyond K, which is Ewald's split (1921) made to fit any layers. It acts in mixed-potential form: with H_l
 //! and H_t for the components along k and across, (H_l − H_t)/k² links charges and H_t links currents. Between a patch
-//! and an aperture, H/k² links the charge of each to the curl of the other.
+//! and an aperture, H/k² links the charge of each to the curl of the other. The sink of a via has no current of
+//! its own in the basis, so a third kernel, H_t/k², links its charge to others.
 
 use std::f64::consts::{LN_2, LN_10, PI};
 
@@ -48,21 +49,23 @@ pub(super) struct Split {
     pub is_ewald: bool,
     /// The share of the usual accuracy that it needs.
     weight: f64,
-    pub separations: [Separation; 2],
-    /// The fit of each term of the two kernels. On one sheet, two static kernels follow, for charges and for currents.
+    has_sinks: bool,
+    pub separations: [Separation; 3],
+    /// The fit of each term of the kernels. On one sheet, two static kernels follow, for charges and for currents.
     pub gaussians: Option<Gaussians>,
 }
 
 /// A split at one frequency.
 pub(super) struct Tuned {
-    /// Of each term of the two kernels.
+    /// Of each term of the first two kernels, and of the third.
     pub coefficients: Vec<C64>,
+    pub on_sinks: Vec<C64>,
     /// Of the Gaussians in each kernel.
-    weights: [Vec<C64>; 2],
+    weights: [Vec<C64>; 3],
 }
 
 impl Split {
-    pub fn new(a: &Element, b: &Element, is_ewald: bool) -> Self {
+    pub fn new(a: &Element, b: &Element, is_ewald: bool, has_sinks: bool) -> Self {
         let pols = if is_ewald && a.component(TM).0 == Component::Along { [TM, TE] } else { [TE, TM] };
         let parts = pols.map(|pol| (pol, a.component(pol).1 * b.component(pol).1));
         let (separations, is_mixed) = (Default::default(), a.aperture != b.aperture);
@@ -75,6 +78,7 @@ impl Split {
             power,
             weight,
             is_ewald,
+            has_sinks: has_sinks && !is_mixed,
             separations,
             gaussians: None,
         }
@@ -90,30 +94,38 @@ impl Split {
         }
     }
 
-    fn kernels(&self, green: &Green, k: f64) -> [C64; 2] {
-        self.kernels_of(self.parts.map(|(pol, sign)| green.get(self.nodes[0], self.nodes[1])[pol] * sign), k)
+    /// The impedance of its sheet's own metal, which the current to a sink flows in.
+    fn film(&self, line: &Line) -> C64 {
+        if self.has_sinks && self.nodes[0] == self.nodes[1] { line.film(self.nodes[0]) } else { ZERO }
+    }
+
+    fn kernels(&self, line: &Line, green: &Green, k: f64) -> [C64; 3] {
+        let h = self.parts.map(|(pol, sign)| green.get(self.nodes[0], self.nodes[1])[pol] * sign);
+        let [first, second] = self.kernels_of(h, k);
+        [
+            first,
+            second,
+            if self.has_sinks { (second + self.film(line)) / k.powi(self.power as i32) } else { ZERO },
+        ]
     }
 
     /// The size against which an error in each kernel counts: that of the two sheets' own kernels.
-    fn sizes(&self, green: &Green, k: f64) -> [f64; 2] {
-        let [a, b] = self.nodes.map(|node| green.get(node, node));
-        let size = |kernel: usize| (a[self.parts[kernel].0] * b[self.parts[kernel].0]).l1_norm().sqrt();
-        [0, 1].map(|kernel| {
-            size(kernel)
-                / if self.is_ewald && (kernel == 0 || self.is_mixed) {
-                    k.powi(self.power as i32)
-                } else {
-                    1.0
-                }
-        })
+    fn sizes(&self, line: &Line, green: &Green, k: f64) -> [f64; 3] {
+        let ([a, b], divisor) = (self.nodes.map(|node| green.get(node, node)), k.powi(self.power as i32));
+        let [first, second] = self.parts.map(|(pol, _)| (a[pol] * b[pol]).l1_norm().sqrt());
+        let divided =
+            |size: f64, is_divided: bool| if self.is_ewald && is_divided { size / divisor } else { size };
+        [divided(first, true), divided(second, self.is_mixed), (second + self.film(line).l1_norm()) / divisor]
     }
 
     /// Adds terms until the kernels at one frequency are met, to 1/`importance` of their size at each node.
-    pub fn learn(&mut self, greens: &[Green], k: &[f64], importance: &[f64]) {
+    pub fn learn(&mut self, line: &Line, greens: &[Green], k: &[f64], importance: &[f64]) {
         let nodes = || greens.iter().zip(k);
         let (values, sizes): (Vec<_>, Vec<_>) =
-            nodes().map(|(h, &k)| (self.kernels(h, k), self.sizes(h, k))).unzip();
-        for (kernel, separation) in self.separations.iter_mut().enumerate() {
+            nodes().map(|(h, &k)| (self.kernels(line, h, k), self.sizes(line, h, k))).unzip();
+        for (kernel, separation) in
+            self.separations.iter_mut().enumerate().take(2 + usize::from(self.has_sinks))
+        {
             let weights: Vec<f64> = sizes
                 .iter()
                 .zip(importance)
@@ -125,7 +137,12 @@ impl Split {
     }
 
     pub fn terms(&self) -> usize {
-        self.separations.iter().map(|separation| separation.terms.len()).sum()
+        self.separations[..2].iter().map(|separation| separation.terms.len()).sum()
+    }
+
+    /// The static kernels come after these.
+    pub fn terms_on_sinks(&self) -> usize {
+        self.terms() + self.separations[2].terms.len()
     }
 
     /// The terms times the `window`, for the exact bases.
@@ -165,9 +182,10 @@ impl Split {
         let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
         let digits = (digits + self.weight.log10()).max(2.5);
         let mut gaussians = Gaussians { widest, count, kernels: Vec::new(), range, depth, film, digits };
-        let sizes: Vec<[f64; 2]> = greens.iter().zip(k).map(|(green, &k)| self.sizes(green, k)).collect();
+        let sizes: Vec<[f64; 3]> =
+            greens.iter().zip(k).map(|(green, &k)| self.sizes(line, green, k)).collect();
         // The weights with which 1/k = (2/√π) ∫ exp(−k²σ²) dσ would match each kernel's size at k = 1/σ.
-        let natural = [0, 1].map(|kernel| {
+        let natural = [0, 1, 2].map(|kernel| {
             let weight = |sigma: f64| {
                 let node = k.partition_point(|k| k * sigma < 0.75).min(k.len() - 1);
                 sizes[node][kernel] * k[node] * sigma * LN_2 / PI.sqrt()
@@ -175,9 +193,9 @@ impl Split {
             (0..count).map(|g| weight(gaussians.variance(g).sqrt())).collect::<Vec<f64>>()
         });
         let acts = if self.is_mixed {
-            [Acts::ChargeOnCurl, Acts::CurlOnCharge]
+            [Acts::ChargeOnCurl, Acts::CurlOnCharge, Acts::Charges]
         } else {
-            [Acts::Charges, Acts::Currents]
+            [Acts::Charges, Acts::Currents, Acts::Charges]
         };
         for (kernel, separation) in self.separations.iter().enumerate().filter(|(_, s)| !s.terms.is_empty()) {
             let (weight, natural) =
@@ -200,21 +218,39 @@ impl Split {
             }
             gaussians.kernels.extend(fitted);
         }
-        gaussians.kernels.extend(acts.into_iter().zip(natural).filter(|_| self.nodes[0] == self.nodes[1]));
+        gaussians
+            .kernels
+            .extend(acts.into_iter().zip(natural).take(2).filter(|_| self.nodes[0] == self.nodes[1]));
         self.gaussians = Some(gaussians);
     }
 
     /// `at` gives H at a node of this split's grid, and its |k|.
-    pub fn tune<'a>(&self, at: impl Fn(usize) -> (&'a Green, f64)) -> Tuned {
-        let value = |kernel: usize, (green, k): (&Green, f64)| self.kernels(green, k)[kernel];
+    pub fn tune<'a>(&self, line: &Line, at: impl Fn(usize) -> (&'a Green, f64)) -> Tuned {
+        let value = |kernel: usize, (green, k): (&Green, f64)| self.kernels(line, green, k)[kernel];
         let parts =
-            [0, 1].map(|kernel| self.separations[kernel].coefficients(|node| value(kernel, at(node))));
-        let weights = [0, 1].map(|kernel| {
-            let Some(gaussians) = &self.gaussians else { return Vec::new() };
-            let terms = || parts[kernel].iter().zip(&gaussians.kernels[kernel * parts[0].len()..]);
+            [0, 1, 2].map(|kernel| self.separations[kernel].coefficients(|node| value(kernel, at(node))));
+        let weights = [0, 1, 2].map(|kernel| {
+            let Some(gaussians) = self.gaussians.as_ref().filter(|_| kernel < 2 || self.has_sinks) else {
+                return Vec::new();
+            };
+            let terms =
+                || parts[kernel].iter().zip(&gaussians.kernels[parts[..kernel].iter().map(Vec::len).sum()..]);
             (0..gaussians.count).map(|g| terms().map(|(c, term)| c * term.1[g]).sum()).collect()
         });
-        Tuned { coefficients: parts.concat(), weights }
+        let [first, second, on_sinks] = parts;
+        Tuned { coefficients: [first, second].concat(), on_sinks, weights }
+    }
+
+    /// The tail's TM kernel where one side is a sink, over a power of k.
+    pub fn on_sinks(&self, tuned: &Tuned, k: C64, power: u32) -> C64 {
+        let (Some(gaussians), kernel) = (&self.gaussians, usize::from(self.parts[1].0 == TM)) else {
+            return ZERO;
+        };
+        let sum = match self.has_sinks {
+            true => gaussians.sums(k, [&tuned.weights[0], &tuned.weights[2]]).iter().sum(),
+            false => gaussians.sums(k, [&tuned.weights[kernel]])[0],
+        };
+        sum * k.powu(self.power - power) * self.parts[kernel].1
     }
 
     /// What the tail leaves of H between its nodes, at one |k|; `share` is 1 − W there.
@@ -223,7 +259,7 @@ impl Split {
         let Some(gaussians) = &self.gaussians else {
             return h.map(|h| h * if self.is_ewald { ONE } else { share });
         };
-        let [first, second] = gaussians.sums(k, &tuned.weights);
+        let [first, second] = gaussians.sums(k, [&tuned.weights[0], &tuned.weights[1]]);
         let factor = k.powu(self.power);
         let tail = [
             factor * first + if self.is_mixed { ZERO } else { second },

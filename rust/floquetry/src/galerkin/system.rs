@@ -9,8 +9,9 @@ use super::loads::Loads;
 use super::metal::Loss;
 use super::split::Tuned;
 use super::tail::{Pair, Tail};
+use super::vias::Vias;
 use super::{Point, averaged};
-use crate::basis::{Element, Window};
+use crate::basis::{Doubt, Element, Grade, Window};
 use crate::discretize::{Cache, Discretization, Plan, Setting, training_frequencies};
 use crate::error::check_memory;
 use crate::lattice::Lattice;
@@ -39,6 +40,7 @@ pub(crate) struct System {
     /// The guide and the mode of each [`Port::Guide`](super::Port::Guide).
     pub(super) feeds: Vec<(usize, usize)>,
     pub(super) loads: Loads,
+    pub(super) vias: Vias,
     averaged: Vec<Box<dyn Local>>,
 }
 
@@ -68,14 +70,16 @@ impl System {
     ) -> Result<Arc<Self>> {
         prepared(stack, frequencies, (plan, cache, monitor), |setting| {
             let (lattice, discretization) = (stack.lattice, setting.discretize()?);
-            let size: usize = discretization.elements.iter().map(Element::size).sum();
+            let size: usize = discretization.elements.iter().map(Element::size).sum::<usize>()
+                + discretization.posts.all.iter().map(|post| post.basis.functions.len()).sum::<usize>();
             let harmonics =
-                if setting.planes.is_empty() { 0.0 } else { lattice.count_within(discretization.window.end) };
+                if stack.is_patterned() { lattice.count_within(discretization.window.end) } else { 0.0 };
             let bytes = harmonics * (100.0 * size as f64 + 32.0 * setting.lines[0].nodes().pow(2) as f64);
             check_memory(bytes, plan.memory, || format!("{size} unknowns on {harmonics:.0} near harmonics"))?;
 
             let (tail, loads) = (Tail::new(setting, &discretization)?, Loads::new(setting, &discretization)?);
-            let Discretization { elements, channels, window, .. } = discretization;
+            let Discretization { elements, channels, posts, window, singular_limit } = discretization;
+            let vias = Vias::new(setting, posts, &elements, &tail, (&window, singular_limit))?;
             let guides: Vec<Admittance> = channels
                 .into_iter()
                 .map(|channel| Admittance::new(setting, channel, &elements))
@@ -100,6 +104,7 @@ impl System {
                 guides,
                 feeds,
                 loads,
+                vias,
                 averaged,
             };
             let bytes = system.pairs().map(|pair| pair.integrals.bytes()).sum::<f64>() + 1e3 * size as f64;
@@ -107,14 +112,36 @@ impl System {
         })
     }
 
-    /// Whether any sheet is patterned, so that higher harmonics matter.
+    /// Whether it has a patterned sheet or a via, so that higher harmonics matter.
     pub fn has_shapes(&self) -> bool {
-        self.elements.iter().any(|element| element.footprint.is_some())
+        self.elements.iter().any(|element| element.footprint.is_some()) || !self.vias.posts.all.is_empty()
     }
 
-    /// The integrals of the tail, then those of real metal.
+    /// The blocks of unknowns: the elements, and then the vias.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (&[Grade], Doubt)> {
+        let vias = self.vias.posts.all.iter().map(|post| (&post.basis.grades[..], post.doubt));
+        self.elements.iter().map(|element| (element.basis.grades(), element.doubt)).chain(vias)
+    }
+
+    pub(super) fn size_of(&self, block: usize) -> usize {
+        let via = || self.vias.posts.all[block - self.elements.len()].basis.grades.len();
+        self.elements.get(block).map_or_else(via, Element::size)
+    }
+
+    /// M(a, b)/M(b, a) between two blocks. A via is like a patch.
+    pub(super) fn reciprocity(&self, blocks: [usize; 2]) -> f64 {
+        let [a, b] = blocks.map(|block| self.elements.get(block).is_some_and(|element| element.aperture));
+        if a == b { 1.0 } else { -1.0 }
+    }
+
+    /// The integrals of the tail, then those of real metal and of the vias.
     pub(super) fn pairs(&self) -> impl Iterator<Item = &Pair> {
-        self.tail.pairs.iter().map(|(_, pair)| pair).chain(self.losses.iter().flat_map(|loss| &loss.pairs))
+        self.tail
+            .pairs
+            .iter()
+            .map(|(_, pair)| pair)
+            .chain(self.losses.iter().flat_map(|loss| &loss.pairs))
+            .chain(self.vias.pairs.iter().map(|(_, pair)| pair))
     }
 
     /// The coefficient of each term of each pair.
@@ -124,10 +151,15 @@ impl System {
         for loss in &self.losses {
             all.extend(loss.at(line)?.map(|coefficient| vec![coefficient]));
         }
+        all.extend(self.vias.coefficients(&self.elements, &self.lattice, line, tuned));
         Ok(all)
     }
 
     pub(super) fn locals(&self) -> impl Iterator<Item = &dyn Local> {
-        self.guides.iter().map(|guide| guide as &dyn Local).chain(self.averaged.iter().map(|term| &**term))
+        self.guides
+            .iter()
+            .map(|guide| guide as &dyn Local)
+            .chain(self.averaged.iter().map(|term| &**term))
+            .chain([&self.vias as &dyn Local])
     }
 }

@@ -36,7 +36,8 @@ type Job = ([usize; 2], usize, Vec<(Order, f64)>);
 
 impl Tail {
     pub fn new(setting: &Setting<'_>, discretization: &Discretization) -> Result<Self> {
-        let (Discretization { elements, window, singular_limit, .. }, plan) = (discretization, setting.plan);
+        let (Discretization { elements, posts, window, singular_limit, .. }, plan) =
+            (discretization, setting.plan);
         let (lattice, mut splits, mut jobs) =
             (&setting.stack.lattice, Vec::<Split>::new(), Vec::<Job>::new());
         let mut known = BTreeMap::new();
@@ -45,7 +46,12 @@ impl Tail {
                 let (Some(own), Some(other)) = (&first.footprint, &second.footprint) else { continue };
                 let is_ewald = InSpace::of(&*first.basis, &*second.basis).is_some();
                 let split = *known.entry([first.node, second.node]).or_insert_with(|| {
-                    splits.push(Split::new(first, second, is_ewald));
+                    splits.push(Split::new(
+                        first,
+                        second,
+                        is_ewald,
+                        posts.sinks.iter().any(|own| [a, b].contains(&own.0)),
+                    ));
                     splits.len() - 1
                 });
                 let mut copies = match is_ewald {
@@ -85,7 +91,7 @@ impl Tail {
             for line in &setting.lines {
                 setting.monitor.check()?;
                 sample(line, &mut greens);
-                own.iter_mut().for_each(|split| split.learn(&greens, k, &importance));
+                own.iter_mut().for_each(|split| split.learn(line, &greens, k, &importance));
             }
             sample(&setting.lines[0], if is_ewald { &mut greens } else { &mut [] });
             for split in own.iter_mut().filter(|split| split.terms() > 0) {
@@ -160,6 +166,11 @@ impl Tail {
         Ok(Self { splits, pairs, pivots, tolerance })
     }
 
+    /// The split between two nodes, in either order.
+    pub fn between(&self, a: usize, b: usize) -> Option<usize> {
+        self.splits.iter().position(|split| split.nodes == [a.min(b), a.max(b)])
+    }
+
     /// Each split at one frequency.
     pub fn tune(&self, line: &Line) -> Vec<Tuned> {
         let mut scratch = Green::default();
@@ -169,6 +180,6 @@ impl Tail {
             let (green, k) = &greens[&(split.is_ewald, node)];
             (green, *k)
         };
-        self.splits.iter().map(|split| split.tune(|node| at(split, node))).collect()
+        self.splits.iter().map(|split| split.tune(line, |node| at(split, node))).collect()
     }
 }

@@ -105,6 +105,48 @@ impl Artwork {
         closing.map(|(index, edge)| edge.next..index + 1)
     }
 
+    /// The region that holds a point or one of its copies, and that copy.
+    pub fn holder(&self, point: Vec2) -> Option<(usize, Vec2)> {
+        // A ray that no drawing is likely to follow, from just beside the point, which may lie on a seam.
+        let (ray, aside) =
+            (Vec2::new(0.6789, 0.7342).normalize(), Vec2::new(0.3, -0.8) * (10.0 * SAME * self.cell()));
+        self.edges.chunk_by(|a, b| a.region == b.region).find_map(|edges| {
+            let bounds = Bounds::of(
+                edges.iter().flat_map(|edge| [0.0, 0.25, 0.5, 0.75].map(|share| edge.arc().at(share))),
+            );
+            let crossings = |p: Vec2| {
+                edges
+                    .iter()
+                    .map(|edge| edge.arc().hits(p + aside, ray).filter(|hit| hit.0 > 0.0).count())
+                    .sum::<usize>()
+            };
+            let sites =
+                self.lattice.sites_within(point - bounds.center(), 0.55 * bounds.size().norm()).into_iter();
+            Some((
+                edges[0].region,
+                sites.map(|site| point + self.lattice.site(site)).find(|&p| crossings(p) % 2 == 1)?,
+            ))
+        })
+    }
+
+    /// The distance from a point to the nearest free edge in any cell, or to any edge `with_seams`; and that place.
+    pub fn nearest_edge(&self, point: Vec2, with_seams: bool) -> (f64, Vec2) {
+        let (mut best, reach) =
+            ((f64::INFINITY, point), self.lattice.site((1, 0)).norm().max(self.lattice.site((0, 1)).norm()));
+        for arc in self.edges.iter().filter(|edge| with_seams || edge.seam.is_none()).map(Edge::arc) {
+            for site in self.lattice.sites_within(arc.at(0.5) - point, reach + 0.5 * arc.length()) {
+                let arc = arc.moved(self.lattice.site(site));
+                let nearest = arc.at(arc.foot(point).clamp(0.0, 1.0));
+                best = if (nearest - point).norm() < best.0 {
+                    ((nearest - point).norm(), nearest)
+                } else {
+                    best
+                };
+            }
+        }
+        best
+    }
+
     /// Every edge and copy of an edge within `range` of a rectangle, with its shift.
     fn copies_near(&self, near: Bounds, range: f64) -> Vec<(usize, Vec2)> {
         let own = self.bounds();

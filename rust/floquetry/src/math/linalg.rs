@@ -253,3 +253,35 @@ pub(crate) fn hermitian_eigen<T: ComplexField>(a: MatRef<'_, T>) -> Result<(Vec<
     .map_err(|_| Error::NoSolution("an eigenvalue decomposition did not converge".into()))?;
     Ok((values.column_vector().iter().cloned().collect(), vectors))
 }
+
+/// The number of positive eigenvalues of a Hermitian matrix, and ln |det|, from Bunch and Kaufman's L B Lᴴ. Only the lower
+/// triangle is read.
+pub(crate) fn inertia(mut matrix: Mat<C64>) -> (usize, f64) {
+    use faer::linalg::cholesky::lblt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+    let n = matrix.nrows();
+    let scales: Vec<f64> = (0..n).map(|i| matrix[(i, i)].re.abs().max(1e-100).sqrt().recip()).collect();
+    for (j, own) in scales.iter().enumerate() {
+        matrix.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(entry, s)| *entry *= s * own);
+        matrix[(j, j)].im = 0.0;
+    }
+    let (mut below, mut forward, mut inverse) = (faer::diag::Diag::<C64>::zeros(n), vec![0; n], vec![0; n]);
+    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<usize, C64>(n, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut memory);
+    cholesky_in_place::<usize, C64>(
+        matrix.as_mut(),
+        below.as_mut(),
+        &mut forward,
+        &mut inverse,
+        Par::Seq,
+        stack,
+        Default::default(),
+    );
+    let (mut count, mut size, mut i) = (0, -2.0 * scales.iter().map(|scale| scale.ln()).sum::<f64>(), 0);
+    while i < n {
+        let (own, is_pair) = (matrix[(i, i)].re, below[i] != C64::ZERO);
+        let determinant = if is_pair { own * matrix[(i + 1, i + 1)].re - below[i].norm_sqr() } else { own };
+        count += if is_pair && determinant < 0.0 { 1 } else { usize::from(own > 0.0) << u8::from(is_pair) };
+        (size, i) = (size + determinant.abs().max(1e-300).ln(), i + 1 + usize::from(is_pair));
+    }
+    (count, size)
+}

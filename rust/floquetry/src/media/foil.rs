@@ -12,7 +12,7 @@
 //! The loss is Z (|J₁|² + |J₂|²) on the two faces, so the current shares itself between them. Its even part is weighted
 //! in k so as to match Wheeler's rule on the square edge, side wall included.
 
-use super::series::close;
+use super::series::{Closing, close};
 use super::{Medium, TE, TM};
 use crate::math::{self, C64, J, ONE, ZERO};
 
@@ -116,9 +116,29 @@ impl Foil {
         phase * (ACROSS.0 * phase + ACROSS.1 * sine.min(1.0) * closeness * asymmetry)
     }
 
+    /// The factor by which the dipoles' series impedance grows with k, and what the open plane has more of it than metal.
+    fn open_plane(&self, kt_squared: C64) -> (C64, C64) {
+        let contrast =
+            Some(J * self.fill.mu * self.depth - self.faces.odd).filter(|z| z.l1_norm() > 1e-9 * self.depth);
+        (
+            math::sqrt(1.0 + kt_squared * (self.k0 * self.smoothing).powi(2)),
+            contrast.unwrap_or((-1e-9 * self.depth).into()),
+        )
+    }
+
+    /// A via's current crosses from the front or the back `face` of patches to their own node within the metal, and so
+    /// meets no series impedance. These magnetic and electric dipoles take that away again, per unit of current injected
+    /// at the own node; the second is to be taken times k_t/k₀.
+    pub fn bridge(&self, face: usize, kt_squared: C64) -> [C64; 2] {
+        let (growth, contrast) = self.open_plane(kt_squared);
+        let (sign, share) = if face == 0 { (-1.0, self.front_share) } else { (1.0, 1.0 - self.front_share) };
+        [-0.5 * J * contrast / contrast.norm().sqrt(), -share * self.depth.sqrt() / self.fill.eps]
+            .map(|own| own * growth * sign)
+    }
+
     /// Turns a Green's function in which the nodes beside its own are series sources on the two faces into that of the
-    /// foil. It returns the factor by which the Wronskian of each polarisation changes.
-    pub(super) fn apply(&self, kt_squared: C64, nodes: usize, entries: &mut [[C64; 2]]) -> [C64; 2] {
+    /// foil.
+    pub(super) fn apply(&self, kt_squared: C64, nodes: usize, entries: &mut [[C64; 2]]) -> Closing {
         let (own, [magnetic, electric]) = (self.node, [self.node - 1, self.node + 1]);
         for (stride, step) in [(nodes, 1), (1, nodes)] {
             for other in 0..nodes {
@@ -138,16 +158,14 @@ impl Foil {
         let even = [self.faces.film * f64::from(self.is_aperture) + self.faces.skin * wall; 2];
 
         // What the open plane has more than the metal. It grows with k, so that the dipoles' kernels fall.
-        let growth = math::sqrt(1.0 + kt_squared * (self.k0 * self.smoothing).powi(2));
-        let contrast = Some(J * mu * depth - self.faces.odd).filter(|z| z.l1_norm() > 1e-9 * depth);
-        let contrast = contrast.unwrap_or((-1e-9 * depth).into());
+        let (growth, contrast) = self.open_plane(kt_squared);
         let (open, sign) = if self.is_aperture { (ZERO, 1.0) } else { (growth, -1.0) };
         let (closing, added) = if self.is_aperture { (even, shunt) } else { (shunt, even) };
         let add = |entries: &mut [[C64; 2]], node: usize, terms: [C64; 2]| {
             (0..2).for_each(|pol| entries[node * (nodes + 1)][pol] += terms[pol]);
         };
         add(entries, own, if self.is_aperture { added } else { [ZERO; 2] });
-        let factors = [
+        let closings = [
             close(own, closing, nodes, entries),
             close(magnetic, [self.faces.odd + contrast * open; 2], nodes, entries),
             close(electric, [ZERO, -J * kt_squared * depth / eps * open], nodes, entries),
@@ -168,6 +186,6 @@ impl Foil {
         }
         add(entries, magnetic, [sign * size / (contrast * growth); 2]);
         add(entries, electric, [ZERO, sign * J * eps / growth]);
-        [TE, TM].map(|pol| factors.iter().map(|factor| factor[pol]).product())
+        closings.into_iter().sum()
     }
 }

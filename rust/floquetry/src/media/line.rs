@@ -6,13 +6,16 @@
 //! Wronskian W.
 
 use super::section::Section;
-use super::series::close;
+use super::series::{Closing, close};
 use super::{Foil, Medium, Series};
 use crate::math::contour::Scaled;
 use crate::math::{self, C64, ONE, ZERO};
 
 pub(crate) const TE: usize = 0;
 pub(crate) const TM: usize = 1;
+
+/// The terms of a via have double poles that cancel, at each mode of its slab. Staying this far away keeps six digits.
+const ASIDE: f64 = 1e-5;
 
 /// One piece of the line.
 #[derive(Debug, Clone, Copy)]
@@ -57,13 +60,16 @@ pub(crate) struct Line {
     /// The real metal of its aperture sheets.
     pub series: Vec<Series>,
     pub foils: Vec<Foil>,
+    /// The thickness and medium of each slab that holds vias. Beside them, the node and Z/η₀ of each sheet of patches.
+    pub closed: Vec<(f64, Medium)>,
+    pub films: Vec<(usize, C64)>,
     steps: Vec<Step>,
     nodes: usize,
 }
 
 /// V, and the current towards the end that this solution meets.
 pub(super) type State = [C64; 2];
-const SHORT: State = [ZERO, ONE];
+pub(super) const SHORT: State = [ZERO, ONE];
 /// An open end draws no current, which is how solid metal must look from either of its apertures.
 const OPEN: State = [ONE, ZERO];
 
@@ -74,6 +80,8 @@ pub(crate) struct Green {
     entries: Vec<[C64; 2]>,
     /// The TE and TM admittances of the front and back half-spaces; zero for a ground plane.
     pub ports: [[C64; 2]; 2],
+    /// The factor on every permittivity by which it stepped aside from a pole.
+    pub detune: f64,
     sections: Vec<[Section; 2]>,
     from_back: Vec<State>,
     open: Vec<(usize, C64, bool)>,
@@ -87,7 +95,13 @@ impl Green {
 
     /// A copy without the working memory.
     pub fn answers(&self) -> Self {
-        Self { nodes: self.nodes, entries: self.entries.clone(), ports: self.ports, ..Self::default() }
+        Self {
+            nodes: self.nodes,
+            entries: self.entries.clone(),
+            ports: self.ports,
+            detune: self.detune,
+            ..Self::default()
+        }
     }
 }
 
@@ -101,7 +115,19 @@ impl Line {
         let steps: Vec<Step> = [Step::Source].into_iter().chain(inner).chain([Step::Source]).collect();
         let nodes = steps.iter().filter(|step| step.is_node()).count();
         let (k0, series, foils) = (math::wavenumber(frequency), Vec::new(), Vec::new());
-        Self { frequency, k0, front, back, ground: ZERO, series, foils, steps, nodes }
+        Self {
+            frequency,
+            k0,
+            front,
+            back,
+            ground: ZERO,
+            series,
+            foils,
+            closed: Vec::new(),
+            films: Vec::new(),
+            steps,
+            nodes,
+        }
     }
 
     pub fn nodes(&self) -> usize {
@@ -140,6 +166,10 @@ impl Line {
 
     /// Fills `out` for a harmonic of this |k_t|, with outgoing waves in both half-spaces.
     pub fn solve(&self, kt: C64, out: &mut Green) {
+        self.solve_outgoing(kt, out);
+    }
+
+    pub(super) fn solve_outgoing(&self, kt: C64, out: &mut Green) -> Closing {
         let kt_squared = (kt / self.k0).powu(2);
         // Where a stack is cut, a uniaxial layer is a half-space.
         let admittances = |medium: Medium| {
@@ -147,29 +177,38 @@ impl Line {
             medium.for_tm(kt_squared).map_or(both, |own| [both[TE], medium.eps / medium.outgoing(own)])
         };
         out.ports = [admittances(self.front), self.back.map_or([ZERO; 2], admittances)];
-        self.solve_between_ports(kt_squared, out);
+        self.solve_between_ports(kt_squared, out)
     }
 
     /// [`Self::solve`] with a given k_z/k₀ in the front and back half-spaces.
     pub fn solve_on_branch(&self, kt: C64, kz: [C64; 2], out: &mut Green) -> [C64; 2] {
         out.ports = [self.front.admittances(kz[0]), self.back.map_or([ZERO; 2], |m| m.admittances(kz[1]))];
-        self.solve_between_ports((kt / self.k0).powu(2), out)
+        self.solve_between_ports((kt / self.k0).powu(2), out).factors
     }
 
-    /// It returns the factor by which real and thick metal change each polarisation's Wronskian.
-    fn solve_between_ports(&self, kt_squared: C64, out: &mut Green) -> [C64; 2] {
+    /// It returns what real and thick metal do to the line.
+    fn solve_between_ports(&self, kt_squared: C64, out: &mut Green) -> Closing {
         // On a pole (a half-wave layer between metal, a surface wave) S is finite, but H would swamp the rest
         // of the matrix. A step of 1e-8 aside keeps eight digits of both.
+        out.detune = if self.closed.iter().any(|slab| self.resonates(slab, kt_squared)) {
+            1.0 + 3.0 * ASIDE
+        } else {
+            1.0
+        };
         if !self.fill(kt_squared, 1.0, out) {
+            out.detune *= 1.0 + 1e-8;
             self.fill(kt_squared, 1.0 + 1e-8, out);
         }
-        let mut total = [ONE; 2];
-        let mut count = |factors: [C64; 2]| total = [TE, TM].map(|pol| total[pol] * factors[pol]);
-        self.series
+        let series = self
+            .series
             .iter()
-            .for_each(|own| count(close(own.node, [own.at(kt_squared); 2], self.nodes, &mut out.entries)));
-        self.foils.iter().for_each(|foil| count(foil.apply(kt_squared, self.nodes, &mut out.entries)));
-        total
+            .map(|own| close(own.node, [own.at(kt_squared); 2], self.nodes, &mut out.entries))
+            .sum();
+        self.foils
+            .iter()
+            .map(|foil| foil.apply(kt_squared, self.nodes, &mut out.entries))
+            .chain([series])
+            .sum()
     }
 
     /// The product of the Wronskians between metal planes: an entire function that vanishes at each mode of the layers.
@@ -214,9 +253,23 @@ impl Line {
         total * (state[0] * i + v * state[1]).into()
     }
 
+    /// Whether a slab between metal faces has a mode at this (k_t/k₀)², to within [`ASIDE`].
+    fn resonates(&self, &(thickness, medium): &(f64, Medium), kt_squared: C64) -> bool {
+        let (squared, unit) = (medium.eps * medium.mu, std::f64::consts::PI / (self.k0 * thickness));
+        [kt_squared, medium.for_tm(kt_squared).unwrap_or(kt_squared)].into_iter().any(|own| {
+            let kz = ((squared - own).re.max(0.0).sqrt() / unit).round() * unit;
+            (squared - own - kz * kz).l1_norm() < ASIDE * squared.re
+        })
+    }
+
+    /// Z/η₀ of the patches at a node, where vias need it.
+    pub fn film(&self, node: usize) -> C64 {
+        self.films.iter().find(|film| film.0 == node).map_or(ZERO, |film| film.1)
+    }
+
     /// Whether H is of moderate size.
-    fn fill(&self, kt_squared: C64, detune: f64, out: &mut Green) -> bool {
-        let Green { nodes, entries, ports, sections, from_back, open } = out;
+    fn fill(&self, kt_squared: C64, stretch: f64, out: &mut Green) -> bool {
+        let Green { nodes, entries, ports, sections, from_back, open, detune, .. } = out;
         let n = self.nodes;
         *nodes = n;
         entries.clear();
@@ -225,8 +278,8 @@ impl Line {
         sections.clear();
         sections.extend(self.steps.iter().filter_map(|step| match *step {
             Step::Layer { thickness, medium } => {
-                let medium = Medium { eps: medium.eps * detune, eps_z: medium.eps_z * detune, ..medium };
-                Some(Section::layer(self.k0 * thickness * detune, medium, kt_squared))
+                let medium = Medium { eps: medium.eps * *detune, eps_z: medium.eps_z * *detune, ..medium };
+                Some(Section::layer(self.k0 * thickness * stretch, medium, kt_squared))
             }
             Step::Shunt(z) => Some([Section::shunt([z, ONE]); 2]),
             _ => None,

@@ -35,6 +35,15 @@ impl Dispersive {
         if let Law::Constant(value) = self.0 { Some(value) } else { None }
     }
 
+    /// The law with each value changed.
+    pub(crate) fn map(&self, change: fn(C64) -> C64) -> Self {
+        let law = self.clone();
+        self.constant().map_or_else(
+            || Self::function(move |frequency| change(law.at(frequency))),
+            |value| change(value).into(),
+        )
+    }
+
     /// The value as an impedance in ohms, which must be passive.
     pub(crate) fn impedance_at(&self, name: &str, frequency: f64) -> Result<C64> {
         let z = self.at(frequency);
@@ -125,6 +134,16 @@ impl Material {
         let eps = relative("eps_r", &self.eps, frequency, self.eps_z.is_none())?;
         let eps_z = self.eps_z.as_ref().map_or(Ok(eps), |law| relative("eps_z", law, frequency, false))?;
         Ok(Medium { eps, eps_z, mu: relative("mu_r", &self.mu, frequency, false)? })
+    }
+
+    /// The material with only its real parts. A conductor becomes as good a metal without loss.
+    pub(crate) fn without_loss(&self) -> Self {
+        let real = |law: &Dispersive| {
+            law.map(|value| {
+                if value.im.abs() >= 100.0 * value.re.abs() { -value.norm() } else { value.re }.into()
+            })
+        };
+        Self { eps: real(&self.eps), mu: real(&self.mu), eps_z: self.eps_z.as_ref().map(real) }
     }
 
     /// ε and μ.

@@ -1,8 +1,9 @@
-//! How far out in |k_t| the surface waves and branch points of a line can lie.
+//! How far out in |k_t| the surface waves and branch points of a line can lie, and how many lie below a frequency.
 
+use super::line::SHORT;
 use super::section::Section;
-use super::{Line, Medium, Step, TE};
-use crate::math::{self, C64, ZERO};
+use super::{Green, Line, Medium, Step, TE, TM};
+use crate::math::{self, C64, ONE, ZERO};
 
 impl Line {
     fn media(&self) -> impl Iterator<Item = Medium> + '_ {
@@ -27,6 +28,42 @@ impl Line {
         let foils = self.foils.iter().filter(|foil| foil.is_aperture).map(|foil| foil.faces.film);
         let back = self.back.and_then(|back| metal(1e6 / self.k0, back));
         own.chain(self.series.iter().map(|series| series.z)).chain(foils).chain(back).chain([self.ground])
+    }
+
+    /// The modes of a lossless line below its frequency at this |k_t|, in both polarisations, but for a constant. It counts
+    /// those of each layer between two shorts, and the positive pivots of the susceptances at the faces (Sturm's sequence).
+    pub fn count_modes(&self, kt: f64, scratch: &mut Green) -> i64 {
+        let (mut count, squared) =
+            (self.solve_outgoing(kt.into(), scratch).moved, C64::from((kt / self.k0).powi(2)));
+        for pol in [TE, TM] {
+            // The state holds the current towards the front. Within solid metal there is none.
+            let mut state = [ONE, scratch.ports[0][pol]];
+            for step in self.steps() {
+                state = match *step {
+                    Step::Layer { thickness, medium } => {
+                        let medium = Medium {
+                            eps: medium.eps * scratch.detune,
+                            eps_z: medium.eps_z * scratch.detune,
+                            ..medium
+                        };
+                        let section = Section::layer(self.k0 * thickness, medium, squared)[pol];
+                        let (next, phase) = (section.carry(state).0, section.decay.im.abs());
+                        count += (phase / std::f64::consts::PI) as i64 + i64::from(pol == TM && phase > 0.0);
+                        count += i64::from(state[0] != ZERO && (next[0] / (state[0] * section.b)).im > 0.0);
+                        next
+                    }
+                    Step::Shunt(z) if z != ZERO => Section::shunt([z, ONE]).carry(state).0,
+                    Step::Shunt(_) | Step::Aperture | Step::Solid => SHORT,
+                    Step::Source | Step::Jump => state,
+                };
+            }
+            count += i64::from(
+                self.back.is_some()
+                    && state[0] != ZERO
+                    && (state[1] / state[0] + scratch.ports[1][pol]).im > 0.0,
+            );
+        }
+        count
     }
 
     /// A |k_t| beyond all branch points and surface waves, except those that die within `range`.

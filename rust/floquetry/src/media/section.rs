@@ -8,7 +8,7 @@ use crate::math::{self, C64, J, ONE, ZERO};
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Section {
     pub a: C64,
-    b: C64,
+    pub b: C64,
     pub c: C64,
     scale: C64,
     /// For a layer, ln `scale`, which does not underflow.

@@ -28,8 +28,8 @@ impl Series {
 }
 
 /// Puts z in series with node `n` of a Green's function between so many nodes, for TE and TM. At a node that injects
-/// current, z is an admittance beside it. It returns 1 + z Hₙₙ.
-pub(super) fn close(n: usize, z: [C64; 2], nodes: usize, entries: &mut [[C64; 2]]) -> [C64; 2] {
+/// current, z is an admittance beside it. It returns 1 + z Hₙₙ, and the modes that z moves below the frequency.
+pub(super) fn close(n: usize, z: [C64; 2], nodes: usize, entries: &mut [[C64; 2]]) -> Closing {
     let (own, others) = (n * (nodes + 1), || (0..nodes).filter(|&other| other != n));
     let factors = [TE, TM].map(|pol| 1.0 + z[pol] * entries[own][pol]);
     for pol in [TE, TM].into_iter().filter(|&pol| z[pol] != ZERO) {
@@ -45,5 +45,24 @@ pub(super) fn close(n: usize, z: [C64; 2], nodes: usize, entries: &mut [[C64; 2]
             entries[index][pol] *= kept;
         }
     }
-    factors
+    let moved = |pol: usize| if factors[pol].re < 0.0 { z[pol].im.signum() as i64 } else { 0 };
+    Closing { factors, moved: moved(TE) + moved(TM) }
+}
+
+/// What some impedances do to a line: the factor on each polarisation's Wronskian, and without loss, the number of its modes
+/// that they move below the frequency.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Closing {
+    pub factors: [C64; 2],
+    pub moved: i64,
+}
+
+impl std::iter::Sum for Closing {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        let join = |a: Self, b: Self| Self {
+            factors: [TE, TM].map(|pol| a.factors[pol] * b.factors[pol]),
+            moved: a.moved + b.moved,
+        };
+        all.fold(Self { factors: [C64::ONE; 2], moved: 0 }, join)
+    }
 }

@@ -6,8 +6,10 @@ use super::map::solve_tiles;
 use super::{Context, Device, Network, Options, Place, Response, Sample, Solver, Wave, refine};
 use crate::Result;
 use crate::discretize::{Family, Plan};
+use crate::galerkin::Model;
 use crate::math::linalg::{Lu, gather, product};
 use crate::math::{C64, Vec2, ZERO};
+use crate::structure::load::Feed;
 use crate::structure::{Sheet, Stack};
 
 /// What is incident, and the rows of the values.
@@ -21,6 +23,8 @@ pub(crate) enum Excitation {
     Guide,
     /// The specular wave on that stack, whose guides end in their loads. The rows are the same.
     Receiving,
+    /// The stack's own ports. The rows are those ports, then TE and TM of each order in front, and then behind.
+    Ports,
 }
 
 impl Excitation {
@@ -29,7 +33,7 @@ impl Excitation {
         let incident = match self {
             Self::PlaneWave | Self::Receiving => 1,
             Self::Harmonics => place.orders.len(),
-            Self::Guide => 0,
+            Self::Guide | Self::Ports => 0,
         };
         Wave {
             kt: place.kt,
@@ -41,8 +45,13 @@ impl Excitation {
         }
     }
 
-    /// A receiving array's modes end in these `reflections`.
-    fn values(self, Network { matrix, layouts: [rows, columns] }: &Network, reflections: &[C64]) -> Vec<C64> {
+    /// A receiving array's modes end in these `reflections`, and a stack's ports are these `feeds`.
+    fn values(
+        self,
+        Network { matrix, layouts: [rows, columns] }: &Network,
+        reflections: &[C64],
+        feeds: &[Feed],
+    ) -> Vec<C64> {
         let (front, back) = (rows.loads, rows.loads + rows.sides[0]);
         let order = |first: usize| {
             (0..2)
@@ -51,6 +60,11 @@ impl Excitation {
         };
         let places: Vec<usize> = match self {
             Self::PlaneWave => (0..rows.sides[0]).step_by(2).flat_map(order).chain(0..rows.loads).collect(),
+            Self::Ports => {
+                return Feed::scatter(feeds, [rows.loads, rows.sides[0] + rows.sides[1]], |row, load| {
+                    matrix[(row, load)]
+                });
+            }
             Self::Harmonics => (front..back + rows.sides[1]).collect(),
             Self::Guide | Self::Receiving => (back..back + rows.guides).chain(front..back).collect(),
         };
@@ -124,7 +138,7 @@ impl Device for Periodic<'_> {
     fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {
         if self.excitation == Excitation::PlaneWave && places.iter().all(|place| place.kt == Vec2::zeros()) {
             plan.inversion = Family::inversion(self.stack);
-            plan.is_standing = places.iter().all(|place| place.orders.len() == 1);
+            plan.is_standing = !self.stack.has_vias() && places.iter().all(|place| place.orders.len() == 1);
         }
         if self.excitation == Excitation::Harmonics {
             plan.port_limit = places[0]
@@ -147,20 +161,24 @@ impl Device for Periodic<'_> {
         };
         let reflections: Vec<C64> =
             self.owners[..place.guides.min(self.owners.len())].iter().map(load).collect();
+        let feeds = if self.excitation == Excitation::Ports {
+            self.stack.feeds_at(place.frequency)?
+        } else {
+            Vec::new()
+        };
         Ok(solver.solve(place.frequency, &[self.excitation.wave(place)], probed)?[0]
-            .sample(|network| self.excitation.values(network, &reflections)))
+            .sample(|network| self.excitation.values(network, &reflections, &feeds)))
     }
 
     fn solve_together(&self, solver: &Solver, places: &[&Place]) -> Result<Vec<(usize, Sample)>> {
-        match solver
+        let is_tiled = |model: &&Model| match self.excitation {
+            Excitation::Guide => model.system.elements.len() == 1,
+            other => other == Excitation::Ports,
+        };
+        solver
             .model()
-            .filter(|model| self.excitation == Excitation::Guide && model.system.elements.len() == 1)
-        {
-            Some(model) => {
-                solve_tiles(model, |frequency| self.stack.line(frequency), places, &self.context.monitor)
-            }
-            None => Ok(Vec::new()),
-        }
+            .filter(is_tiled)
+            .map_or(Ok(Vec::new()), |model| solve_tiles(model, self.stack, places, &self.context.monitor))
     }
 
     fn measure(&self, _: &Place, values: &[C64]) -> (usize, f64) {

@@ -72,7 +72,7 @@ impl Place {
         sorted.sort_by(|&a, &b| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal));
 
         let nearest = lattice.harmonics([0.0; 2], 2).map_or(0.0, |orders| lattice.shift(orders[1]).norm());
-        let (nearest, mut entries) = (if stack.planes().is_empty() { f64::INFINITY } else { nearest }, 0);
+        let (nearest, mut entries) = (if stack.is_patterned() { nearest } else { f64::INFINITY }, 0);
         let (mut last, mut orders, mut piece) = (None, specular, 0);
         for &index in &sorted {
             let (&Self { frequency, kt, .. }, mut lobes) = (&places[index], vec![(0, 0)]);

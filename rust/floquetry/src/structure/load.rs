@@ -1,9 +1,12 @@
 //! Lumped loads, and where they sit on a shape.
 
 mod circuit;
+mod feed;
 mod footprint;
+mod parts;
 
 pub use circuit::Circuit;
+pub(crate) use feed::Feed;
 pub(crate) use footprint::LoadFootprint;
 
 use super::Sheet;
@@ -78,17 +81,19 @@ impl Load {
     pub fn along(self, direction_deg: f64) -> Result<Self> {
         Ok(Self { direction_deg: Some(error::finite("direction_deg", direction_deg)?), ..self })
     }
+}
 
+impl Part {
     /// The circuits that it can be: one, or off and on.
-    pub(crate) fn circuits(&self) -> &[Circuit] {
-        match &self.part {
-            Part::Fixed(circuit) => std::slice::from_ref(circuit),
-            Part::Switch(states) => states,
-            Part::Port => &[],
+    pub fn circuits(&self) -> &[Circuit] {
+        match self {
+            Self::Fixed(circuit) => std::slice::from_ref(circuit),
+            Self::Switch(states) => states,
+            Self::Port => &[],
         }
     }
 
-    pub(crate) fn is_switch(&self) -> bool {
+    pub fn is_switch(&self) -> bool {
         self.circuits().len() > 1
     }
 }

@@ -84,8 +84,9 @@ impl Sheet {
         Self { fill, ..self }
     }
 
-    /// Makes guides of the holes in thick metal, where their modes are known. Any other thick sheet is a foil.
-    pub(super) fn bore_holes(&mut self, is_on_ground: bool) {
+    /// Makes guides of the holes in thick metal, where their modes are known. Any other thick sheet is a foil, and so
+    /// is every one in a stack with vias.
+    pub(super) fn bore_holes(&mut self, is_on_ground: bool, has_vias: bool) {
         let least = |shape: &Shape| {
             let breadth = Guide::new(shape).ok()?.breadth();
             match self.metal {
@@ -96,11 +97,8 @@ impl Sheet {
         };
         let are_deep =
             self.shapes.iter().all(|shape| least(shape).is_some_and(|least| self.thickness >= least));
-        self.bore = (self.apertures && self.loads.is_empty() && are_deep).then_some(if is_on_ground {
-            Bore::Shorted
-        } else {
-            Bore::Through
-        });
+        self.bore = (self.apertures && self.loads.is_empty() && are_deep && (is_on_ground || !has_vias))
+            .then_some(if is_on_ground { Bore::Shorted } else { Bore::Through });
     }
 
     /// The guides behind it, if it is the face of an array.

@@ -2,6 +2,7 @@
 
 mod averaged;
 pub(crate) mod bore;
+mod columns;
 pub(crate) mod load;
 pub(crate) mod metal;
 mod nodes;
@@ -9,10 +10,13 @@ mod sheet;
 mod stack;
 mod symmetry;
 mod validity;
+mod via;
 
 pub use averaged::AveragedSheet;
 pub(crate) use averaged::{AveragedPlane, Grid};
-pub(crate) use nodes::Plane;
+pub(crate) use columns::{Column, Contact, Landing};
+pub(crate) use nodes::{Plane, Slab};
 pub use sheet::Sheet;
 pub(crate) use stack::one_lattice;
 pub use stack::{Item, Layer, Stack};
+pub use via::Via;

@@ -3,6 +3,7 @@
 use super::bore::Bore;
 use super::{Item, Sheet, Stack};
 use crate::Result;
+use crate::error::require;
 use crate::math::{C64, ETA0};
 use crate::media::{Foil, Line, Series, Step};
 
@@ -17,16 +18,36 @@ pub(crate) struct Plane<'a> {
     pub z: f64,
 }
 
+/// A part of a layer with vias. It has a node of its own on each face.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Slab {
+    pub item: usize,
+    pub nodes: [usize; 2],
+    /// Of its front face.
+    pub z: f64,
+    pub thickness: f64,
+}
+
 impl Stack {
     pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
         let (mut steps, mut ground) = (Vec::with_capacity(self.items.len()), C64::default());
+        let mut closed = Vec::new();
         for item in &self.items {
             match item {
                 Item::Layer(layer) => {
-                    steps.push(Step::Layer {
-                        thickness: layer.thickness,
-                        medium: layer.material.at(frequency)?,
-                    });
+                    let (medium, slabs) = (layer.material.at(frequency)?, layer.slabs());
+                    require!(
+                        slabs.is_empty() || !medium.is_metal(),
+                        "a layer with vias has eps_r {}, which is a metal; give a dielectric",
+                        medium.eps
+                    );
+                    steps.extend(
+                        slabs.is_empty().then_some(Step::Layer { thickness: layer.thickness, medium }),
+                    );
+                    for thickness in slabs {
+                        steps.extend([Step::Source, Step::Layer { thickness, medium }, Step::Source]);
+                        closed.push((thickness, medium));
+                    }
                 }
                 Item::Sheet(sheet) => {
                     sheet.check_fills(frequency)?;
@@ -49,10 +70,15 @@ impl Stack {
                 Item::Ground => {}
             }
         }
+        // The field in a probe's hole is a step in the voltage, just in front of the ground.
+        steps.extend(self.has_vias_on_ground().then_some(Step::Jump));
         let back = (!self.is_grounded()).then(|| self.back.at(frequency)).transpose()?;
         let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
-        line.ground = ground;
+        (line.ground, line.closed) = (ground, closed);
         for Plane { sheet, node, .. } in self.planes() {
+            if !line.closed.is_empty() && !sheet.imposes_voltage() {
+                line.films.push((node, sheet.film_impedance(frequency)?));
+            }
             if sheet.is_foil() {
                 let ([front, back], sizes) = (line.beside(node), [line.k0, sheet.thickness, sheet.width()]);
                 let media = [front, sheet.fill.at(frequency)?, back];
@@ -66,21 +92,40 @@ impl Stack {
         Ok(line)
     }
 
+    pub(crate) fn has_vias_on_ground(&self) -> bool {
+        matches!(&self.items[..], [.., Item::Layer(layer), last] if last.is_ground() && !layer.vias.is_empty())
+    }
+
     /// (item, node, z) of each sheet's own node on the line. Guides have one on each face.
     pub(crate) fn nodes(&self) -> Vec<(usize, usize, f64)> {
-        let (mut nodes, mut last, mut z) = (Vec::new(), 0, 0.0);
+        self.places().0
+    }
+
+    pub(crate) fn slabs(&self) -> Vec<Slab> {
+        self.places().1
+    }
+
+    fn places(&self) -> (Vec<(usize, usize, f64)>, Vec<Slab>) {
+        let (mut nodes, mut slabs, mut last, mut z) = (Vec::new(), Vec::new(), 0, 0.0);
         for (index, item) in self.items.iter().enumerate() {
             let (own, count, depth): (&[usize], _, _) = match item {
                 Item::Sheet(sheet) if sheet.is_foil() => (&[2], 3, 0.0),
                 Item::Sheet(Sheet { bore: Some(Bore::Shorted), thickness, .. }) => (&[1], 1, *thickness),
                 Item::Sheet(sheet) if sheet.thickness > 0.0 => (&[1, 2], 2, sheet.thickness),
                 Item::Sheet(_) | Item::Averaged(_) => (&[1], 1, 0.0),
+                Item::Layer(layer) if !layer.vias.is_empty() => {
+                    for thickness in layer.slabs() {
+                        slabs.push(Slab { item: index, nodes: [last + 1, last + 2], z, thickness });
+                        (last, z) = (last + 2, z + thickness);
+                    }
+                    continue;
+                }
                 _ => (&[], 0, item.thickness()),
             };
             nodes.extend(own.iter().zip([z, z + depth]).map(|(node, z)| (index, last + node, z)));
             (last, z) = (last + count, z + depth);
         }
-        nodes
+        (nodes, slabs)
     }
 
     /// The patterned faces, from the front.

@@ -8,6 +8,7 @@ use crate::error::{require, show};
 use crate::geometry::artwork::Artwork;
 use crate::geometry::{Outline, Shape};
 use crate::lattice::Lattice;
+use crate::math::Vec2;
 use crate::media::{Dispersive, Material};
 
 /// A cell holds no more shapes than this.
@@ -62,7 +63,7 @@ impl Sheet {
     }
 
     pub(super) fn laws(&self) -> Vec<&Dispersive> {
-        let loads = self.loads.iter().flat_map(Load::circuits).flat_map(Circuit::laws);
+        let loads = self.loads.iter().flat_map(|load| load.part.circuits()).flat_map(Circuit::laws);
         loads.chain(self.fill.laws()).chain(self.metal.iter().map(Metal::law)).collect()
     }
 
@@ -70,9 +71,16 @@ impl Sheet {
         self.shapes.iter().any(Shape::is_polygon)
     }
 
-    /// All shapes as polygons, joined where they share an edge.
-    pub(crate) fn artwork(&self, lattice: &Lattice) -> Result<Artwork> {
-        let regions: Vec<_> = self.shapes.iter().map(|shape| shape.region(lattice)).collect();
+    /// All shapes as polygons, joined where they share an edge. Each of the `posts`, a centre and a radius, that lies within a
+    /// shape is a hole in it.
+    pub(crate) fn artwork(&self, lattice: &Lattice, posts: &[(Vec2, f64)]) -> Result<Artwork> {
+        let mut regions: Vec<_> = self.shapes.iter().map(|shape| shape.region(lattice)).collect();
+        let whole = (!posts.is_empty()).then(|| Artwork::of_separate(&regions, lattice));
+        for &(center, radius) in posts {
+            if let Some((region, center)) = whole.as_ref().and_then(|whole| whole.holder(center)) {
+                regions[region].push([radius, -radius].map(|x| (center + Vec2::x() * x, -1.0)).into());
+            }
+        }
         if !self.has_polygons() {
             return Ok(Artwork::of_separate(&regions, lattice));
         }
@@ -122,7 +130,7 @@ impl Sheet {
             );
         }
         if self.has_polygons() {
-            return self.artwork(lattice).map(drop);
+            return self.artwork(lattice, &[]).map(drop);
         }
         for (i, first) in self.shapes.iter().enumerate() {
             for (j, second) in self.shapes.iter().enumerate().skip(i) {

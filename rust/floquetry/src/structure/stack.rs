@@ -1,12 +1,12 @@
 //! One cell of a periodic structure, listed from the front along +z.
 
 use super::bore::{Bore, Feeds};
-use super::load::{Load, Part};
-use super::{AveragedSheet, Sheet};
+use super::load::{Circuit, Part};
+use super::{AveragedSheet, Sheet, Via};
 use crate::Result;
 use crate::error::{self, require};
 use crate::lattice::Lattice;
-use crate::math::{C64, wavenumber};
+use crate::math::wavenumber;
 use crate::media::{Conductor, Dispersive, Material};
 
 /// A stack holds no more items than this.
@@ -17,12 +17,13 @@ const MAX_ITEMS: usize = 10_000;
 pub struct Layer {
     pub(crate) thickness: f64,
     pub(crate) material: Material,
+    pub(crate) vias: Vec<Via>,
 }
 
 impl Layer {
     /// A slab of this thickness in metres.
     pub fn new(thickness: f64, material: Material) -> Result<Self> {
-        Ok(Self { thickness: error::length("thickness", thickness)?, material })
+        Ok(Self { thickness: error::length("thickness", thickness)?, material, vias: Vec::new() })
     }
 
     /// The slab with another permittivity along z, as laminates and honeycomb have.
@@ -100,7 +101,7 @@ pub(crate) fn one_lattice(what: &str) -> crate::Error {
 }
 
 impl Stack {
-    /// A stack in vacuum. It refuses shapes that overlap, and sheets with no layer between them.
+    /// A stack in vacuum. It refuses shapes or vias that overlap, and sheets with no layer between them.
     pub fn new(lattice: Lattice, items: impl IntoIterator<Item = Item>) -> Result<Self> {
         let mut items: Vec<Item> = items.into_iter().collect();
         require!(items.len() <= MAX_ITEMS, "the stack has {} items; the limit is {MAX_ITEMS}", items.len());
@@ -109,9 +110,10 @@ impl Stack {
             *first = Item::ImpedanceSheet(0.0.into());
         }
         let (count, is_grounded) = (items.len(), items.last().is_some_and(Item::is_ground));
+        let has_vias = items.iter().any(|item| matches!(item, Item::Layer(layer) if !layer.vias.is_empty()));
         for (index, item) in items.iter_mut().enumerate() {
             if let Item::Sheet(sheet) = item {
-                sheet.bore_holes(is_grounded && index + 2 == count);
+                sheet.bore_holes(is_grounded && index + 2 == count, has_vias);
             }
         }
         for (index, pair) in items.windows(2).enumerate() {
@@ -148,7 +150,9 @@ impl Stack {
             };
             checked.map_err(|error| error.within(&format!("item {index}")))?;
         }
-        Ok(Self { lattice, items, front: Material::default(), back: Material::default() })
+        let mut stack = Self { lattice, items, front: Material::default(), back: Material::default() };
+        stack.join_via_loads();
+        stack.check_vias().map(|()| stack)
     }
 
     /// The stack between other half-spaces. The front must be lossless; a ground plane hides the back.
@@ -184,11 +188,14 @@ impl Stack {
         if self.is_mixed() { Err(one_lattice(what)) } else { Ok(()) }
     }
 
-    /// The thickest layer among some items, and its place.
+    /// The thickest layer without vias among some items, and its place.
     pub(crate) fn thickest_layer(&self, items: std::ops::Range<usize>) -> Option<(usize, &Layer)> {
         let layer =
             |item: usize| if let Item::Layer(layer) = &self.items[item] { Some((item, layer)) } else { None };
-        items.filter_map(layer).max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness))
+        items
+            .filter_map(layer)
+            .filter(|own| own.1.vias.is_empty())
+            .max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness))
     }
 
     pub(crate) fn front_index(&self, frequency: f64) -> Result<f64> {
@@ -226,7 +233,10 @@ impl Stack {
     /// Every value that the user gave as a function of frequency, which may be as rough as it likes.
     pub(crate) fn laws(&self) -> Vec<&Dispersive> {
         let own = self.items.iter().flat_map(|item| match item {
-            Item::Layer(layer) => layer.material.laws(),
+            Item::Layer(layer) => {
+                let loads = layer.vias.iter().flat_map(|via| &via.part).flat_map(Part::circuits);
+                loads.flat_map(Circuit::laws).chain(layer.material.laws()).collect()
+            }
             Item::ImpedanceSheet(impedance) => vec![impedance],
             Item::Sheet(sheet) => sheet.laws(),
             Item::LossyGround(metal) => vec![&metal.conductivity],
@@ -241,49 +251,6 @@ impl Stack {
             .chain(self.back.laws())
             .filter(|law| law.constant().is_none())
             .collect()
-    }
-
-    /// Each load in stack order, and its sheet.
-    pub(crate) fn loads(&self) -> impl Iterator<Item = (&Load, &Sheet)> {
-        let sheets = self
-            .items
-            .iter()
-            .filter_map(|item| if let Item::Sheet(sheet) = item { Some(sheet) } else { None });
-        sheets.flat_map(|sheet| sheet.loads.iter().map(move |load| (load, sheet)))
-    }
-
-    /// Γ of each load in each of its states, against η₀. In a strip, voltage and current change places.
-    pub(crate) fn reflections(&self, frequency: f64) -> Result<Vec<Vec<C64>>> {
-        let states = |(load, sheet): (&Load, &Sheet)| {
-            let sign = if sheet.imposes_voltage() { 1.0 } else { -1.0 };
-            load.circuits().iter().map(|circuit| Ok(circuit.reflection(frequency)? * sign)).collect()
-        };
-        self.loads().map(states).collect()
-    }
-
-    /// The same for a stack without switches. A port is matched.
-    pub(crate) fn fixed_reflections(&self, frequency: f64) -> Result<Vec<C64>> {
-        require!(
-            !self.loads().any(|(load, _)| load.is_switch()),
-            "the stack has switches, whose states are not given; give states to scatter or to a Supercell, or load \
-             the sheet with the circuit of one state"
-        );
-        Ok(self
-            .reflections(frequency)?
-            .iter()
-            .map(|states| states.first().copied().unwrap_or_default())
-            .collect())
-    }
-
-    /// The stack with another part in each load, in stack order.
-    pub(crate) fn with_parts(&self, mut part: impl FnMut(&Load) -> Part) -> Self {
-        let mut stack = self.clone();
-        for item in &mut stack.items {
-            if let Item::Sheet(sheet) = item {
-                sheet.loads.iter_mut().for_each(|load| load.part = part(load));
-            }
-        }
-        stack
     }
 
     pub(crate) fn thickness(&self) -> f64 {
@@ -302,8 +269,8 @@ impl Stack {
         let (mut parts, mut open) = (Vec::new(), part(&self.front, Vec::new()));
         for (index, item) in self.items.iter().enumerate() {
             match item {
-                Item::Layer(Layer { thickness, material }) if layers.contains(&index) => {
-                    let half = Item::Layer(Layer { thickness: 0.5 * thickness, material: material.clone() });
+                Item::Layer(layer @ Layer { thickness, material, .. }) if layers.contains(&index) => {
+                    let half = Item::Layer(Layer { thickness: 0.5 * thickness, ..layer.clone() });
                     open.items.push(half.clone());
                     open.back = material.clone();
                     parts.push(std::mem::replace(&mut open, part(material, vec![half])));

@@ -10,7 +10,7 @@ use crate::math::{C64, Vec2, ZERO, turned};
 
 type Operation = nalgebra::Matrix2<f64>;
 
-/// A shape or a load, as points that an operation must map onto those of another.
+/// A shape, a via or a load, as points that an operation must map onto those of another.
 struct Feature {
     /// Features can only be exchanged if this is equal: the item, the kind or circuit, and two sizes.
     label: (usize, usize, [f64; 2]),
@@ -104,9 +104,20 @@ impl Stack {
                     features
                         .extend(sheet.shapes.iter().map(|shape| Feature::of(index, shape, &self.lattice)));
                     for (load, place) in sheet.loads.iter().zip(sheet.load_footprints(&self.lattice).ok()?) {
-                        let circuit = loads.iter().position(|(other, _)| other.part == load.part)?;
+                        let circuit = loads.iter().position(|(other, _)| **other == load.part)?;
                         let ends = vec![place.along * place.width, -place.along * place.width];
                         features.push(Feature::new((index, 3 + circuit, [0.0; 2]), place.center, ends));
+                    }
+                }
+                Item::Layer(layer) => {
+                    for via in &layer.vias {
+                        let circuit = loads.iter().position(|(other, _)| Some(*other) == via.part.as_ref());
+                        let label = (
+                            index,
+                            circuit.map_or(0, |place| 3 + place),
+                            [via.radius, via.outer_radius.unwrap_or(0.0)],
+                        );
+                        features.push(Feature::new(label, via.center, Vec::new()));
                     }
                 }
                 Item::Averaged(sheet) if !sheet.is_isotropic() => return None,
@@ -146,7 +157,7 @@ impl Stack {
         Symmetry {
             mirrors: sites.into_iter().flat_map(|u| [u, turned(u)]).filter(mirror).collect(),
             rotates: [90.0, 120.0].map(direction).into_iter().any(rotation),
-            single: matches!(self.planes()[..], [plane] if !plane.sheet.is_foil()),
+            single: !self.has_vias() && matches!(self.planes()[..], [plane] if !plane.sheet.is_foil()),
             inversion: holds(&-Operation::identity())
                 .map(|shift| if shift.norm() < slack { Vec2::zeros() } else { 0.5 * shift }),
         }

@@ -53,7 +53,7 @@ impl Gaussians {
     }
 
     /// Σ w exp(−k²σ²) for several sets of weights.
-    pub fn sums<const N: usize>(&self, k: C64, weights: &[Vec<C64>; N]) -> [C64; N] {
+    pub fn sums<const N: usize>(&self, k: C64, weights: [&Vec<C64>; N]) -> [C64; N] {
         let x = -k * k * self.variance(self.count - 1);
         // exp x − 1 keeps its precision when it is squared.
         let mut less_one =

@@ -3,11 +3,13 @@
 //! Any two bases can be summed from their transforms (`spectral`). Pairs that have a quicker way are recognised here
 //! and nowhere else: round shapes, parallel rectangles, and polygons, which are integrated in space.
 
+mod around;
 mod blocks;
 mod curved;
 mod distant;
 mod expansion;
 mod gaussians;
+pub(crate) mod moments;
 mod operator;
 mod radial;
 mod rectangle;
@@ -18,9 +20,11 @@ mod spectral;
 mod tests;
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use around::{Fields, Rings};
 use faer::{Mat, MatRef};
 pub(crate) use gaussians::{Acts, Gaussians};
 pub(super) use operator::gram;
@@ -28,7 +32,7 @@ pub(super) use operator::gram;
 use super::polygon::PolygonBasis;
 use super::{Basis, Coupling};
 use crate::error::Budget;
-use crate::lattice::Lattice;
+use crate::lattice::{Lattice, Order};
 use crate::math::Vec2;
 use crate::math::linalg::add_product;
 use crate::{Monitor, Result};
@@ -37,7 +41,7 @@ use crate::{Monitor, Result};
 pub(crate) type Site = (usize, bool);
 
 /// The matrices T(R) of several kernels. Between a basis and itself, only one of R and −R is listed.
-pub(crate) trait Integrals: Send + Sync {
+pub(crate) trait Integrals: Any + Send + Sync {
     fn sites(&self) -> &[Vec2];
 
     /// The sum of one kernel's matrices at these sites, times x; without x, the sum itself.
@@ -94,6 +98,31 @@ impl Integrals for Dense {
     }
 }
 
+/// Integrals from their values at each site: a column for each kernel, which holds a matrix of so many `rows`.
+pub(crate) fn dense(sites: Vec<(Vec2, Mat<f64>)>, rows: usize) -> Arc<dyn Integrals> {
+    let (length, kernels) = sites[0].1.shape();
+    let mut values = Mat::zeros(length, kernels * sites.len());
+    sites
+        .iter()
+        .enumerate()
+        .for_each(|(index, own)| values.subcols_mut(index * kernels, kernels).copy_from(&own.1));
+    Arc::new(Dense { sites: sites.into_iter().map(|own| own.0).collect(), rows, values })
+}
+
+/// The integrals of some bases on one mesh against the fields about a via, as [`around::couple`] gives them.
+pub(crate) fn around(
+    bases: &[&dyn Basis],
+    center: Vec2,
+    rings: (&Rings, f64),
+    fields: (&[Fields], usize),
+    monitor: &Monitor,
+) -> Result<Vec<BTreeMap<Order, Mat<f64>>>> {
+    let spaces = bases
+        .iter()
+        .map(|&basis| &*InSpace::of(basis, basis).expect("sheets beside vias are polygons").0.space);
+    around::couple(&spaces.collect::<Vec<_>>(), center, rings, fields, monitor)
+}
+
 fn both<'a, B: Basis>(a: &'a dyn Basis, b: &'a dyn Basis) -> Option<(&'a B, &'a B)> {
     (a as &dyn Any).downcast_ref().zip((b as &dyn Any).downcast_ref())
 }
@@ -117,6 +146,12 @@ pub(crate) struct InSpace<'a>(&'a PolygonBasis, &'a PolygonBasis);
 impl<'a> InSpace<'a> {
     pub fn of(a: &'a dyn Basis, b: &'a dyn Basis) -> Option<Self> {
         both(a, b).map(|(a, b)| Self(a, b))
+    }
+
+    /// The integrals of the two, from those of other bases on the same meshes.
+    pub fn reusing(&self, integrals: &dyn Integrals) -> Option<Arc<dyn Integrals>> {
+        let known: &operator::Operator = (integrals as &dyn Any).downcast_ref()?;
+        Some(Arc::new(known.between([&self.0.space, &self.1.space])))
     }
 
     /// `offset` leads from the first centre to the second, and is None between a basis and itself.

@@ -52,7 +52,8 @@ pub(super) type Link = ([usize; 2], Order, usize);
 
 pub(in crate::basis) struct Operator {
     spaces: [Arc<Space>; 2],
-    blocks: Vec<Block>,
+    /// With the links between them, and whether those lie within one mesh.
+    blocks: Arc<(Vec<Block>, Vec<Link>, bool)>,
     sites: Vec<Vec2>,
     /// For each site: the two parts, the block, and whether it is held transposed.
     uses: Vec<Vec<([usize; 2], usize, bool)>>,
@@ -61,7 +62,16 @@ pub(in crate::basis) struct Operator {
 impl Operator {
     /// Within one mesh, `links` has only one of each pair and its reverse.
     pub(super) fn new(spaces: [&Arc<Space>; 2], is_own: bool, blocks: Vec<Block>, links: &[Link]) -> Self {
-        let lattice = spaces[0].mesh.lattice;
+        Self::on(spaces, is_own, Arc::new((blocks, links.to_vec(), is_own)))
+    }
+
+    /// The same integrals between other spaces on the same meshes.
+    pub(super) fn between(&self, spaces: [&Arc<Space>; 2]) -> Self {
+        Self::on(spaces, false, self.blocks.clone())
+    }
+
+    fn on(spaces: [&Arc<Space>; 2], is_own: bool, blocks: Arc<(Vec<Block>, Vec<Link>, bool)>) -> Self {
+        let (lattice, (_, links, is_halved)) = (spaces[0].mesh.lattice, &*blocks);
         let copies = spaces.map(|space| {
             let mut copies = vec![Vec::new(); space.orders.len()];
             for (index, part) in space.parts.iter().enumerate() {
@@ -71,7 +81,7 @@ impl Operator {
         });
         let mut uses = std::collections::BTreeMap::<Order, Vec<_>>::new();
         for &([a, b], (m, n), block) in links {
-            let reverse = (is_own && (a, (m, n)) != (b, (0, 0))).then_some(([b, a], (-m, -n), true));
+            let reverse = (*is_halved && (a, (m, n)) != (b, (0, 0))).then_some(([b, a], (-m, -n), true));
             for ([a, b], (m, n), transposed) in [([a, b], (m, n), false)].into_iter().chain(reverse) {
                 for (&(first, from), &(second, to)) in
                     copies[0][a].iter().flat_map(|a| copies[1][b].iter().map(move |b| (a, b)))
@@ -97,7 +107,7 @@ impl Operator {
         for &(site, reversed) in sites {
             for &([a, b], block, transposed) in &self.uses[site] {
                 let (a, b) = (&self.spaces[0].parts[a], &self.spaces[1].parts[b]);
-                for Piece { row, column, values } in &self.blocks[block][kernel] {
+                for Piece { row, column, values } in &self.blocks.0[block][kernel] {
                     let parts = if reversed { [b, a] } else { [a, b] };
                     match reversed != transposed {
                         true => visit(parts, [*column, *row], values.transpose()),
@@ -183,7 +193,7 @@ impl Integrals for Operator {
 
     fn bytes(&self) -> f64 {
         let entries =
-            self.blocks.iter().flatten().flatten().map(|piece| piece.values.nrows() * piece.values.ncols());
+            self.blocks.0.iter().flatten().flatten().map(|piece| piece.values.nrows() * piece.values.ncols());
         (8 * entries.sum::<usize>() + 32 * self.uses.iter().map(Vec::len).sum::<usize>()) as f64
     }
 }

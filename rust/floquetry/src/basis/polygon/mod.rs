@@ -4,6 +4,7 @@
 mod functions;
 mod mesh;
 mod quad;
+mod sinks;
 mod transform;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use functions::functions;
 pub(crate) use functions::{Local, Orders, Part, Reversal};
 pub(crate) use mesh::{Joint, Mesh};
 pub(crate) use quad::{Crowding, Quad};
+pub(crate) use sinks::Sink;
 
 use super::pairs::{self, Integrals};
 use super::{Basis, Count, Grade, PortVector};
@@ -26,6 +28,7 @@ use crate::structure::load::LoadFootprint;
 pub(crate) struct Space {
     pub mesh: Mesh,
     pub orders: Vec<Orders>,
+    counts: Vec<[Count; 2]>,
     pub parts: Vec<Part>,
     /// Whether its functions are densities without a direction, which are held as charges.
     is_scalar: bool,
@@ -36,7 +39,7 @@ impl Space {
     pub fn new(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> Self {
         let (grades, parts) = functions(mesh, counts, is_scalar);
         let orders = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
-        Self { mesh: mesh.clone(), orders, parts, is_scalar, grades }
+        Self { mesh: mesh.clone(), orders, counts: counts.to_vec(), parts, is_scalar, grades }
     }
 
     /// The number of functions.

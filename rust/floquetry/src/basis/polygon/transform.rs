@@ -9,7 +9,7 @@ use crate::lattice::Wavevector;
 use crate::math::graded::{Rule, gauss};
 use crate::math::linalg::{column_of, gather, times_real};
 use crate::math::quadrature::legendre;
-use crate::math::{C64, J, ONE, Vec2, ZERO, turned, vectorised};
+use crate::math::{C64, J, Vec2, ZERO, turned, vectorised};
 
 /// The search for a phase that is already known gives up after so many.
 const MOST_ROWS: usize = 100;
@@ -121,8 +121,7 @@ pub(super) fn transform(space: &Space, waves: &[Wavevector], mut out: MatMut<'_,
     // At k = 0 the charge says nothing of the current.
     let size = space.mesh.lattice.area().sqrt();
     let over_k = |wave: &Wavevector| match (space.is_scalar, wave.radial.l1_norm() * size) {
-        // A scalar's transform takes the place of k·F. At k = 0 it meets only itself, and is kept real for standing waves.
-        (true, 0.0) if space.mesh.twins.is_empty() => Some(ONE),
+        // A scalar's transform takes the place of k·F.
         (true, _) => Some(J),
         (false, phase) => (phase > 1e-5).then(|| J / wave.radial),
     };

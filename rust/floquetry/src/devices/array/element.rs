@@ -6,12 +6,13 @@
 use std::f64::consts::PI;
 
 use super::WaveguideArray;
+use super::endless::Endless;
 use crate::Result;
-use crate::error::finite;
+use crate::error::{self, finite};
 use crate::lattice::direction;
 use crate::math::{C64, J, ZERO, wavenumber};
 use crate::solve::{Estimate, Incidence, Options};
-use crate::structure::Item;
+use crate::structure::Stack;
 
 /// A far field in a list of directions, whose |E_θ|² + |E_φ|² is the realised gain. Phases refer to the origin.
 #[derive(Debug, Clone, PartialEq)]
@@ -48,28 +49,51 @@ impl WaveguideArray {
         directions_deg: &[(f64, f64)],
         options: &Options,
     ) -> Result<ArrayField> {
-        let (port, k, count) = (self.port(mode, frequency)?, wavenumber(frequency), directions_deg.len());
-        let units = directions_deg.iter().copied().map(unit_vector).collect::<Result<Vec<_>>>()?;
-        let front: Vec<usize> = (0..count).filter(|&i| units[i][2] > 1e-7).collect();
-        let theta = |i: usize| (directions_deg[i].0 + 180.0).rem_euclid(360.0) - 180.0;
-        let steerings: Vec<_> =
-            front.iter().map(|&i| Incidence::angles(frequency, theta(i), directions_deg[i].1)).collect();
-        let height = self.cover.iter().map(Item::thickness).sum::<f64>();
-
-        let mut field = ArrayField {
-            e_theta: vec![ZERO; count],
-            e_phi: vec![ZERO; count],
-            error_estimate: vec![0.0; count],
-        };
-        for (i, scan) in front.into_iter().zip(self.scan(&steerings, options)?) {
-            let (beam, cos) = (scan.lobe((0, 0)), units[i][2]);
-            // TE and TM turn with k_t, which reverses with θ.
-            let sign = if theta(i) < 0.0 { -1.0 } else { 1.0 };
-            let scale =
-                J * C64::from_polar(sign * k * (self.lattice.area() * cos / PI).sqrt(), k * height * cos);
-            (field.e_theta[i], field.e_phi[i]) = (scale * beam[(1, port)], scale * beam[(0, port)]);
-            field.error_estimate[i] = scan.error_estimate();
-        }
-        Ok(field)
+        pattern(self, frequency, self.port(mode, frequency)?, directions_deg, options)
     }
+}
+
+impl Stack {
+    /// The embedded pattern of one of the stack's ports, as for a [`WaveguideArray`]. Phases refer to its front face, and
+    /// what leaves through its back is left out.
+    pub fn element_pattern(
+        &self,
+        frequency: f64,
+        port: usize,
+        directions_deg: &[(f64, f64)],
+        options: &Options,
+    ) -> Result<ArrayField> {
+        self.check_element(port)?;
+        pattern(self, error::frequency(frequency)?, port, directions_deg, options)
+    }
+}
+
+fn pattern(
+    array: &dyn Endless,
+    frequency: f64,
+    port: usize,
+    directions_deg: &[(f64, f64)],
+    options: &Options,
+) -> Result<ArrayField> {
+    let (k, count) = (wavenumber(frequency), directions_deg.len());
+    let units = directions_deg.iter().copied().map(unit_vector).collect::<Result<Vec<_>>>()?;
+    let front: Vec<usize> = (0..count).filter(|&i| units[i][2] > 1e-7).collect();
+    let theta = |i: usize| (directions_deg[i].0 + 180.0).rem_euclid(360.0) - 180.0;
+    let steerings: Vec<_> =
+        front.iter().map(|&i| Incidence::angles(frequency, theta(i), directions_deg[i].1)).collect();
+
+    let mut field =
+        ArrayField { e_theta: vec![ZERO; count], e_phi: vec![ZERO; count], error_estimate: vec![0.0; count] };
+    for (i, scan) in front.into_iter().zip(array.scan(&steerings, options)?) {
+        let (beam, cos) = (scan.lobe((0, 0)), units[i][2]);
+        // TE and TM turn with k_t, which reverses with θ.
+        let sign = if theta(i) < 0.0 { -1.0 } else { 1.0 };
+        let scale = J * C64::from_polar(
+            sign * k * (array.lattice().area() * cos / PI).sqrt(),
+            k * array.height() * cos,
+        );
+        (field.e_theta[i], field.e_phi[i]) = (scale * beam[(1, port)], scale * beam[(0, port)]);
+        field.error_estimate[i] = scan.error_estimate();
+    }
+    Ok(field)
 }

@@ -10,10 +10,12 @@ use nalgebra::Vector3;
 use super::element::unit_vector;
 use super::{ArrayField, WaveguideArray};
 use crate::error::{self, require, show};
+use crate::lattice::Lattice;
 use crate::math::quadrature::GaussRule;
 use crate::math::{C64, LIGHT_SPEED, Vec2, ZERO};
 use crate::radiation::{array_factor, mean_square};
 use crate::solve::Options;
+use crate::structure::Stack;
 use crate::{Error, Result};
 
 const MAX_ELEMENTS: usize = 100_000;
@@ -27,7 +29,14 @@ pub struct FiniteArray {
     taper: Vec<C64>,
     bits: Option<u32>,
     feed: Option<[f64; 3]>,
-    element: Option<(WaveguideArray, String)>,
+    element: Option<Element>,
+}
+
+/// An endless array, and the mode or the port whose embedded pattern each element has.
+#[derive(Debug, Clone, PartialEq)]
+enum Element {
+    Guide(Box<WaveguideArray>, String),
+    Port(Box<Stack>, usize),
 }
 
 /// A [`FiniteArray`] with its phase shifters set.
@@ -87,26 +96,40 @@ impl FiniteArray {
     /// The array with the embedded pattern of this mode of an endless array, on whose lattice the elements must lie.
     pub fn with_element(self, array: WaveguideArray, mode: &str) -> Result<Self> {
         array.mode(mode)?;
+        self.check_sites(&array.lattice)?;
+        Ok(Self { element: Some(Element::Guide(array.into(), mode.into())), ..self })
+    }
+
+    /// The same with one of a stack's ports, counted from 0.
+    pub fn with_port(self, stack: Stack, port: usize) -> Result<Self> {
+        stack.check_element(port)?;
+        self.check_sites(&stack.lattice)?;
+        Ok(Self { element: Some(Element::Port(stack.into(), port)), ..self })
+    }
+
+    fn check_sites(&self, lattice: &Lattice) -> Result<()> {
         let (origin, mut taken) = (Vector3::from(self.positions[0]), std::collections::HashSet::new());
         for (index, position) in self.positions.iter().enumerate() {
             let offset = Vector3::from(*position) - origin;
-            let site = array.lattice.reciprocal().map(|b| (b.dot(&offset.xy()) / TAU).round() as i32);
-            let miss: Vec2 = offset.xy() - array.lattice.site(site.into());
+            let site = lattice.reciprocal().map(|b| (b.dot(&offset.xy()) / TAU).round() as i32);
+            let miss: Vec2 = offset.xy() - lattice.site(site.into());
             require!(
-                miss.norm().max(offset.z.abs()) < 1e-3 * array.lattice.area().sqrt() && taken.insert(site),
+                miss.norm().max(offset.z.abs()) < 1e-3 * lattice.area().sqrt() && taken.insert(site),
                 "element {index} at {position:?} m has no site of its own on the element's lattice; an embedded pattern \
                  holds only there, so build the array on that lattice"
             );
         }
-        Ok(Self { element: Some((array, mode.into())), ..self })
+        Ok(())
     }
 
     /// Sets the phase shifters for a beam towards (θ, φ) at a frequency in hertz.
     pub fn steer(&self, frequency: f64, theta_deg: f64, phi_deg: f64) -> Result<Excitation<'_>> {
         let (per_metre, aim) =
             (error::frequency(frequency)? / LIGHT_SPEED, Vector3::from(unit_vector((theta_deg, phi_deg))?));
-        if let Some((array, mode)) = &self.element {
+        if let Some(Element::Guide(array, mode)) = &self.element {
             array.port(mode, frequency)?;
+        }
+        if self.element.is_some() {
             crate::lattice::incidence(theta_deg, phi_deg)?;
         }
         let scaled: Vec<[f64; 3]> = self.positions.iter().map(|r| r.map(|x| x * per_metre)).collect();
@@ -165,14 +188,21 @@ impl Excitation<'_> {
     pub fn field(&self, directions_deg: &[(f64, f64)], options: &Options) -> Result<ArrayField> {
         let units = directions_deg.iter().copied().map(unit_vector).collect::<Result<Vec<_>>>()?;
         let factor = array_factor(&self.scaled, &self.weights, &units, &options.monitor)?;
-        let Some((array, mode)) = &self.array.element else {
-            return Ok(ArrayField {
-                e_theta: factor,
-                e_phi: vec![ZERO; units.len()],
-                error_estimate: vec![0.0; units.len()],
-            });
+        let mut field = match &self.array.element {
+            Some(Element::Guide(array, mode)) => {
+                array.element_pattern(self.frequency, mode, directions_deg, options)?
+            }
+            Some(Element::Port(stack, port)) => {
+                stack.element_pattern(self.frequency, *port, directions_deg, options)?
+            }
+            None => {
+                return Ok(ArrayField {
+                    e_theta: factor,
+                    e_phi: vec![ZERO; units.len()],
+                    error_estimate: vec![0.0; units.len()],
+                });
+            }
         };
-        let mut field = array.element_pattern(self.frequency, mode, directions_deg, options)?;
         for component in [&mut field.e_theta, &mut field.e_phi] {
             component.iter_mut().zip(&factor).for_each(|(e, factor)| *e *= factor);
         }

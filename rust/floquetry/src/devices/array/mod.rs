@@ -1,6 +1,7 @@
-//! Phased arrays: endless arrays of open guides with all their mutual coupling, and finite arrays.
+//! Phased arrays: endless arrays of open guides or of stacks with ports, with all their mutual coupling, and finite
+//! arrays.
 //!
-//! An array lies in the plane z = 0 and radiates towards +z. The element at R is fed with exp(−j k_t·R).
+//! An array lies in the plane z = 0 and radiates towards +z, so a stack is seen from its front. The element at R is fed with exp(−j k_t·R).
 //!
 //! ```
 //! use floquetry::array::WaveguideArray;
@@ -16,6 +17,7 @@
 
 mod coupling;
 mod element;
+mod endless;
 mod finite;
 mod receive;
 mod scan;

@@ -11,24 +11,29 @@ use crate::lattice::Order;
 use crate::math::C64;
 use crate::solve::{Estimate, Excitation, Incidence, Options, Periodic, Place, Response};
 
-/// What a [`WaveguideArray`] does at one frequency and steering, with all its elements driven.
+/// What a [`WaveguideArray`], or a [`Stack`](crate::Stack) with ports, does at one frequency and steering, with all its elements driven.
 ///
 /// Waves are power-normalised. The modes' reference plane is the aperture, or the back of the iris and plugs if there are any.
 /// The lobes' is the cover's outer face.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scan {
-    modes: Arc<[Mode]>,
-    ports: usize,
+    pub(super) modes: Arc<[Mode]>,
+    pub(super) ports: usize,
     pub(super) response: Response,
 }
 
 impl Scan {
-    /// The guide's modes that propagate, by rising cut-off.
+    /// The guide's modes that propagate, by rising cut-off. A stack has none.
     pub fn modes(&self) -> &[Mode] {
-        &self.modes[..self.ports]
+        &self.modes[..self.ports.min(self.modes.len())]
     }
 
-    /// The active reflection between the [modes](Self::modes), indexed (out, in).
+    /// The number of those modes, or of a stack's ports.
+    pub fn port_count(&self) -> usize {
+        self.ports
+    }
+
+    /// The active reflection between the [modes](Self::modes) or ports, indexed (out, in).
     pub fn s(&self) -> DMatrix<C64> {
         DMatrix::from_row_slice(self.ports, self.ports, &self.response.values[..self.ports * self.ports])
     }
@@ -38,12 +43,21 @@ impl Scan {
         self.response.block(order, self.ports, [2, self.ports])
     }
 
+    /// The same through the back of a stack that has no ground; otherwise zero.
+    pub fn back_lobe(&self, order: Order) -> DMatrix<C64> {
+        let first = self.ports + 2 * self.orders().len();
+        match self.response.values.len() > first * self.ports {
+            true => self.response.block(order, first, [2, self.ports]),
+            false => DMatrix::zeros(2, self.ports),
+        }
+    }
+
     /// The orders that propagate, the main beam first. Steering by phase may leave none.
     pub fn orders(&self) -> &[Order] {
         &self.response.orders
     }
 
-    /// The rows of [`Self::s`], then those of each order's [`Self::lobe`].
+    /// The rows of [`Self::s`], then those of each order's [`Self::lobe`], then those of any back lobes.
     pub fn as_slice(&self) -> &[C64] {
         &self.response.values
     }

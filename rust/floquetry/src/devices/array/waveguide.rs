@@ -115,6 +115,7 @@ impl WaveguideArray {
     pub fn with_plugs(mut self, plugs: impl IntoIterator<Item = Layer>) -> Result<Self> {
         let plugs: Vec<Layer> = plugs.into_iter().collect();
         require!(plugs.len() <= MAX_PLUGS, "there are {} plugs; the limit is {MAX_PLUGS}", plugs.len());
+        plugs.iter().try_for_each(|plug| plug.require_plain("a plug"))?;
         let least = THINNEST_PLUG * self.feeds.guides.iter().map(|own| own.0.breadth()).fold(0.0, f64::max);
         let first = plugs.first().map_or(least, |plug| plug.thickness);
         require!(
@@ -188,7 +189,9 @@ impl WaveguideArray {
 
     /// The array under layers and sheets, listed from the aperture outwards. The first must be a layer.
     pub fn covered(self, cover: impl IntoIterator<Item = Item>) -> Result<Self> {
-        let cover = Stack::new(self.lattice, cover).map_err(|error| error.within("cover"))?.items;
+        let cover = Stack::new(self.lattice, cover).map_err(|error| error.within("cover"))?;
+        cover.via_layers().try_for_each(|layer| layer.1.require_plain("the cover"))?;
+        let cover = cover.items;
         require!(
             !cover.iter().any(Item::is_ground),
             "the cover holds a ground plane, so nothing can radiate; remove it"

@@ -105,8 +105,12 @@ impl Stack {
         for (index, item) in self.items.iter().enumerate() {
             let thickness = item.thickness();
             if let (Item::Layer(layer), true) = (item, depth > z && depth <= z + thickness * (1.0 - 1e-9)) {
-                let part =
-                    |thickness: f64| Item::Layer(Layer { thickness, material: layer.material.clone() });
+                require!(
+                    layer.vias.is_empty(),
+                    "depth is {} m, within the vias of item {index}; put the dipole in a layer without any",
+                    show(depth)
+                );
+                let part = |thickness: f64| Item::Layer(Layer { thickness, ..layer.clone() });
                 let mut items = self.items.clone();
                 items.splice(
                     index..=index,

@@ -39,7 +39,7 @@ pub(super) fn model(
     plan: Plan,
     Context { cache, monitor }: &Context,
 ) -> Result<Option<Arc<Model>>> {
-    if stack.planes().is_empty() && stack.averaged_planes().iter().all(|plane| plane.sheet.is_isotropic()) {
+    if !stack.is_patterned() && stack.averaged_planes().iter().all(|plane| plane.sheet.is_isotropic()) {
         return Ok(None);
     }
     let training = || {
@@ -193,7 +193,9 @@ impl Resonator {
     /// The specular voltage per current, at each node that takes one.
     fn request(&self, w: C64) -> Request {
         let nodes = self.line.steps().iter().filter(|step| step.is_node()).enumerate();
-        let sources = nodes.filter(|(_, step)| matches!(step, Step::Source));
+        // Between two planes of metal, vias guide waves that have no voltage anywhere. Those show at the ground's node.
+        let is_ground = |node: usize| self.variable.closed && node + 2 == self.line.nodes();
+        let sources = nodes.filter(|(node, step)| matches!(step, Step::Source) || is_ground(*node));
         let ports: Vec<Port> =
             sources.flat_map(|(node, _)| [TE, TM].map(|mode| Port::Node { node, mode })).collect();
         Request { point: self.point(w, 1.0), orders: vec![(0, 0)], outputs: ports.clone(), inputs: ports }

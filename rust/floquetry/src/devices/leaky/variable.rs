@@ -74,9 +74,9 @@ impl Stack {
         if !self.is_grounded() {
             stack.items[self.items.len() - 1] = Item::Ground;
         }
-        let is_patterned = !self.planes().is_empty();
+        let is_patterned = self.is_patterned();
         for item in &self.items {
-            if is_patterned && matches!(item, Item::Layer(_)) {
+            if is_patterned && matches!(item, Item::Layer(layer) if layer.vias.is_empty()) {
                 // No mode has a null at an irrational share of the height.
                 stack = stack.with_probe(z + item.thickness() / std::f64::consts::E)?.0;
             }

@@ -13,7 +13,6 @@ use crate::solve::{
     Excitation, Incidence, Options, Periodic, Place, Prepared, Response, check_entries, refine,
 };
 use crate::structure::Stack;
-use crate::structure::load::Part;
 use crate::{Error, Gsm, Result, Scattering};
 
 /// A supercell has no more cells than this along a side, and no more loads in all.
@@ -51,7 +50,7 @@ impl Supercell {
         let loads = stack.loads().count();
         require!(
             loads > 0,
-            "the stack has no loads, so all its cells are alike; give a sheet a load or a switch"
+            "the stack has no loads, so all its cells are alike; give a sheet or a via a load or a switch"
         );
         require!(
             cells[0] > 0 && cells[1] > 0,
@@ -136,11 +135,7 @@ impl Supercell {
         options: &Options,
     ) -> Result<(Vec<Place>, Vec<Response>)> {
         let responses = if self.cells.count() == 1 {
-            let mut states = states.iter();
-            let stack = self.stack.with_parts(|load| {
-                let is_on = load.is_switch() && states.next() == Some(&true);
-                Part::Fixed(load.circuits()[usize::from(is_on)].clone())
-            });
+            let stack = self.stack.with_states(states)?;
             let prepared =
                 options.prepared.clone().or_else(|| (self.switches() > 0).then(|| self.prepared.clone()));
             Periodic::respond(&stack, excitation, &places, &Options { prepared, ..options.clone() })?
@@ -158,7 +153,7 @@ impl Supercell {
         let (places, responses) =
             self.respond(states, Excitation::PlaneWave, self.places(options)?, options)?;
         let (count, ports) = (self.cells.count(), self.stack.ports());
-        let in_slots: Vec<bool> = self.stack.loads().map(|(_, sheet)| sheet.imposes_voltage()).collect();
+        let in_slots: Vec<bool> = self.stack.loads().map(|load| load.1).collect();
         let result = |(place, response): (&Place, Response)| {
             let ((scattering, waves), [gammas, _]) =
                 (Scattering::parted(ports, response), self.gammas(place.frequency, states)?);

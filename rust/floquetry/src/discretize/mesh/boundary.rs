@@ -19,6 +19,8 @@ const LONGEST_ARC: f64 = 0.88;
 const ACROSS_METAL: f64 = 1.3;
 /// The same across a gap or a layer. A nearer end's crowding serves the vertex too.
 const ACROSS_GAP: f64 = 4.0;
+/// A piece is first cut at this multiple of its distance from a via, and then ever further on by this factor.
+const BESIDE_A_VIA: (f64, f64) = (2.0, 4.0);
 /// No piece has fewer unknowns than this at the first level.
 const LEAST_UNKNOWNS: f64 = 20.0;
 
@@ -174,6 +176,25 @@ impl Boundary {
             }
         }
         fences
+    }
+
+    /// Cuts the pieces that pass close to a via, at growing distances on either side of it.
+    pub fn cut_beside(&mut self, center: Vec2) {
+        for point in self.copies(center, self.bounds(), 0.2 * self.lattice.area().sqrt()) {
+            for index in 0..self.pieces.len() {
+                let Piece { arc, seam, .. } = self.pieces[index];
+                let (foot, distance) = (arc.foot(point), arc.distance(point) / arc.length());
+                let steps = std::iter::successors(Some(BESIDE_A_VIA.0 * distance), |step| {
+                    Some(step * BESIDE_A_VIA.1)
+                });
+                let steps = steps.take_while(|step| seam.is_none() && *step < 0.5).take(8);
+                let cuts = steps.flat_map(|step| [(foot - step, step), (foot + step, step)]);
+                let mut cuts: Vec<f64> =
+                    cuts.filter(|(share, step)| share.min(1.0 - share) > *step).map(|cut| cut.0).collect();
+                cuts.sort_by(f64::total_cmp);
+                self.split_all(index, cuts);
+            }
+        }
     }
 
     /// Every vertex that has a free edge, as seen from a depth.

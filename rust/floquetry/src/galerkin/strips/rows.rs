@@ -311,12 +311,14 @@ impl Row<'_> {
                 orders: orders.clone(),
                 waves: waves.clone(),
                 spectra: spectra[group.clone()].to_vec(),
+                sinks: Vec::new(),
                 probed: spectra[group.clone()].iter().map(|spectrum| spectrum.node).collect(),
             };
             let assembly = Assembly {
                 matrix: self.matrix(group, kv, (&near.spectra, &greens), &shares),
                 near: Arc::new(near),
                 greens,
+                vias: None,
             };
             let mut border = assembly.border(ports, &self.strips.window, &on_unknowns)?.0;
             border.direct = total.unwrap_or(border.direct);

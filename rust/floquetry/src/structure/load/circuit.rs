@@ -3,6 +3,8 @@
 use std::f64::consts::TAU;
 use std::ops::{Add, BitOr};
 
+use nalgebra::Matrix2;
+
 use crate::Result;
 use crate::error::{self, require, show};
 use crate::math::{C64, ETA0, J, ONE, ZERO};
@@ -15,6 +17,8 @@ pub struct Circuit(Node);
 #[derive(Debug, Clone, PartialEq)]
 enum Node {
     Impedance(Dispersive),
+    /// A source of this resistance.
+    Port(f64),
     Inductor(f64),
     Capacitor(f64),
     Series(Vec<Node>),
@@ -53,6 +57,7 @@ impl Node {
                 );
                 if z.l1_norm() < 1e100 { [z, ONE] } else { [ONE, ZERO] }
             }
+            Self::Port(ohms) => [ohms.into(), ONE],
             Self::Inductor(henries) => [J * TAU * frequency * henries, ONE],
             Self::Capacitor(farads) => [ONE, J * TAU * frequency * farads],
             Self::Series(parts) => {
@@ -70,8 +75,34 @@ impl Node {
         match self {
             Self::Impedance(law) => vec![law],
             Self::Series(parts) | Self::Parallel(parts) => parts.iter().flat_map(Self::laws).collect(),
-            Self::Inductor(_) | Self::Capacitor(_) => Vec::new(),
+            Self::Port(_) | Self::Inductor(_) | Self::Capacitor(_) => Vec::new(),
         }
+    }
+
+    fn port_count(&self) -> usize {
+        match self {
+            Self::Series(parts) | Self::Parallel(parts) => parts.iter().map(Self::port_count).sum(),
+            other => usize::from(matches!(other, Self::Port(_))),
+        }
+    }
+
+    /// The chain matrix from its terminals to its first port times a scale, that scale, and the port's resistance.
+    fn chain(&self, frequency: f64) -> Result<Option<(Matrix2<C64>, C64, f64)>> {
+        let parts = match self {
+            Self::Port(ohms) => return Ok(Some((Matrix2::identity(), ONE, *ohms))),
+            Self::Series(parts) | Self::Parallel(parts) => parts,
+            _ => return Ok(None),
+        };
+        let Some(fed) = parts.iter().position(|part| part.port_count() > 0) else { return Ok(None) };
+        let others = [&parts[..fed], &parts[fed + 1..]].concat();
+        let (own, scale) = if matches!(self, Self::Series(_)) {
+            let [voltage, current] = Self::Series(others).ratio(frequency)?;
+            (Matrix2::new(current, voltage, ZERO, current), current)
+        } else {
+            let [voltage, current] = Self::Parallel(others).ratio(frequency)?;
+            (Matrix2::new(voltage, ZERO, current, voltage), voltage)
+        };
+        Ok(parts[fed].chain(frequency)?.map(|(rest, its, ohms)| (own * rest, scale * its, ohms)))
     }
 }
 
@@ -80,6 +111,17 @@ impl Circuit {
     pub fn resistor(ohms: f64) -> Result<Self> {
         require!(ohms >= 0.0, "the resistance is {} Ω; give a value of zero or more", show(ohms));
         Self::impedance(ohms)
+    }
+
+    /// A port of this resistance, which [`Stack::scan`](crate::Stack::scan) drives. To a plane wave it is that resistor.
+    /// Whatever is joined to it lies between it and the antenna, as a matching network does.
+    pub fn port(ohms: f64) -> Result<Self> {
+        require!(
+            (1e-6..1e9).contains(&ohms),
+            "the port's impedance is {} Ω; give a resistance above zero, such as 50",
+            show(ohms)
+        );
+        Ok(Self(Node::Port(ohms)))
     }
 
     /// An inductor.
@@ -109,6 +151,18 @@ impl Circuit {
     pub(crate) fn reflection(&self, frequency: f64) -> Result<C64> {
         let [voltage, current] = self.0.ratio(frequency)?;
         Ok((voltage - current * ETA0) / (voltage + current * ETA0))
+    }
+
+    pub(crate) fn port_count(&self) -> usize {
+        self.0.port_count()
+    }
+
+    /// S₂₁ and S₂₂ from its terminals, against η₀, to its port, if it has one.
+    pub(crate) fn to_port(&self, frequency: f64) -> Result<Option<[C64; 2]>> {
+        Ok(self.0.chain(frequency)?.map(|(chain, scale, ohms)| {
+            let (through, back) = ((chain.m11 + chain.m21 * ETA0) * ohms, chain.m12 + chain.m22 * ETA0);
+            [2.0 * (ETA0 * ohms).sqrt() * scale, back - through].map(|top| top / (back + through))
+        }))
     }
 
     pub(crate) fn laws(&self) -> Vec<&Dispersive> {

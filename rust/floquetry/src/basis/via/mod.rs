@@ -1,0 +1,336 @@
+//! The currents on a via, and on the metal around it.
+//!
+//! A function of azimuthal order q is a short sum of terms. Each has the transform j^(q+1) · radial(k) times
+//! cos(qα − δ) in TM, or sin(qα − δ) in TE, and meets the layers through a [`Channel`]. On the wall there are currents
+//! along z, and around it. Where a current leaves the wall, it goes on so that no charge is left on the rim:
+//!
+//! - into a plane of metal, which the line itself carries;
+//! - over the end of a blind via, as a Zernike polynomial;
+//! - into a patch, as an attachment: a current without curl that flows from the rim to a sink. The sink is a charge in the
+//!   patch's own basis, which can therefore carry it away exactly, at any frequency.
+
+mod radial;
+mod slab;
+
+use std::f64::consts::FRAC_PI_2;
+
+pub(crate) use radial::{Radial, Radials};
+pub(crate) use slab::SlabBasis;
+
+use super::{Count, Grade};
+use crate::guides::{Cylinder, Kind};
+use crate::media::{TE, TM};
+
+/// What a function has on the wall.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Density {
+    Charge,
+    /// The current along z, along k, and across both.
+    Axial,
+    Along,
+    Across,
+}
+
+/// How a term meets the layers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Channel {
+    /// One function of a [`SlabBasis`].
+    Wall { slab: usize, density: Density, n: usize },
+    /// The charge that a current leaves on the front or back rim of a slab.
+    Rim { slab: usize, side: usize },
+    /// The current that takes that charge away over a sheet of patches. In a foil, the field between its faces is put
+    /// right within `width` of the via; there is no metal to do so for a width of zero.
+    Attachment { node: usize, side: usize, width: f64 },
+    /// A current or a field in a plane. With a `width` σ it is a cloud, and has the factor k²σ² exp(−k²σ²).
+    Sheet { node: usize, pol: usize, width: f64 },
+    /// The same over k.
+    Cloud { node: usize, width: f64 },
+}
+
+impl Channel {
+    pub fn pol(&self) -> usize {
+        match *self {
+            Self::Wall { density: Density::Across, .. } => TE,
+            Self::Sheet { pol, .. } => pol,
+            _ => TM,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Term {
+    /// Places among the basis's radial functions, and among the channels of all vias.
+    pub radial: usize,
+    pub channel: usize,
+    pub weight: f64,
+}
+
+/// The functions of one order q that differ only in δ.
+#[derive(Debug, Clone)]
+pub(crate) struct Pattern {
+    pub q: usize,
+    pub grade: Grade,
+    pub terms: Vec<Term>,
+    /// The landings at which it leaves charge in a sink, and how much.
+    pub sinks: Vec<(usize, f64)>,
+    /// With all functions a sink has the patch's finest charges too. The view without those has this stand-in instead.
+    pub is_stand_in: bool,
+    /// The kind and cut-off, if it is a mode of the coaxial line.
+    pub mode: Option<(Kind, f64)>,
+}
+
+/// What lies at a face of a slab.
+#[derive(Debug, Clone)]
+pub(crate) enum Joint {
+    /// The via runs on, through the plane of these patches if there are any.
+    Through(Option<usize>),
+    Plane,
+    /// It ends, at this node.
+    Cap(usize),
+    /// The patch's node, and the widths of the clouds of charge and current that it gets around the via.
+    Patch {
+        node: usize,
+        widths: Vec<f64>,
+    },
+}
+
+/// The numbers of functions of one azimuthal order: in each slab, on a cap, of clouds, and of each kind of coaxial mode.
+pub(crate) struct Counts {
+    pub slabs: Vec<Count>,
+    pub cap: Count,
+    pub clouds: Count,
+    pub modes: Count,
+}
+
+pub(crate) struct ViaBasis {
+    pub radials: Radials,
+    pub patterns: Vec<Pattern>,
+    /// Each function's pattern and δ.
+    pub functions: Vec<(usize, f64)>,
+    pub grades: Vec<Grade>,
+}
+
+/// A current along z in one slab: a constant, and a multiple of one Aₙ.
+type Profile = (usize, f64, Option<(usize, f64)>);
+
+struct Builder<'a> {
+    basis: ViaBasis,
+    channels: &'a mut Vec<Channel>,
+    /// The first slab, and the joint before each slab and after the last.
+    first: usize,
+    joints: &'a [Joint],
+    q: usize,
+}
+
+fn place<T: PartialEq>(list: &mut Vec<T>, value: T) -> usize {
+    list.iter().position(|known| *known == value).unwrap_or_else(|| {
+        list.push(value);
+        list.len() - 1
+    })
+}
+
+impl Builder<'_> {
+    fn begin(&mut self, is_loop: bool, is_fine: bool) {
+        let (grade, terms, sinks) = (Grade { is_loop, is_fine }, Vec::new(), Vec::new());
+        self.basis.patterns.push(Pattern { q: self.q, grade, terms, sinks, is_stand_in: false, mode: None });
+    }
+
+    fn last(&mut self) -> &mut Pattern {
+        self.basis.patterns.last_mut().expect("a pattern was begun")
+    }
+
+    fn add(&mut self, radial: Radial, channel: Channel, weight: f64) {
+        if weight != 0.0 {
+            let (radial, channel) =
+                (place(&mut self.basis.radials.all, radial), place(self.channels, channel));
+            self.last().terms.push(Term { radial, channel, weight });
+        }
+    }
+
+    fn wall(&self, slab: usize, density: Density, n: usize) -> Channel {
+        Channel::Wall { slab: self.first + slab, density, n }
+    }
+
+    /// Adds the current around the wall whose charge is `weight` · Pₙ, but not that charge.
+    fn around(&mut self, slab: usize, n: usize, weight: f64) {
+        let q = self.q;
+        self.add(Radial::OverK(q.max(1)), self.wall(slab, Density::Along, n), weight * f64::from(q > 0));
+        self.add(Radial::Slope(q), self.wall(slab, Density::Across, n), -weight / q.max(1) as f64);
+    }
+
+    /// Adds a current that leaves a slab on one side, and its way on.
+    fn outflow(&mut self, slab: usize, side: usize, current: f64) {
+        let (q, ring) = (self.q, Radial::Ring(self.q));
+        self.add(ring, Channel::Rim { slab: self.first + slab, side }, current);
+        match self.joints[slab + side] {
+            Joint::Through(None) | Joint::Plane => {}
+            Joint::Through(Some(node)) => {
+                self.add(ring, Channel::Attachment { node, side, width: 0.0 }, current)
+            }
+            Joint::Patch { node, ref widths } => {
+                self.add(ring, Channel::Attachment { node, side, width: widths[0] }, current);
+                self.last().sinks.extend((current != 0.0).then_some((slab + side, -current)));
+            }
+            Joint::Cap(node) if q == 0 => self.add(Radial::OverK(2), flat(node, TM), -current),
+            Joint::Cap(node) => self.across_cap(node, current),
+        }
+    }
+
+    /// Adds the current over a cap that takes a unit from the rim, and has neither charge nor curl.
+    fn across_cap(&mut self, node: usize, weight: f64) {
+        self.add(Radial::OverK(self.q), flat(node, TM), weight);
+        self.add(Radial::OverK(self.q), flat(node, TE), -weight);
+    }
+
+    /// A current along z. For q > 0 one around the wall takes its charge away, which makes a loop.
+    fn axial(&mut self, profiles: &[Profile], is_fine: bool) {
+        let (q, ring) = (self.q, Radial::Ring(self.q));
+        self.begin(true, is_fine);
+        for &(slab, constant, slope) in profiles {
+            self.add(ring, self.wall(slab, Density::Axial, 0), constant);
+            if let Some((n, weight)) = slope {
+                self.add(ring, self.wall(slab, Density::Axial, n + 1), weight);
+                match q {
+                    0 => self.add(ring, self.wall(slab, Density::Charge, n), weight),
+                    _ => self.around(slab, n, -weight),
+                }
+            }
+            self.outflow(slab, 0, -constant);
+            self.outflow(
+                slab,
+                1,
+                constant + slope.filter(|slope| slope.0 == 0).map_or(0.0, |slope| 2.0 * slope.1),
+            );
+        }
+        let ends = [profiles[0].0, profiles[profiles.len() - 1].0 + 1];
+        let is_shorted = ends.iter().all(|&end| matches!(self.joints[end], Joint::Plane));
+        self.last().grade.is_loop = q > 0 || (is_shorted && profiles[0].2.is_none());
+        if q == 0 && !self.last().sinks.is_empty() {
+            let stand_in = Pattern { is_stand_in: true, ..self.last().clone() };
+            self.last().grade.is_fine = true;
+            self.basis.patterns.push(stand_in);
+        }
+    }
+
+    /// The functions on the wall between two joints at which the current leaves it.
+    fn run(&mut self, slabs: std::ops::Range<usize>, counts: &[Count]) {
+        let is_new = counts[slabs.start].coarse == 0;
+        let (rising, falling) = (|slab| (slab, 0.0, Some((0, 0.5))), |slab| (slab, 1.0, Some((0, -0.5))));
+        self.axial(&slabs.clone().map(|slab| (slab, 1.0, None)).collect::<Vec<_>>(), is_new);
+        match self.joints[slabs.end] {
+            Joint::Patch { .. } => self.axial(&[falling(slabs.start)], is_new),
+            _ => self.axial(&[rising(slabs.end - 1)], is_new),
+        }
+        (slabs.start + 1..slabs.end).for_each(|slab| self.axial(&[rising(slab - 1), falling(slab)], is_new));
+        for (slab, n) in slabs.flat_map(|slab| (0..counts[slab].fine).map(move |n| (slab, n))) {
+            let (q, is_fine) = (self.q, n >= counts[slab].coarse);
+            if n > 0 {
+                self.axial(&[(slab, 0.0, Some((n, 1.0)))], is_fine);
+            }
+            self.begin(q == 0, is_fine);
+            self.add(Radial::Ring(q), self.wall(slab, Density::Charge, n), f64::from(q > 0));
+            self.around(slab, n, 1.0);
+        }
+    }
+
+    fn cap(&mut self, node: usize, count: Count) {
+        for m in 0..count.fine {
+            let order = self.q + 2 * m + if self.q == 0 { 2 } else { 0 };
+            self.begin(false, m >= count.coarse);
+            self.add(Radial::OverK(order + 2), flat(node, TM), 1.0);
+            match order == self.q {
+                true => self.across_cap(node, 1.0),
+                false => self.add(Radial::OverK(order), flat(node, TM), 1.0),
+            }
+            self.begin(true, m >= count.coarse);
+            self.add(Radial::OverK(self.q + 2 * m + 2), flat(node, TE), 1.0);
+        }
+    }
+
+    /// A patch's charge goes as ln ρ beside a via, which its polynomials follow only slowly. Clouds of a few widths do.
+    fn clouds(&mut self, node: usize, widths: &[f64], count: Count) {
+        let fewer = widths.len().saturating_sub(count.fine);
+        for (index, &width) in widths[..widths.len() - fewer].iter().enumerate() {
+            let is_fine = count.coarse == 0 || index + fewer + 1 == widths.len();
+            self.begin(false, is_fine);
+            self.add(Radial::Ring(self.q), Channel::Cloud { node, width }, 1.0);
+            self.begin(true, is_fine);
+            self.add(Radial::Slope(self.q), Channel::Sheet { node, pol: TE, width }, 1.0);
+        }
+    }
+
+    fn coaxial(&mut self, node: usize, count: Count) {
+        let (q, radii) = (self.q, self.basis.radials.radii);
+        let limit = (count.fine + 1) as f64 * std::f64::consts::PI / (radii[1] - radii[0])
+            + 2.0 * q as f64 / radii[0];
+        let of_kind = |kind| {
+            Cylinder::below(kind, q, radii, limit)
+                .into_iter()
+                .take(count.fine)
+                .enumerate()
+                .map(move |own| (kind, own))
+        };
+        let tem = (q == 0).then(|| (Kind::Tem, (0, Cylinder::tem(radii))));
+        for (kind, (n, mode)) in tem.into_iter().chain(of_kind(Kind::Te)).chain(of_kind(Kind::Tm)) {
+            // An aperture's field is dual to a current: TM modes are its loops.
+            self.begin(kind != Kind::Te, n >= count.coarse && kind != Kind::Tem);
+            self.last().mode = Some((kind, mode.k));
+            for (pol, is_present) in [(TM, kind != Kind::Te || q > 0), (TE, kind == Kind::Te)] {
+                let radial = Radial::Coaxial { kind, mode, walls: radii.map(|r| mode.at(r)), pol };
+                self.add(radial, flat(node, pol), f64::from(is_present));
+            }
+        }
+    }
+}
+
+fn flat(node: usize, pol: usize) -> Channel {
+    Channel::Sheet { node, pol, width: 0.0 }
+}
+
+impl ViaBasis {
+    /// A via from the slab `first` on, with the `counts` of each azimuthal order. A `probe` has the node of the ground and
+    /// the radius of its hole. New `channels` are added to the list.
+    pub fn new(
+        radius: f64,
+        (first, joints): (usize, &[Joint]),
+        probe: Option<(usize, f64)>,
+        counts: &[Counts],
+        channels: &mut Vec<Channel>,
+    ) -> Self {
+        let radials = Radials { radii: [radius, probe.map_or(radius, |probe| probe.1)], all: Vec::new() };
+        let basis = Self { radials, patterns: Vec::new(), functions: Vec::new(), grades: Vec::new() };
+        let mut builder = Builder { basis, channels, first, joints, q: 0 };
+        let ends: Vec<usize> =
+            (0..joints.len()).filter(|&i| !matches!(joints[i], Joint::Through(_))).collect();
+        for (q, counts) in counts.iter().enumerate() {
+            builder.q = q;
+            ends.windows(2).for_each(|ends| builder.run(ends[0]..ends[1], &counts.slabs));
+            for joint in joints {
+                match joint {
+                    Joint::Cap(node) => builder.cap(*node, counts.cap),
+                    Joint::Patch { node, widths } => builder.clouds(*node, widths, counts.clouds),
+                    Joint::Through(_) | Joint::Plane => {}
+                }
+            }
+            probe.iter().for_each(|probe| builder.coaxial(probe.0, counts.modes));
+        }
+        let (mut basis, channels) = (builder.basis, builder.channels);
+        for (index, pattern) in basis.patterns.iter().enumerate() {
+            let is_te = channels[pattern.terms[0].channel].pol() == TE;
+            let deltas =
+                [(pattern.q > 0 || !is_te).then_some(0.0), (pattern.q > 0 || is_te).then_some(FRAC_PI_2)];
+            basis.functions.extend(deltas.into_iter().flatten().map(|delta| (index, delta)));
+        }
+        basis.grades = basis.functions.iter().map(|function| basis.patterns[function.0].grade).collect();
+        basis
+    }
+
+    pub fn highest_order(&self) -> usize {
+        self.patterns.last().map_or(0, |pattern| pattern.q)
+    }
+
+    /// Each function's pattern, and the offsets that write its angular factors in TE and TM as cos(qα − offset).
+    pub fn each(&self) -> impl Iterator<Item = (&Pattern, [f64; 2])> + Clone {
+        self.functions.iter().map(|&(pattern, delta)| (&self.patterns[pattern], [delta + FRAC_PI_2, delta]))
+    }
+}

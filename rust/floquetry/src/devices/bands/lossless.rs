@@ -1,0 +1,91 @@
+//! A stack without its loss, and the reactances of its circuits.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::Result;
+use crate::error::{require, show};
+use crate::math::{C64, J};
+use crate::media::Dispersive;
+use crate::structure::metal::Metal;
+use crate::structure::{Item, Stack};
+
+/// A sheet is resistive above these ohms per square, unless its reactance is larger.
+const RESISTIVE: f64 = 10.0;
+/// The phase of a circuit's reflection is followed in steps of this factor in frequency.
+const STEP: f64 = 1.004;
+
+impl Stack {
+    /// Materials keep their real parts, metal becomes perfect, and sheets keep their reactance.
+    pub(super) fn without_loss(&self) -> Result<Self> {
+        let (mut stack, reactance) = (self.clone(), |law: &Dispersive| law.map(|z| J * z.im));
+        for item in &mut stack.items {
+            match item {
+                Item::Layer(layer) => layer.material = layer.material.without_loss(),
+                Item::Sheet(sheet) => {
+                    sheet.fill = sheet.fill.without_loss();
+                    sheet.metal = match &sheet.metal {
+                        Some(Metal::Impedance(law)) if law.constant().is_none_or(|z| z.im != 0.0) => {
+                            Some(Metal::Impedance(reactance(law)))
+                        }
+                        _ => None,
+                    };
+                }
+                Item::ImpedanceSheet(law) => *law = reactance(law),
+                Item::LossyGround(_) => *item = Item::Ground,
+                Item::Averaged(_) | Item::Ground => {}
+            }
+        }
+        let sides = [&self.front, &self.back].map(|side| side.without_loss());
+        stack.between(sides[0].clone(), sides[1].clone())
+    }
+
+    /// Refuses sheets that are nothing without their loss.
+    pub(super) fn check_low_loss(&self, frequency: f64) -> Result<()> {
+        for (index, item) in self.items.iter().enumerate() {
+            let law = match item {
+                Item::ImpedanceSheet(law) => law,
+                Item::Sheet(crate::Sheet { metal: Some(Metal::Impedance(law)), .. }) => law,
+                _ => continue,
+            };
+            let z = law.at(frequency);
+            require!(
+                z.re <= RESISTIVE.max(z.im.abs()),
+                "item {index} is a resistive sheet of {} Ω, which damps every wave, so there are no bands; follow a wave \
+                 with leaky_mode instead",
+                show(z.re)
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The phase ψ by which a one-port's reflection lags, which only grows with frequency. Its reactance is −cot(ψ/2), so it has
+/// a pole at each whole turn. Loss is left out by taking the phase alone.
+pub(super) struct Winding {
+    lowest: f64,
+    lags: Vec<f64>,
+}
+
+/// The lag of a reflection that is nearest to a known one. A true open stays just clear of the pole.
+fn lag_near(known: f64, reflection: C64) -> f64 {
+    known + (1e-9 - reflection.arg() - known + PI).rem_euclid(TAU) - PI
+}
+
+impl Winding {
+    pub fn new([lowest, highest]: [f64; 2], reflection: impl Fn(f64) -> Result<C64>) -> Result<Self> {
+        let mut lags = Vec::new();
+        for frequency in
+            std::iter::successors(Some(lowest), |f| Some(f * STEP)).take_while(|f| *f <= highest * STEP)
+        {
+            lags.push(lag_near(lags.last().copied().unwrap_or(PI), reflection(frequency)?));
+        }
+        Ok(Self { lowest, lags })
+    }
+
+    /// The number of poles below a frequency at which it has this reflection, and its reactance.
+    pub fn at(&self, frequency: f64, reflection: C64) -> (i64, f64) {
+        let step = ((frequency / self.lowest).log(STEP).round() as usize).min(self.lags.len() - 1);
+        let lag = lag_near(self.lags[step], reflection);
+        ((lag / TAU).floor() as i64, -(0.5 * lag).tan().recip())
+    }
+}
