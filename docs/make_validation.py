@@ -11,6 +11,7 @@ DEVICES = {
     "boards": "Real boards",
     "lenses": "Loaded grids and lenses",
     "arrays": "Phased arrays and thick screens",
+    "vias": "Vias, feeds and band diagrams",
     "antennas": "Reflectarrays and transmitarrays",
     "leaky": "Leaky waves",
     "ridged": "Ridged guides and horns",
