@@ -21,6 +21,8 @@ FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan"
 PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
 # Sheets on unrelated lattices hold no leaky mode.
 PAIRS += [(feature, "lattices") for feature in FEATURES if feature != "leaky"]
+PAIRS += [(feature, "vias") for feature in ("plain", "loads", "metal", "sheets", "polygons", "leaky", "foil", "board")]
+PAIRS += [(feature, "feeds") for feature in ("plain", "loads", "metal", "sheets")]
 POINTS = 100
 
 
@@ -96,9 +98,39 @@ def random_stack(rng, features):
     return fq.Stack(lattice, items), room
 
 
+def random_vias(rng, features, is_lossless=False):
+    """A stack with one or two vias, anywhere that they fit. With "feeds" the first is a port, and so is any load."""
+    while True:
+        stack = random_stack(rng, features)[0]
+        items, is_fed = list(stack.items), "feeds" in features
+        last = max(index for index, item in enumerate(items[:2]) if isinstance(item, fq.Layer))
+        items[last] = replace(items[last], thickness=rng.uniform(0.5, 3) * mm)
+        is_grounded = last + 1 == len(items) and "leaky" not in features and rng.random() < 0.7
+        vias = []
+        for index in range(rng.choice([1, 1, 2])):
+            radius = 0.1 * 6 ** rng.random() * mm
+            hole = radius * rng.uniform(1.5, 3.5) if is_grounded and rng.random() < 0.7 else None
+            circuit = fq.L(nH) if is_lossless else fq.R(rng.uniform(0, 30)) + fq.C(rng.uniform(100, 900) * fF)
+            load = fq.Port(rng.uniform(25, 150), outer_radius=hole) if is_fed and index == 0 else None
+            load = circuit if load is None and rng.random() < 0.3 else load
+            vias.append(fq.Via(radius, tuple(rng.uniform(-4, 4, 2) * mm), load=load))
+        items[last] = replace(items[last], vias=vias)
+        for index, item in enumerate(items):
+            if is_lossless and isinstance(item, fq.Layer):
+                items[index] = replace(item, tan_delta=0)
+            elif is_fed and getattr(item, "loads", None):
+                items[index] = type(item)(*item.shapes, loads=[replace(item.loads[0], circuit=fq.Port(100))])
+        try:
+            return replace(stack, items=items + [fq.Ground()] * is_grounded)
+        except ValueError as error:
+            if "overlaps" not in str(error):
+                raise
+
+
 def random_problem(rng, features, points):
     """A function from tol and level to the values at some points, their estimates and the highest level."""
     (stack, room), low = random_stack(rng, features), rng.uniform(2, 16)
+    stack = random_vias(rng, features) if {"vias", "feeds"} & set(features) else stack
     frequency = np.linspace(low, low + rng.uniform(3, 10), points) * GHz
     if "lattices" in features:
         # No grating lobe may start.
@@ -125,9 +157,8 @@ def random_problem(rng, features, points):
         frequency = np.linspace(14, 18, points) * GHz / (2 if "lattices" in features else 1)
 
     def solve(tol, level):
-        result = (array.scan if "scan" in features else stack.scatter)(
-            frequency, *angles, tol=tol, level=level, max_memory=2e9 if level else 3e8
-        )
+        method = array.scan if "scan" in features else stack.scan if "feeds" in features else stack.scatter
+        result = method(frequency, *angles, tol=tol, level=level, max_memory=2e9 if level else 3e8)
         return result.s, result.error_estimate, int(result.level.max())
 
     return solve

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,9 @@ import numpy as np
 from .. import _arcs
 from .._arcs import Region
 from .._arrays import Real, whole
-from .._errors import TooLargeError
+from .._errors import TooLargeError, ValidityWarning, warn
 from .._lattice import Lattice
+from .._media import Layer
 from .._sheets import Apertures, Sheet
 from ._boolean import paint
 from ._marks import MAX_SHAPES
@@ -75,15 +77,22 @@ class Tiling:
         return paint([[board(self.stack.lattice, self.cells)], *holes], [True] + [False] * len(holes))
 
 
+def _warn_of_vias(stacks: Sequence[Stack]) -> None:
+    if any(isinstance(item, Layer) and item.vias for stack in stacks for item in stack.items):
+        warn("the layout has the sheets, but not the vias; drill those from each Layer's vias", ValidityWarning)
+
+
 def of(stack: Any, cells: Any) -> Tiling | Panel:
     if hasattr(stack, "_panel"):
         if _counts(cells) != (1, 1):
             raise ValueError(f"cells is {cells!r}, but an antenna has its own layout; leave it out")
         panel: Panel = stack._panel()
+        _warn_of_vias(panel.stacks)
         return panel
     is_stack = isinstance(getattr(stack, "lattice", None), Lattice) and hasattr(stack, "items")
     if not (is_stack and Tiling(stack, cells).names()):
         raise ValueError(
             f"stack is {repr(stack)[:200]}; give a Stack with at least one patterned sheet, or an antenna"
         )
+    _warn_of_vias([stack])
     return Tiling(stack, cells)

@@ -31,6 +31,8 @@ pub(crate) struct Plan {
     /// A point about which a half turn maps the stack and its excitation onto themselves, so that half the functions are
     /// not needed.
     pub inversion: Option<Vec2>,
+    /// Whether resonances are to be counted, so that a reduced basis must add none, however weak.
+    pub counts_modes: bool,
     /// The budget, in bytes.
     pub memory: f64,
 }
@@ -48,6 +50,7 @@ impl Plan {
             in_phase: InPhase::default(),
             is_standing: false,
             inversion: None,
+            counts_modes: false,
             memory,
         }
     }

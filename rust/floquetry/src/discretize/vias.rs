@@ -21,8 +21,8 @@ const AT_AN_END: f64 = 1.5;
 const CROWDED: f64 = 0.4;
 /// A slab has so many modes for each charge, and so many more.
 const MODES: (usize, usize) = (2, 22);
-/// Azimuthal orders reach a field that is this many digits stronger than the error of the sums, and no further than so
-/// many orders per level.
+/// The first azimuthal order that is left out may be so many digits stronger than the error of the sums. There are no more than
+/// so many orders per level.
 const SPARED_DIGITS: f64 = 0.5;
 const MOST_AROUND: usize = 5;
 /// A via that meets a sheet asks of its polynomials what a corner would at this share of its distance from the edges.
@@ -32,6 +32,12 @@ const LANDED: f64 = 0.5;
 const NARROWING: f64 = 2.5;
 const WIDEST: f64 = 1.1;
 const NARROWEST: f64 = 0.8;
+/// Before a blind end, none is narrower than this share of its distance.
+const FACING: f64 = 0.25;
+/// A probe's hole has so many bands of modes at first. These limit what the levels add to them, and to its single modes.
+const BANDS: usize = 3;
+const MOST_BANDS: usize = 5;
+const MOST_MODES: usize = 5;
 /// The error that is left, as a multiple of what the finest functions change. It is larger beside a rim, a gap or a coaxial
 /// hole, whose singular fields make the functions converge only as a power.
 const MARGINS: [f64; 2] = [0.35, 0.8];
@@ -65,28 +71,45 @@ pub(crate) struct Posts {
     pub sinks: Vec<(usize, Element)>,
 }
 
-fn count(coarse: usize, step: usize) -> Count {
-    Count { fine: coarse + step, coarse }
-}
-
 impl Setting<'_> {
-    /// Each via as a point that a sheet's polynomials must resolve, with its depth. One that meets the sheet leaves them
-    /// only what its own functions do not hold, which is as smooth as if it lay as deep as the nearest edge is far.
+    /// The patches that a blind end points at, if they are nearer than a cell, and how far their metal reaches beyond the wall.
+    fn patch_facing(&self, column: &Column, side: usize, slabs: &[Slab]) -> Option<(Plane<'_>, f64)> {
+        let (landing, slab) = (
+            column.landings[side * column.slabs.len()],
+            slabs[[column.slabs.start, column.slabs.end - 1][side]],
+        );
+        let plane = match side {
+            0 => self.planes.iter().rfind(|plane| plane.item < slab.item),
+            _ => self.planes.iter().find(|plane| plane.item > slab.item),
+        };
+        let plane = plane.filter(|plane| landing.contact == Contact::Nothing && !plane.sheet.apertures)?;
+        let artwork = plane.sheet.artwork(&self.stack.lattice, &[]).ok()?;
+        let clearance = artwork
+            .holder(column.center)
+            .map(|_| artwork.nearest_edge(column.center, false).0 - column.radius)?;
+        (clearance > 0.1 * column.radius).then_some((*plane, clearance))
+    }
+
+    /// Each via as a point that a sheet's polynomials must resolve, with its depth. Where it has functions of its own on the
+    /// sheet, what they leave is as smooth as if it lay as deep as the nearest edge is far.
     pub(super) fn posts_facing(&self, plane: &Plane<'_>, columns: &[Column]) -> Vec<(f64, Vec2)> {
         let slabs = self.stack.slabs();
         let depth = |column: &Column| {
+            if let Some(landing) = column.landings.iter().find(|landing| landing.item == Some(plane.item)) {
+                return Some(column.radius + LANDED * landing.clearance);
+            }
             let (first, last) = (slabs[column.slabs.start], slabs[column.slabs.end - 1]);
-            let (end, beyond) = if plane.z < first.z {
+            let (side, beyond) = if plane.item < first.item {
                 (0, first.z - plane.z)
             } else {
-                (column.slabs.len(), plane.z - last.z - last.thickness)
+                (1, plane.z - last.z - last.thickness)
             };
-            match column.landings.iter().find(|landing| landing.item == Some(plane.item)) {
-                Some(landing) => Some(column.radius + LANDED * landing.clearance),
-                None => {
-                    (column.landings[end].contact == Contact::Nothing).then_some(beyond + 0.5 * column.radius)
-                }
-            }
+            let clearance = self
+                .patch_facing(column, side, &slabs)
+                .filter(|own| own.0.item == plane.item)
+                .map_or(0.0, |own| own.1);
+            let is_blind = column.landings[side * column.slabs.len()].contact == Contact::Nothing;
+            is_blind.then_some(beyond + 0.5 * column.radius + 0.5 * LANDED * clearance)
         };
         columns
             .iter()
@@ -210,49 +233,63 @@ impl Setting<'_> {
         for column in &columns {
             let ((ratio, room), last) = (self.surroundings(column, &columns, &slabs), column.slabs.len());
             let (own, mut in_foil) = (&slabs[column.slabs.clone()], 0.0);
+            let clouds = |plane: &Plane<'_>, clearance: f64| {
+                let (element, basis) = patch(plane.node);
+                let mut widths = self.clouds(
+                    column,
+                    clearance.min(room).min(cell),
+                    (basis, elements[element].center),
+                    digits,
+                );
+                // A foil is no sheet to anything narrower than its thickness.
+                widths.truncate(widths.partition_point(|width| *width > 2.0 * plane.sheet.thickness).max(1));
+                widths
+            };
             let mut joint = |(index, landing): (usize, &Landing)| {
                 let plane = self.planes.iter().find(|plane| Some(plane.item) == landing.item);
                 in_foil += plane.map_or(0.0, |plane| plane.sheet.thickness);
                 match (landing.contact, plane) {
                     (Contact::Plane, _) => Joint::Plane,
                     (Contact::Patch, Some(plane)) => {
-                        let (element, basis) = patch(plane.node);
-                        let widths = self.clouds(
-                            column,
-                            landing.clearance.min(room).min(cell),
-                            (basis, elements[element].center),
-                            digits,
-                        );
-                        Joint::Patch { node: plane.node, widths }
+                        Joint::Patch { node: plane.node, widths: clouds(plane, landing.clearance) }
                     }
-                    _ if index == 0 => Joint::Cap(own[0].nodes[0]),
-                    _ if index == last => Joint::Cap(own[last - 1].nodes[1]),
+                    _ if index == 0 || index == last => {
+                        let (side, slab) = if index == 0 { (0, own[0]) } else { (1, own[last - 1]) };
+                        let on_patch = |(plane, clearance): (Plane<'_>, f64)| {
+                            let (mut widths, depth) = (
+                                clouds(&plane, clearance),
+                                (plane.z - slab.z - side as f64 * slab.thickness).abs(),
+                            );
+                            widths.truncate(widths.partition_point(|width| *width > FACING * depth).max(2));
+                            (plane.node, widths)
+                        };
+                        Joint::Cap {
+                            node: slab.nodes[side],
+                            facing: self.patch_facing(column, side, &slabs).map(on_patch),
+                        }
+                    }
                     _ => Joint::Through(plane.filter(|plane| plane.sheet.is_foil()).map(|plane| plane.node)),
                 }
             };
             let joints: Vec<Joint> = column.landings.iter().enumerate().map(&mut joint).collect();
 
-            let needed = (0.5 * LN_10 * (digits - SPARED_DIGITS) / -ratio.ln()).ceil().max(1.0);
+            let needed = (0.5 * LN_10 * (digits - SPARED_DIGITS) / -ratio.ln()).floor().max(1.0);
             let highest = (needed as usize).min(MOST_AROUND * (level + 1));
             let counts = |q: usize| {
-                let share = 1.0 - q as f64 / (highest as f64 + 0.5);
-                // The highest order is there to show that it no longer matters.
+                let share = 1.0 - q as f64 / (highest as f64 + 2.0);
                 let tapered = |fine: usize, step: usize| {
                     let fine = ((share * fine as f64).round() as usize).max(1);
-                    Count {
-                        fine,
-                        coarse: if q == highest && q > 1 { 0 } else { fine.saturating_sub(step).max(1) },
-                    }
+                    Count { fine, coarse: fine.saturating_sub(step).max(1) }
                 };
-                let modes = count((1.5_f64.powi(level as i32) * 1.4) as usize, 1 + level * level / 2);
                 Counts {
                     slabs: posts.slabs[column.slabs.clone()]
                         .iter()
                         .map(|slab| tapered(slab.1.order, PER_LEVEL))
                         .collect(),
                     cap: tapered(1 + level + level / 2, 1 + level / 3),
-                    clouds: tapered(if q < 2 { 20 } else { 1 }, 1),
-                    modes: tapered(modes.fine, modes.fine - modes.coarse),
+                    clouds: if q < 2 { usize::MAX } else { 1 },
+                    modes: if q < 2 { 1 + level.min(MOST_MODES) } else { 1 },
+                    bands: (BANDS + level / 3).min(MOST_BANDS).saturating_sub(q).max(1),
                 }
             };
             let counts: Vec<Counts> = (0..=highest).map(counts).collect();
@@ -289,16 +326,11 @@ impl Setting<'_> {
                 pattern.sinks.iter().map(|&own| sink(own, kind)).collect()
             };
             let sinks = basis.each().map(of_function).collect();
-            let widths = || {
-                joints
-                    .iter()
-                    .flat_map(|joint| if let Joint::Patch { widths, .. } = joint { &widths[..] } else { &[] })
-            };
+            let widths = || joints.iter().filter_map(Joint::clouds).flat_map(|own| own.1);
             let is_rough =
-                joints.iter().any(|joint| matches!(joint, Joint::Cap(_))) || !column.loads.is_empty();
+                joints.iter().any(|joint| matches!(joint, Joint::Cap { .. })) || !column.loads.is_empty();
             let z = [own[0].z, own[last - 1].z + own[last - 1].thickness];
-            let left_out = if needed as usize > highest { ratio.powi(2 * highest as i32 + 2) } else { 0.0 };
-            let model = left_out + THROUGH_A_FOIL * in_foil / (z[1] - z[0]);
+            let model = ratio.powi(2 * highest as i32 + 2) + THROUGH_A_FOIL * in_foil / (z[1] - z[0]);
             posts.all.push(Post {
                 center: column.center,
                 doubt: Doubt {

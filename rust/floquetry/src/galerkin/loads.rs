@@ -90,8 +90,11 @@ impl Loads {
                     }
                     _ => 0.0,
                 };
-                let flux = |(pattern, _): (&Pattern, _)| match pattern.mode {
-                    Some((Kind::Tem, _)) if gap.is_empty() => ((outer / inner).ln() / TAU).sqrt(),
+                let flux = |(pattern, _): (&Pattern, _)| match pattern
+                    .coaxial
+                    .map(|field| post.basis.radials.coaxial[field][0].kind)
+                {
+                    Some(Kind::Tem) if gap.is_empty() => ((outer / inner).ln() / TAU).sqrt(),
                     _ => pattern.terms.iter().filter(|_| pattern.q == 0).map(mean).sum(),
                 };
                 let vector = vec![(Vec2::zeros(), post.basis.each().map(flux).collect())];

@@ -399,7 +399,7 @@ impl Model {
                 _ => ZERO,
             };
         }
-        // The stand-ins of vias serve only the view without fine charges, and are too stiff to move in the others.
+        // The stand-ins of vias serve only the view without fine charges. In the others they are too stiff to move.
         let vias = self.system.vias.posts.all.iter().flat_map(|post| post.basis.each());
         for (unknown, _) in (self.starts[self.system.elements.len()]..)
             .zip(vias)

@@ -13,7 +13,7 @@ use faer::{Mat, MatRef};
 use super::table::Group;
 use super::{Model, Port, Request, System};
 use crate::basis::Grade;
-use crate::basis::pairs::Site;
+use crate::basis::pairs::{self, Site};
 use crate::error::check_memory;
 use crate::lattice::InPhase;
 use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
@@ -34,6 +34,8 @@ const MOST_ROUNDS: usize = 100;
 const PATIENCE: usize = 8;
 /// A round takes no more residuals than this, since it costs their cube.
 const MOST_AT_ONCE: usize = 64;
+/// A seed is held to this share of its energy.
+const SEEDED: f64 = 1e-10;
 /// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
 /// turn, which only slows the search.
 const SHIFTS: [f32; 5] = [1e-6, 1e-4, 3e-3, 0.1, 3.0];
@@ -148,6 +150,37 @@ impl Reduction {
         (0..self.vectors.nrows()).map(term).collect()
     }
 
+    /// Adds the currents that carry away the charges of sinks, and those that loops leave at seams. A loop that is closed
+    /// through such charges would otherwise have a false capacitance in it, and resonate.
+    fn seed(&mut self, system: &System, element: usize) -> Result<()> {
+        let sinks = system.vias.posts.sinks.iter().find(|own| own.0 == element).map(|own| &*own.1.basis);
+        let own = system.tail.pairs.iter().find(|(_, pair)| pair.elements == [element; 2]);
+        let Some((split, pair)) = own.filter(|_| sinks.is_some() || system.plan.counts_modes) else {
+            return Ok(());
+        };
+        let kernel = system.tail.splits[*split].terms_on_sinks();
+        let potentials =
+            pairs::loose_charges(&*system.elements[element].basis, sinks, &*pair.integrals, kernel);
+        if potentials.ncols() == 0 {
+            return Ok(());
+        }
+        let (mut directions, none) =
+            (self.statics[0].whiten(potentials.as_ref()), Mat::zeros(self.statics[1].functions.len(), 0));
+        directions
+            .col_iter_mut()
+            .for_each(|mut column| column *= faer::Scale(column.norm_l2().max(1e-200).recip()));
+        for first in (0..directions.ncols()).step_by(MOST_AT_ONCE) {
+            self.extend(
+                &[
+                    directions.subcols(first, MOST_AT_ONCE.min(directions.ncols() - first)).to_owned(),
+                    none.clone(),
+                ],
+                SEEDED,
+            )?;
+        }
+        Ok(())
+    }
+
     /// Adds the directions of these residuals whose energy is above `least`.
     fn extend(&mut self, residuals: &[Mat<f64>; 2], least: f64) -> Result<()> {
         for (is_loop, (own, residuals)) in
@@ -209,6 +242,9 @@ fn strongest(of: MatRef<'_, f64>, least: f64) -> Mat<f64> {
 /// Adds columns to a matrix, whose room doubles.
 fn append(matrix: &mut Mat<f64>, columns: MatRef<'_, f64>) {
     let first = matrix.ncols();
+    if columns.ncols() == 0 {
+        return;
+    }
     matrix.reserve(
         columns.nrows(),
         (first + columns.ncols()).next_multiple_of(first.next_power_of_two() / 2 + 1),
@@ -274,8 +310,10 @@ impl Model {
                 }
             }
             let statics = std::array::from_fn(|_| statics.next().expect("there are two for each element"));
-            self.reductions[element] =
-                Some(Reduction { vectors: Mat::zeros(rows, 0), grades: Vec::new(), statics, images });
+            let mut reduction =
+                Reduction { vectors: Mat::zeros(rows, 0), grades: Vec::new(), statics, images };
+            reduction.seed(&system, element)?;
+            self.reductions[element] = Some(reduction);
         }
         self.update_images(monitor)?;
         Ok(requests)
@@ -317,7 +355,11 @@ impl Model {
                 (0..new.ncols()).for_each(|column| {
                     new.col_mut(column).copy_from(blocks[column % count].col(column / count))
                 });
-                append(values, new.as_ref());
+                if known == 0 {
+                    *values = new
+                } else {
+                    append(values, new.as_ref())
+                }
                 if is_table {
                     let (rows, columns) = projected.shape();
                     projected.resize_with(vectors.ncols(), values.ncols(), |_, _| 0.0);

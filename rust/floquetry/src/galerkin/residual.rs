@@ -18,8 +18,9 @@ const TARGET: f64 = 0.5;
 const RESONANT: f64 = 100.0;
 /// A solve checks its reduced basis at so many ports: those that drive the sheets hardest.
 const CHECKED_PORTS: usize = 4;
-/// The currents that no port drives are only to be found, so their relative target is this share of `tol`.
-const UNDRIVEN: f64 = 1.0;
+/// The currents that no port drives are only to be found, so their relative target is this share of `tol`. Where
+/// their resonances are the result, it is the second.
+const UNDRIVEN: [f64; 2] = [1.0, 0.05];
 
 /// How far the reduced bases are from serving a request.
 pub(super) struct Miss {
@@ -170,7 +171,11 @@ impl Model {
         for (port, [own, stored]) in energies.iter().enumerate() {
             let allowed = match port {
                 _ if port < loads => 0.1 * target * (own + stored),
-                _ if port + 1 == energies.len() => UNDRIVEN * self.system.plan.tol * (own + stored),
+                _ if port + 1 == energies.len() => {
+                    UNDRIVEN[usize::from(self.system.plan.counts_modes)]
+                        * self.system.plan.tol
+                        * (own + stored)
+                }
                 _ => target * (strongest + stored / RESONANT),
             };
             let scale = Some(allowed.sqrt().recip()).filter(|scale| (scale * own).is_finite());

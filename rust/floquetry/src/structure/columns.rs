@@ -136,7 +136,8 @@ impl Stack {
     fn check_via(&self, item: usize, layer: &Layer, index: usize) -> Result<()> {
         let (via, cell) = (&layer.vias[index], self.lattice.area().sqrt());
         require!(
-            via.radius > THINNEST * cell.max(layer.thickness) && via.center.norm() < 20.0 * cell,
+            (THINNEST * cell.max(layer.thickness)..2.0 * cell).contains(&via.radius)
+                && via.center.norm() < 20.0 * cell,
             "its radius is {} m in a layer of {} m, and the cell is {} m across; lengths are in metres, so write 3 * mm \
              for 3 mm",
             show(via.radius),

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use faer::{Mat, MatMut};
+use faer::Mat;
 
 use super::expansion::polynomials;
 use crate::basis::polygon::{Local, Quad, Space};
@@ -95,7 +95,7 @@ pub(crate) struct Fields {
     pub columns: [Vec<Option<(usize, f64)>>; 2],
 }
 
-/// The integrals of one element's local polynomials, which are the rows.
+/// The integrals of one element's local polynomials, which are the columns.
 fn on_element(
     space: &Space,
     element: usize,
@@ -146,7 +146,7 @@ fn on_element(
             }
         }
     }
-    let (mut out, used) = (Mat::zeros(orders.total(), columns), used[0]..used[1].max(used[0]));
+    let (mut out, used) = (Mat::zeros(columns, orders.total()), used[0]..used[1].max(used[0]));
     let sums = product(rows.subrows(height * width * used.start, height * width * used.len()), r.as_ref());
     for (own, sine) in fields.iter().flat_map(|own| (0..1 + own.q.min(1)).map(move |sine| (own, sine))) {
         let locals: Vec<_> = orders
@@ -168,23 +168,14 @@ fn on_element(
             locals
                 .iter()
                 .zip(values.iter())
-                .for_each(|(local, value)| out[(local.0, column)] += factor * value);
+                .for_each(|(local, value)| out[(column, local.0)] += factor * value);
         }
     }
     out
 }
 
-fn gather(entries: &[(usize, usize, f64)], locals: &Mat<f64>, mut out: MatMut<'_, f64>) {
-    for column in 0..locals.ncols() {
-        let values = locals.col_as_slice(column);
-        entries
-            .iter()
-            .for_each(|&(function, local, weight)| out[(function, column)] += weight * values[local]);
-    }
-}
-
-/// For each of some spaces on one mesh, the integrals with the copy of the via at each site within reach. `center` is
-/// measured from the mesh's, and the potentials change by a radian over `wave`.
+/// For each of some spaces on one mesh, the integrals with the copy of the via at each site within reach, with a
+/// column for each function. `center` is measured from the mesh's, and the potentials change by a radian over `wave`.
 pub(crate) fn couple(
     spaces: &[&Space],
     center: Vec2,
@@ -213,8 +204,13 @@ pub(crate) fn couple(
                     let shift = mesh.lattice.nearest_site(part.shift);
                     let sums = out
                         .entry((site.0 + shift.0, site.1 + shift.1))
-                        .or_insert_with(|| Mat::zeros(space.size(), columns));
-                    gather(&part.entries, &locals, sums.as_mut());
+                        .or_insert_with(|| Mat::zeros(columns, space.size()));
+                    for &(function, local, weight) in &part.entries {
+                        sums.col_as_slice_mut(function)
+                            .iter_mut()
+                            .zip(locals.col_as_slice(local))
+                            .for_each(|(sum, value)| *sum += weight * value);
+                    }
                 }
             }
         }

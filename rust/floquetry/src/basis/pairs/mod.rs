@@ -123,6 +123,23 @@ pub(crate) fn around(
     around::couple(&spaces.collect::<Vec<_>>(), center, rings, fields, monitor)
 }
 
+/// The potentials, by one of a basis's own kernels and with all cells in phase, of the charges that no function of it holds
+/// alone: those of its `sinks` and at its seams. There is a column for each.
+pub(crate) fn loose_charges(
+    basis: &dyn Basis,
+    sinks: Option<&dyn Basis>,
+    integrals: &dyn Integrals,
+    kernel: usize,
+) -> Mat<f64> {
+    let none = || Mat::zeros(basis.grades().len(), 0);
+    let Some(InSpace(own, other)) = InSpace::of(basis, sinks.unwrap_or(basis)) else { return none() };
+    let charges = own.loose_charges(sinks.map(|_| other));
+    let between = InSpace(own, &charges).reusing(integrals).filter(|between| !between.sites().is_empty());
+    between.map_or_else(none, |between| {
+        between.apply(kernel, &Vec::from_iter((0..between.sites().len()).map(|site| (site, false))), None)
+    })
+}
+
 fn both<'a, B: Basis>(a: &'a dyn Basis, b: &'a dyn Basis) -> Option<(&'a B, &'a B)> {
     (a as &dyn Any).downcast_ref().zip((b as &dyn Any).downcast_ref())
 }

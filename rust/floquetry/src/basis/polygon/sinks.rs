@@ -4,10 +4,12 @@
 //! bump about the ring has them, so the sink is that bump's projection. What leaks is the product of two errors: that of
 //! the bump, and that of the smooth potential which it meets.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use super::{Local, Part, PolygonBasis, Space};
 use crate::basis::Grade;
+use crate::lattice::Order;
 use crate::math::Vec2;
 use crate::math::graded::gauss;
 use crate::math::quadrature::legendre;
@@ -117,15 +119,54 @@ impl PolygonBasis {
                 function += 1;
             }
         }
-        for index in 1..parts.len() {
-            parts[index].start = parts[index - 1].start + self.space.orders[parts[index - 1].element].total();
+        self.scalars(parts, function)
+    }
+
+    /// The constant charge of each element that functions reach through a seam, and the share of each sink in each cell.
+    pub fn loose_charges(&self, sinks: Option<&Self>) -> Self {
+        let (mut parts, mut functions) = (Vec::new(), HashMap::new());
+        let mut number = |key: (usize, Option<Order>)| {
+            let next = functions.len();
+            *functions.entry(key).or_insert(next)
+        };
+        for &Part { element, shift, .. } in self.space.parts.iter().filter(|part| part.shift != Vec2::zeros())
+        {
+            if parts.iter().all(|known: &Part| known.element != element) {
+                parts.push(Part {
+                    element,
+                    shift,
+                    start: 0,
+                    entries: vec![(number((element, None)), 0, 1.0)],
+                });
+            }
         }
-        let (mesh, orders, grades) = (
-            self.space.mesh.clone(),
-            self.space.orders.clone(),
-            vec![Grade { is_loop: false, is_fine: false }; function],
-        );
-        let space = Space { mesh, orders, counts: counts.to_vec(), parts, is_scalar: true, grades };
+        for part in sinks.iter().flat_map(|sinks| &sinks.space.parts) {
+            let site = Some(self.space.mesh.lattice.nearest_site(part.shift));
+            let entries = part
+                .entries
+                .iter()
+                .map(|&(sink, local, weight)| (number((sink, site)), local, weight))
+                .collect();
+            parts.push(Part { entries, ..*part });
+        }
+        self.scalars(parts, functions.len())
+    }
+
+    /// So many charges on these parts of its mesh.
+    fn scalars(&self, mut parts: Vec<Part>, count: usize) -> Self {
+        let Space { mesh, orders, counts, .. } = &*self.space;
+        for index in 1..parts.len() {
+            parts[index].start = parts[index - 1].start + orders[parts[index - 1].element].total();
+        }
+        let grades = vec![Grade { is_loop: false, is_fine: false }; count];
+        let space = Space {
+            mesh: mesh.clone(),
+            orders: orders.clone(),
+            counts: counts.clone(),
+            parts,
+            is_scalar: true,
+            grades,
+        };
         Self { space: space.into(), admitted: self.admitted.clone() }
     }
 }

@@ -12,9 +12,9 @@
 mod radial;
 mod slab;
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, PI};
 
-pub(crate) use radial::{Radial, Radials};
+pub(crate) use radial::{Coaxial, Radial, Radials};
 pub(crate) use slab::SlabBasis;
 
 use super::{Count, Grade};
@@ -75,8 +75,8 @@ pub(crate) struct Pattern {
     pub sinks: Vec<(usize, f64)>,
     /// With all functions a sink has the patch's finest charges too. The view without those has this stand-in instead.
     pub is_stand_in: bool,
-    /// The kind and cut-off, if it is a mode of the coaxial line.
-    pub mode: Option<(Kind, f64)>,
+    /// Its place among the coaxial fields, if it is one.
+    pub coaxial: Option<usize>,
 }
 
 /// What lies at a face of a slab.
@@ -85,8 +85,11 @@ pub(crate) enum Joint {
     /// The via runs on, through the plane of these patches if there are any.
     Through(Option<usize>),
     Plane,
-    /// It ends, at this node.
-    Cap(usize),
+    /// It ends at a node. It may face a patch, which then gets clouds too.
+    Cap {
+        node: usize,
+        facing: Option<(usize, Vec<f64>)>,
+    },
     /// The patch's node, and the widths of the clouds of charge and current that it gets around the via.
     Patch {
         node: usize,
@@ -94,12 +97,26 @@ pub(crate) enum Joint {
     },
 }
 
-/// The numbers of functions of one azimuthal order: in each slab, on a cap, of clouds, and of each kind of coaxial mode.
+impl Joint {
+    /// The node and the widths of its clouds.
+    pub fn clouds(&self) -> Option<(usize, &[f64])> {
+        match self {
+            Self::Patch { node, widths } | Self::Cap { facing: Some((node, widths)), .. } => {
+                Some((*node, widths))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The numbers of functions of one azimuthal order: in each slab, on a cap, and of clouds. In a coaxial hole, those of the
+/// modes of each kind that are taken singly, and of the bands of further TM modes.
 pub(crate) struct Counts {
     pub slabs: Vec<Count>,
     pub cap: Count,
-    pub clouds: Count,
-    pub modes: Count,
+    pub clouds: usize,
+    pub modes: usize,
+    pub bands: usize,
 }
 
 pub(crate) struct ViaBasis {
@@ -132,7 +149,14 @@ fn place<T: PartialEq>(list: &mut Vec<T>, value: T) -> usize {
 impl Builder<'_> {
     fn begin(&mut self, is_loop: bool, is_fine: bool) {
         let (grade, terms, sinks) = (Grade { is_loop, is_fine }, Vec::new(), Vec::new());
-        self.basis.patterns.push(Pattern { q: self.q, grade, terms, sinks, is_stand_in: false, mode: None });
+        self.basis.patterns.push(Pattern {
+            q: self.q,
+            grade,
+            terms,
+            sinks,
+            is_stand_in: false,
+            coaxial: None,
+        });
     }
 
     fn last(&mut self) -> &mut Pattern {
@@ -171,8 +195,8 @@ impl Builder<'_> {
                 self.add(ring, Channel::Attachment { node, side, width: widths[0] }, current);
                 self.last().sinks.extend((current != 0.0).then_some((slab + side, -current)));
             }
-            Joint::Cap(node) if q == 0 => self.add(Radial::OverK(2), flat(node, TM), -current),
-            Joint::Cap(node) => self.across_cap(node, current),
+            Joint::Cap { node, .. } if q == 0 => self.add(Radial::OverK(2), flat(node, TM), -current),
+            Joint::Cap { node, .. } => self.across_cap(node, current),
         }
     }
 
@@ -214,14 +238,13 @@ impl Builder<'_> {
 
     /// The functions on the wall between two joints at which the current leaves it.
     fn run(&mut self, slabs: std::ops::Range<usize>, counts: &[Count]) {
-        let is_new = counts[slabs.start].coarse == 0;
         let (rising, falling) = (|slab| (slab, 0.0, Some((0, 0.5))), |slab| (slab, 1.0, Some((0, -0.5))));
-        self.axial(&slabs.clone().map(|slab| (slab, 1.0, None)).collect::<Vec<_>>(), is_new);
+        self.axial(&slabs.clone().map(|slab| (slab, 1.0, None)).collect::<Vec<_>>(), false);
         match self.joints[slabs.end] {
-            Joint::Patch { .. } => self.axial(&[falling(slabs.start)], is_new),
-            _ => self.axial(&[rising(slabs.end - 1)], is_new),
+            Joint::Patch { .. } => self.axial(&[falling(slabs.start)], false),
+            _ => self.axial(&[rising(slabs.end - 1)], false),
         }
-        (slabs.start + 1..slabs.end).for_each(|slab| self.axial(&[rising(slab - 1), falling(slab)], is_new));
+        (slabs.start + 1..slabs.end).for_each(|slab| self.axial(&[rising(slab - 1), falling(slab)], false));
         for (slab, n) in slabs.flat_map(|slab| (0..counts[slab].fine).map(move |n| (slab, n))) {
             let (q, is_fine) = (self.q, n >= counts[slab].coarse);
             if n > 0 {
@@ -248,37 +271,71 @@ impl Builder<'_> {
     }
 
     /// A patch's charge goes as ln ρ beside a via, which its polynomials follow only slowly. Clouds of a few widths do.
-    fn clouds(&mut self, node: usize, widths: &[f64], count: Count) {
-        let fewer = widths.len().saturating_sub(count.fine);
-        for (index, &width) in widths[..widths.len() - fewer].iter().enumerate() {
-            let is_fine = count.coarse == 0 || index + fewer + 1 == widths.len();
+    /// Before a blind end they also have the shape of its cap.
+    fn clouds(&mut self, (node, widths): (usize, &[f64]), most: usize, is_blind: bool) {
+        for (index, &width) in widths.iter().enumerate().take(most) {
+            let is_fine = index + 1 == widths.len().min(most);
             self.begin(false, is_fine);
             self.add(Radial::Ring(self.q), Channel::Cloud { node, width }, 1.0);
-            self.begin(true, is_fine);
-            self.add(Radial::Slope(self.q), Channel::Sheet { node, pol: TE, width }, 1.0);
+            self.begin(!is_blind, is_fine);
+            match is_blind {
+                true => self.add(
+                    Radial::OverK(self.q + 1),
+                    Channel::Cloud { node, width },
+                    self.basis.radials.radii[0].recip(),
+                ),
+                false => self.add(Radial::Slope(self.q), Channel::Sheet { node, pol: TE, width }, 1.0),
+            }
         }
     }
 
-    fn coaxial(&mut self, node: usize, count: Count) {
+    fn field_in_hole(&mut self, node: usize, modes: Vec<Coaxial>, is_fine: bool) {
+        let (kind, field) = (modes[0].kind, self.basis.radials.coaxial.len());
+        self.basis.radials.coaxial.push(modes);
+        // An aperture's field is dual to a current: TM modes are its loops.
+        self.begin(kind != Kind::Te, is_fine);
+        self.last().coaxial = Some(field);
+        for (pol, is_present) in [(TM, kind != Kind::Te || self.q > 0), (TE, kind == Kind::Te)] {
+            self.add(Radial::Coaxial { field, pol }, flat(node, pol), f64::from(is_present));
+        }
+    }
+
+    /// Modes follow the singular field on the hole's rim only slowly. So after the first few, they come in bands that double,
+    /// within which they have the amplitudes of a right-angled edge, k_c^(−2/3).
+    fn coaxial(&mut self, node: usize, Counts { modes, bands, .. }: &Counts) {
         let (q, radii) = (self.q, self.basis.radials.radii);
-        let limit = (count.fine + 1) as f64 * std::f64::consts::PI / (radii[1] - radii[0])
-            + 2.0 * q as f64 / radii[0];
-        let of_kind = |kind| {
+        let own = |kind: Kind, mode: Cylinder| Coaxial {
+            kind,
+            mode,
+            walls: radii.map(|r| mode.at(r)),
+            amplitude: 1.0,
+        };
+        let lowest = |kind: Kind, count: usize| {
+            let limit = (count + 1) as f64 * PI / (radii[1] - radii[0]) + 2.0 * q as f64 / radii[0];
             Cylinder::below(kind, q, radii, limit)
                 .into_iter()
-                .take(count.fine)
-                .enumerate()
-                .map(move |own| (kind, own))
+                .take(count)
+                .map(|mode| own(kind, mode))
+                .collect::<Vec<_>>()
         };
-        let tem = (q == 0).then(|| (Kind::Tem, (0, Cylinder::tem(radii))));
-        for (kind, (n, mode)) in tem.into_iter().chain(of_kind(Kind::Te)).chain(of_kind(Kind::Tm)) {
-            // An aperture's field is dual to a current: TM modes are its loops.
-            self.begin(kind != Kind::Te, n >= count.coarse && kind != Kind::Tem);
-            self.last().mode = Some((kind, mode.k));
-            for (pol, is_present) in [(TM, kind != Kind::Te || q > 0), (TE, kind == Kind::Te)] {
-                let radial = Radial::Coaxial { kind, mode, walls: radii.map(|r| mode.at(r)), pol };
-                self.add(radial, flat(node, pol), f64::from(is_present));
-            }
+        if q == 0 {
+            self.field_in_hole(node, vec![own(Kind::Tem, Cylinder::tem(radii))], false);
+        }
+        for (n, mode) in lowest(Kind::Te, *modes).into_iter().enumerate() {
+            self.field_in_hole(node, vec![mode], n > 0 && n + 1 == *modes);
+        }
+        let all = lowest(Kind::Tm, modes << bands);
+        all[..*modes].iter().for_each(|&mode| self.field_in_hole(node, vec![mode], false));
+        for band in 0..*bands {
+            let at_the_rim = |own: &Coaxial| Coaxial {
+                amplitude: own.walls[1][1] * radii[1] * (own.mode.k * radii[1]).powf(-2.0 / 3.0),
+                ..*own
+            };
+            self.field_in_hole(
+                node,
+                all[modes << band..modes << (band + 1)].iter().map(at_the_rim).collect(),
+                band + 1 == *bands,
+            );
         }
     }
 }
@@ -297,7 +354,11 @@ impl ViaBasis {
         counts: &[Counts],
         channels: &mut Vec<Channel>,
     ) -> Self {
-        let radials = Radials { radii: [radius, probe.map_or(radius, |probe| probe.1)], all: Vec::new() };
+        let radials = Radials {
+            radii: [radius, probe.map_or(radius, |probe| probe.1)],
+            all: Vec::new(),
+            coaxial: Vec::new(),
+        };
         let basis = Self { radials, patterns: Vec::new(), functions: Vec::new(), grades: Vec::new() };
         let mut builder = Builder { basis, channels, first, joints, q: 0 };
         let ends: Vec<usize> =
@@ -306,13 +367,15 @@ impl ViaBasis {
             builder.q = q;
             ends.windows(2).for_each(|ends| builder.run(ends[0]..ends[1], &counts.slabs));
             for joint in joints {
-                match joint {
-                    Joint::Cap(node) => builder.cap(*node, counts.cap),
-                    Joint::Patch { node, widths } => builder.clouds(*node, widths, counts.clouds),
-                    Joint::Through(_) | Joint::Plane => {}
+                if let Joint::Cap { node, .. } = joint {
+                    builder.cap(*node, counts.cap);
                 }
+                joint
+                    .clouds()
+                    .into_iter()
+                    .for_each(|own| builder.clouds(own, counts.clouds, matches!(joint, Joint::Cap { .. })));
             }
-            probe.iter().for_each(|probe| builder.coaxial(probe.0, counts.modes));
+            probe.iter().for_each(|probe| builder.coaxial(probe.0, counts));
         }
         let (mut basis, channels) = (builder.basis, builder.channels);
         for (index, pattern) in basis.patterns.iter().enumerate() {

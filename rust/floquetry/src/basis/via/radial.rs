@@ -15,8 +15,17 @@ pub(crate) enum Radial {
     OverK(usize),
     /// a Jₙ′(ka)
     Slope(usize),
-    /// What a mode of unit power gives to one polarisation, by Lommel's integral. It comes with Z and Z′ on both walls.
-    Coaxial { kind: Kind, mode: Cylinder, walls: [[f64; 2]; 2], pol: usize },
+    /// What one of the coaxial fields gives to a polarisation, by Lommel's integral.
+    Coaxial { field: usize, pol: usize },
+}
+
+/// A mode in a field of a coaxial line, with Z and Z′ on both walls.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Coaxial {
+    pub kind: Kind,
+    pub mode: Cylinder,
+    pub walls: [[f64; 2]; 2],
+    pub amplitude: f64,
 }
 
 /// Some functions on the radii of a via and of its hole.
@@ -24,26 +33,25 @@ pub(crate) enum Radial {
 pub(crate) struct Radials {
     pub radii: [f64; 2],
     pub all: Vec<Radial>,
+    pub coaxial: Vec<Vec<Coaxial>>,
 }
 
 impl Radials {
     /// Those of a ring, up to an order.
     pub fn of_ring(radius: f64, highest: usize) -> Self {
-        Self { radii: [radius; 2], all: (0..=highest).map(Radial::Ring).collect() }
+        Self { radii: [radius; 2], all: (0..=highest).map(Radial::Ring).collect(), coaxial: Vec::new() }
     }
 
     fn orders(&self) -> usize {
         let order = |radial: &Radial| match *radial {
             Radial::Ring(n) | Radial::OverK(n) | Radial::Slope(n) => n,
-            Radial::Coaxial { mode, .. } => mode.order,
+            Radial::Coaxial { field, .. } => self.coaxial[field][0].mode.order,
         };
         self.all.iter().map(order).max().unwrap_or(0) + 2
     }
 
     fn cutoffs(&self) -> impl Iterator<Item = f64> + '_ {
-        self.all
-            .iter()
-            .filter_map(|radial| if let Radial::Coaxial { mode, .. } = radial { Some(mode.k) } else { None })
+        self.coaxial.iter().flatten().map(|own| own.mode.k)
     }
 
     /// The via's wall, and that of the hole if there is one.
@@ -56,19 +64,20 @@ impl Radials {
         let r = self.radii[wall];
         let slope = move |n: usize| if n == 0 { -j[1] } else { 0.5 * (j[n - 1] - j[n + 1]) };
         let over_k = move |n: usize| if n == 0 { ZERO } else { (j[n - 1] + j[n + 1]) * (0.5 * r / n as f64) };
+        let of_mode = move |own: &Coaxial, pol: usize| {
+            let (Cylinder { order: q, k: cutoff, .. }, [z, its_slope]) = (own.mode, own.walls[wall]);
+            let (scale, pole) = (own.amplitude * TAU / Mode::round_norm(q), k * k - cutoff * cutoff);
+            let value = match own.kind {
+                // The two walls cancel at small k, where this is their next term.
+                Kind::Tem if k.l1_norm() * self.radii[1] < 1e-4 => -0.25 * k * r * r * r * its_slope,
+                Kind::Te if pol == TM => over_k(q) * (q as f64 * z / cutoff),
+                Kind::Te => slope(q) * (cutoff * r * z) / pole,
+                _ => k * j[q] * (r * its_slope) / pole,
+            };
+            value * if wall == 0 { scale } else { -scale }
+        };
         self.all.iter().map(move |radial| match *radial {
-            Radial::Coaxial { kind, mode: Cylinder { order: q, k: cutoff, .. }, walls, pol } => {
-                let ([z, its_slope], pole) = (walls[wall], k * k - cutoff * cutoff);
-                let scale = TAU / Mode::round_norm(q) * if wall == 0 { 1.0 } else { -1.0 };
-                scale
-                    * match kind {
-                        // The two walls cancel at small k, where this is their next term.
-                        Kind::Tem if k.l1_norm() * self.radii[1] < 1e-4 => -0.25 * k * r * r * r * its_slope,
-                        Kind::Te if pol == TM => over_k(q) * (q as f64 * z / cutoff),
-                        Kind::Te => slope(q) * (cutoff * r * z) / pole,
-                        _ => k * j[q] * (r * its_slope) / pole,
-                    }
-            }
+            Radial::Coaxial { field, pol } => self.coaxial[field].iter().map(|own| of_mode(own, pol)).sum(),
             _ if wall > 0 => ZERO,
             Radial::Ring(n) => j[n],
             Radial::OverK(n) => over_k(n),
@@ -99,7 +108,7 @@ impl Radials {
 
     /// The k from which each wall sends a wave of its own.
     fn split(&self) -> f64 {
-        (2.0 * self.cutoffs().fold(0.0, f64::max)).max((self.orders() + 2) as f64 / self.radii[0])
+        (1.5 * self.cutoffs().fold(0.0, f64::max)).max((self.orders() + 2) as f64 / self.radii[0])
     }
 }
 

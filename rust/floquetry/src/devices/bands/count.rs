@@ -110,20 +110,29 @@ impl<'a> Counter<'a> {
             baseline: 0,
             monitor: context.monitor.clone(),
         };
-        let mut far =
-            path.iter().map(|&kt| Ok((Self::light_line(stack, kt, top)?, kt))).collect::<Result<Vec<_>>>()?;
-        far.retain(|own| own.0 > 3.0 * lowest);
         if stack.is_patterned() || !stack.averaged_planes().is_empty() {
             let frequencies: Vec<f64> =
                 (0..=200).map(|i| span[0] + (top - span[0]) * (f64::from(i) / 200.0).powi(2)).collect();
-            let system = System::new(stack, &frequencies, plan, &context.cache, &context.monitor)?;
+            let system = System::new(
+                stack,
+                &frequencies,
+                Plan { counts_modes: true, ..plan },
+                &context.cache,
+                &context.monitor,
+            )?;
             counter.limit = system.window.start;
-            // Points a golden step apart along the path, at frequencies from the top down to the lowest.
+            // Places a golden step apart along the path, at frequencies from the top down to the lowest.
             let request = |i: usize| {
-                let (light, kt) = far[((0.618 * (i + 1) as f64).fract() * far.len() as f64) as usize];
-                counter.request(kt, (light.min(top) * [0.98, 0.6, 0.0, 0.85, 0.3][i % 5]).max(lowest))
+                let s = (0.618 * (i + 1) as f64).fract() * (path.len() - 1) as f64;
+                let kt = path[s as usize].lerp(&path[s as usize + 1], s.fract());
+                let ceiling = counter.ceiling(kt)?[1].min(top);
+                counter.request(kt, (ceiling * [0.98, 0.6, 0.0, 0.85, 0.3][i % 5]).max(lowest))
             };
-            let training = || (0..if far.is_empty() { 0 } else { 33 }).map(request).collect();
+            let training = || {
+                (0..33)
+                    .map(|i| request(i).map(|own| Request { outputs: Vec::new(), inputs: Vec::new(), ..own }))
+                    .collect()
+            };
             counter.model = Some(Model::new(system, Default::default(), training, &context.monitor)?);
         }
         // Away from Γ and from the mirror planes no mode is as slow as the lowest frequency.

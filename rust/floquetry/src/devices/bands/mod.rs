@@ -17,7 +17,8 @@ mod count;
 mod lossless;
 mod search;
 
-use std::sync::Mutex;
+use std::collections::btree_map::{BTreeMap, Entry};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use count::Counter;
 use search::{Root, Search};
@@ -25,7 +26,7 @@ use search::{Root, Search};
 use crate::discretize::{Family, Plan};
 use crate::error::{require, show};
 use crate::math::{C64, Vec2};
-use crate::solve::{Context, Device, Estimate, Options, Place, Response, Sample, refine};
+use crate::solve::{Context, Device, Estimate, Options, Place, Sample, refine};
 use crate::structure::Stack;
 use crate::{Error, Result};
 
@@ -33,8 +34,13 @@ const MAX_BANDS: usize = 50;
 const MAX_POINTS: usize = 10_000;
 /// The highest frequency rises by this factor until it is above all bands, so many times at the most.
 const RISE: (f64, usize) = (1.25, 30);
-/// The edge of a gap is sought in so many golden sections of the two steps around it.
-const SECTIONS: usize = 16;
+/// The edge of a gap is sought by golden sections of the two steps around it, to this share of `tol`.
+const SECTIONS: usize = 40;
+const AT_AN_EDGE: f64 = 0.2;
+/// So many points in a row are solved on one thread.
+const RUN: usize = 16;
+/// A share of the step from Γ to the next point.
+const BESIDE_GAMMA: f64 = 0.05;
 
 /// The bound modes of a stack at each point of a path.
 #[derive(Debug, Clone, PartialEq)]
@@ -74,8 +80,8 @@ struct Bands<'a> {
     count: usize,
     top: f64,
     edges: Vec<Edge>,
-    /// Each point's roots at the level before.
-    known: Mutex<Vec<Vec<f64>>>,
+    /// By level. The edges use those of the points again.
+    counters: Mutex<BTreeMap<usize, Arc<Counter<'a>>>>,
     context: Context,
 }
 
@@ -94,56 +100,114 @@ impl Bands<'_> {
             [point.max(1) - 1, (point + 1).min(self.path.len() - 1)].map(|end| end as f64),
             (point as f64, frequency),
         );
-        let mut change = 0.0;
-        for _ in 0..SECTIONS {
-            let side = usize::from(ends[1] - best.0 > best.0 - ends[0]);
-            let s = best.0 + 0.382 * (ends[side] - best.0);
-            let found = root(s, best.1, 1)?;
-            change =
-                if found.is_bound { (found.views[0] / best.1).ln().abs().min(1.0) } else { 0.6 * change };
-            if found.is_bound && sign * found.views[0] > sign * best.1 {
-                (ends[1 - side], best) = (best.0, (s, found.views[0]));
-            } else {
-                ends[side] = s;
+        // A first band that is bound this close to Γ starts there, from zero.
+        for end in ends.into_iter().filter(|&end| band == 0 && sign < 0.0 && end != best.0) {
+            if counter.ceiling(self.path[end as usize])?[0] == 0.0
+                && root(end + BESIDE_GAMMA * (best.0 - end), 0.0, 0)?.is_bound
+            {
+                return Ok(Root { views: [0.0; 3], is_bound: true, own: 0.0 });
             }
         }
-        root(best.0, best.1, 3).map(|found| Root { own: found.own + change, ..found })
+        // How far the band at each end of the bracket is from the best so far. It meets the light line where it ends.
+        let mut values = ends.map(|end| if end == best.0 { frequency } else { f64::INFINITY });
+        let change = |values: [f64; 2], best: f64| {
+            values.map(|own| (own / best).ln().abs()).into_iter().fold(0.0, f64::max)
+        };
+        for _ in 0..SECTIONS {
+            if change(values, best.1) < AT_AN_EDGE * counter.tol || best.1 == 0.0 {
+                break;
+            }
+            let side = usize::from(ends[1] - best.0 > best.0 - ends[0]);
+            let s = best.0 + 0.382 * (ends[side] - best.0);
+            let Root { views: [found, ..], is_bound, .. } = root(s, best.1, 1)?;
+            if is_bound && sign * found > sign * best.1 {
+                ((ends[1 - side], values[1 - side]), best) = (best, (s, found));
+            } else {
+                (ends[side], values[side]) = (s, found);
+            }
+        }
+        let own = if best.1 == 0.0 { 0.0 } else { change(values, best.1).min(1.0) };
+        root(best.0, best.1, 3).map(|found| Root { own: found.own + own, ..found })
+    }
+
+    /// The bands at a point of the path, from a guess at each.
+    fn at(
+        &self,
+        counter: &Counter<'_>,
+        point: usize,
+        guess: impl Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<Root>> {
+        let mut search = Search::new(counter, self.path[point])?;
+        (0..self.count).map(|band| search.root(band, guess(band), 3)).collect()
+    }
+
+    /// The same along a run of points, each from the points before it, continued as a parabola.
+    fn along(&self, counter: &Counter<'_>, places: &[&Place]) -> Result<Vec<Sample>> {
+        let mut known: Vec<(usize, Vec<Root>)> = Vec::new();
+        for place in places {
+            let guess = |band: usize| {
+                let before = known
+                    .iter()
+                    .rev()
+                    .zip(1..4)
+                    .take_while(|(own, back)| own.0 + back == place.index && own.1[band].is_bound);
+                match before.map(|(own, _)| own.1[band].views[0]).collect::<Vec<_>>()[..] {
+                    [a, b, c] => Some(3.0 * (a - b) + c),
+                    [a, b] => Some(2.0 * a - b),
+                    ref last => last.first().copied(),
+                }
+            };
+            known.push((place.index, self.at(counter, place.index, guess)?));
+        }
+        Ok(known.iter().map(|own| sample(counter, &own.1)).collect())
     }
 }
 
+/// A value is ln f, so that its error is relative. Its imaginary part marks a band that is not bound.
+fn sample(counter: &Counter<'_>, roots: &[Root]) -> Sample {
+    let view = |view: usize| {
+        roots
+            .iter()
+            .map(|root| C64::new(root.views[view].max(1e-300).ln(), f64::from(!root.is_bound)))
+            .collect()
+    };
+    let own = roots.iter().map(|root| root.own).fold(0.0, f64::max);
+    Sample { views: (0..3).map(view).collect(), probes: Vec::new(), margin: counter.margin(), own }
+}
+
 impl<'a> Device for Bands<'a> {
-    type Prepared = Counter<'a>;
+    type Prepared = Arc<Counter<'a>>;
 
     fn first_level(&self, tol: f64) -> usize {
         Family::first_level(self.stack, tol)
     }
 
-    fn prepare(&self, plan: Plan, _: &[&Place]) -> Result<Counter<'a>> {
-        Counter::new(self.stack, self.path, self.top, plan, &self.context)
+    fn prepare(&self, plan: Plan, _: &[&Place]) -> Result<Self::Prepared> {
+        let mut known = self.counters.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Entry::Vacant(entry) = known.entry(plan.level) {
+            entry.insert(Arc::new(Counter::new(self.stack, self.path, self.top, plan, &self.context)?));
+        }
+        Ok(known[&plan.level].clone())
     }
 
-    /// A value is ln f, so that its error is relative. Its imaginary part marks a band that is not bound.
-    fn solve(&self, counter: &Counter<'a>, place: &Place, _: bool) -> Result<Sample> {
-        let known = || self.known.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    fn solve(&self, counter: &Self::Prepared, place: &Place, _: bool) -> Result<Sample> {
         let roots = match self.edges.get(place.index) {
             Some(&edge) => vec![self.edge(counter, edge)?],
-            None => {
-                let (mut search, guesses) = (Search::new(counter, place.kt)?, known()[place.index].clone());
-                let roots = (0..self.count)
-                    .map(|band| search.root(band, guesses.get(band).copied(), 3))
-                    .collect::<Result<Vec<_>>>()?;
-                known()[place.index] = roots.iter().map(|root| root.views[0]).collect();
-                roots
-            }
+            None => self.at(counter, place.index, |_| None)?,
         };
-        let view = |view: usize| {
-            roots
-                .iter()
-                .map(|root| C64::new(root.views[view].max(1e-300).ln(), f64::from(!root.is_bound)))
-                .collect()
-        };
-        let own = roots.iter().map(|root| root.own).fold(0.0, f64::max);
-        Ok(Sample { views: (0..3).map(view).collect(), probes: Vec::new(), margin: counter.margin(), own })
+        Ok(sample(counter, &roots))
+    }
+
+    fn solve_together(&self, counter: &Self::Prepared, places: &[&Place]) -> Result<Vec<(usize, Sample)>> {
+        let runs: Vec<_> = places.chunks(RUN).filter(|_| self.edges.is_empty()).collect();
+        Ok(self
+            .context
+            .monitor
+            .map(&runs, |run| self.along(counter, run))?
+            .into_iter()
+            .flatten()
+            .enumerate()
+            .collect())
     }
 
     fn is_approximate(&self) -> bool {
@@ -155,19 +219,37 @@ fn frequency(value: &C64) -> Option<f64> {
     (value.im == 0.0).then(|| Some(value.re.exp()).filter(|f| *f > 1e-200).unwrap_or(0.0))
 }
 
-/// The pairs of edges between which the points show no mode. The gap below the first band has only its upper edge.
-fn gaps(frequencies: &[Vec<Option<f64>>], count: usize) -> Vec<(Option<Edge>, Edge)> {
-    let extreme = |band: usize, sign: f64| {
-        let all = frequencies
-            .iter()
-            .enumerate()
-            .filter_map(|(point, own)| Some(Edge { band, sign, point, frequency: own[band]? }));
-        all.max_by(|a, b| (sign * a.frequency).total_cmp(&(sign * b.frequency)))
+/// The places at which a band may be highest or lowest: where it ends, and where it turns within one step of its extreme.
+fn extremes(frequencies: &[Vec<Option<f64>>], band: usize, sign: f64) -> (f64, Vec<Edge>) {
+    let value = |point: usize| frequencies.get(point).map(|own| own[band].map(|frequency| sign * frequency));
+    let best = (0..frequencies.len()).filter_map(|point| value(point)?).fold(f64::NEG_INFINITY, f64::max);
+    let edge = |point: usize| {
+        let (own, beside) = (value(point)??, [point.wrapping_sub(1), point + 1].map(value));
+        let rises = || beside.into_iter().flatten().flatten().map(|other| own - other);
+        let turns = rises().all(|rise| rise >= 0.0) && own + rises().fold(0.0, f64::max) >= best;
+        // Towards its end a band follows the light line down.
+        (turns || (sign < 0.0 && beside.contains(&Some(None)))).then_some(Edge {
+            band,
+            sign,
+            point,
+            frequency: sign * own,
+        })
     };
-    let pairs = (0..count).filter_map(|band| {
-        Some((band.checked_sub(1).and_then(|below| extreme(below, 1.0)), extreme(band, -1.0)?))
-    });
-    pairs.filter(|(below, above)| above.frequency > below.map_or(0.0, |below| below.frequency)).collect()
+    (sign * best, (0..frequencies.len()).filter_map(edge).collect())
+}
+
+/// The bands below which the points show a gap, and the edges on either side of those gaps.
+fn gaps(frequencies: &[Vec<Option<f64>>], count: usize) -> (Vec<usize>, Vec<Edge>) {
+    let (mut bands, mut edges) = (Vec::new(), Vec::new());
+    for band in 0..count {
+        let below = band.checked_sub(1).map_or((0.0, Vec::new()), |below| extremes(frequencies, below, 1.0));
+        let above = extremes(frequencies, band, -1.0);
+        if above.0.is_finite() && above.0 > below.0 {
+            bands.push(band);
+            edges.extend(below.1.into_iter().chain(above.1));
+        }
+    }
+    (bands, edges)
 }
 
 impl Stack {
@@ -183,7 +265,7 @@ impl Stack {
             if path
                 .iter()
                 .rev()
-                .try_fold(true, |all, &kt| Ok::<_, Error>(all && Search::new(&counter, kt)?.holds(count)?))?
+                .try_fold(true, |all, &kt| Ok::<_, Error>(all && Search::new(&counter, kt)?.holds(count)))?
             {
                 return Ok(top * RISE.0.sqrt());
             }
@@ -207,14 +289,13 @@ impl Stack {
         let stack = self.without_loss()?;
         let top = stack.top_of_bands(&path, count, options)?;
         self.check_low_loss(top)?;
-        let known = Mutex::new(vec![Vec::new(); path.len()]);
         let mut bands = Bands {
             stack: &stack,
             path: &path,
             count,
             top,
             edges: Vec::new(),
-            known,
+            counters: Mutex::default(),
             context: options.context(),
         };
         let solve = |bands: &Bands<'_>, points: &[Vec2]| {
@@ -226,24 +307,27 @@ impl Stack {
         let frequencies: Vec<Vec<Option<f64>>> =
             points.iter().map(|point| point.values.iter().map(frequency).collect()).collect();
 
-        let mut pairs = gaps(&frequencies, count);
-        let light_line: Vec<f64> =
-            path.iter().map(|&kt| Counter::light_line(&stack, kt, top)).collect::<Result<_>>()?;
-        bands.edges = pairs.iter().flat_map(|(below, above)| below.iter().chain([above]).copied()).collect();
+        let (above_gaps, edges) = gaps(&frequencies, count);
+        bands.edges = edges;
         let edges = solve(&bands, &bands.edges.iter().map(|edge| path[edge.point]).collect::<Vec<_>>())?;
-        let (mut found, mut gaps, mut gap_error_estimate) = (edges.iter(), Vec::new(), 0.0_f64);
-        for (below, above) in pairs.drain(..) {
-            let mut refined = |edge: Edge| {
-                let Response { values, error, .. } = found.next().expect("each edge was solved");
-                (frequency(&values[0]).unwrap_or(edge.frequency), *error)
-            };
-            let (low, high) = (below.map_or((0.0, 0.0), &mut refined), refined(above));
+        let extreme = |band: usize, sign: f64| {
+            let own = bands.edges.iter().zip(&edges).filter(|own| (own.0.band, own.0.sign) == (band, sign));
+            let own =
+                own.map(|(edge, found)| (frequency(&found.values[0]).unwrap_or(edge.frequency), found.error));
+            own.max_by(|a, b| (sign * a.0).total_cmp(&(sign * b.0))).unwrap_or_default()
+        };
+        let (mut gaps, mut gap_error_estimate) = (Vec::new(), 0.0_f64);
+        for (low, high) in
+            above_gaps.into_iter().map(|band| (extreme(band.wrapping_sub(1), 1.0), extreme(band, -1.0)))
+        {
             // Bands that cross leave a gap no wider than the errors.
             if high.0 * (1.0 - high.1) > low.0 * (1.0 + low.1) {
                 gaps.push([low.0, high.0]);
                 gap_error_estimate = gap_error_estimate.max(low.1.max(high.1));
             }
         }
+        let light_line =
+            path.iter().map(|&kt| Counter::light_line(&stack, kt, top)).collect::<Result<_>>()?;
         let error_estimate = points.iter().map(|point| point.error).collect();
         Ok(BandDiagram { frequencies, light_line, error_estimate, gaps, gap_error_estimate })
     }

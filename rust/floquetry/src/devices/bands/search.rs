@@ -10,6 +10,8 @@ use crate::{Error, Result};
 
 /// A root is placed between two solves at this multiple of √tol from it, which leaves about the square of that.
 const BRACKET: f64 = 0.1;
+/// The secant through those two is trusted for so many times their distance.
+const SECANT: f64 = 8.0;
 const MOST_STEPS: usize = 100;
 /// The highest frequency of a model may be passed by this factor, where a band has moved with the level.
 const BEYOND: f64 = 1.04;
@@ -69,8 +71,8 @@ impl<'a> Search<'a> {
     }
 
     /// Whether so many bands are settled: each lies below the last sample, or above the light line.
-    pub fn holds(&self, count: usize) -> Result<bool> {
-        Ok(self.reaches_light || self.samples.last().is_some_and(|last| last.1.count >= count as i64))
+    pub fn holds(&self, count: usize) -> bool {
+        self.reaches_light || self.samples.last().is_some_and(|last| last.1.count >= count as i64)
     }
 
     fn bracket(&self, band: usize) -> [(f64, Tally); 2] {
@@ -92,7 +94,7 @@ impl<'a> Search<'a> {
         Ok(x + (x - low.0) / (1.0 + spread).sqrt() * if middle.count > band as i64 { -1.0 } else { 1.0 })
     }
 
-    /// A band, counted from zero, in so many views. The others are left as the first.
+    /// A band, counted from zero, in so many views. The others are left as the first. With none, it only says if it is bound.
     pub fn root(&mut self, band: usize, guess: Option<f64>, views: usize) -> Result<Root> {
         let plain = |frequency: f64, is_bound: bool| Ok(Root { views: [frequency; 3], is_bound, own: 0.0 });
         // Beside Γ the light line is too low to solve, and the first band is taken to run down it.
@@ -109,9 +111,12 @@ impl<'a> Search<'a> {
             );
             return if self.reaches_light { plain(self.light, false) } else { Err(Error::NoSolution(text)) };
         }
+        if views == 0 {
+            return plain(self.frequency(last.0), true);
+        }
         let width = BRACKET * self.counter.tol.sqrt();
         let (mut x, mut is_close) = (guess.map_or(f64::NAN, |guess| self.variable(guess)), guess.is_some());
-        for _ in 0..MOST_STEPS {
+        for step in 0..MOST_STEPS {
             let [low, high] = self.bracket(band);
             if high.0 - low.0 < width * low.0 {
                 (x, is_close) = (0.5 * (low.0 + high.0), true);
@@ -121,6 +126,12 @@ impl<'a> Search<'a> {
                 let [below, above] = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
                 if (below[0].count..above[0].count).contains(&(band as i64)) {
                     return self.place(band, ends, [&below, &above]);
+                }
+                // A guess that just missed is mended by the secant.
+                let beyond = share([below[0], above[0]], 1);
+                if step < 2 && below[0].count == above[0].count && beyond.abs() < SECANT {
+                    x = ends[0] + (ends[1] - ends[0]) * beyond;
+                    continue;
                 }
             } else if (low.0..=high.0).contains(&x) {
                 self.sample(x, 1)?;

@@ -42,6 +42,9 @@ pub(super) struct Vias {
     pivots: Vec<Entry>,
 }
 
+/// For each via that has sinks on a sheet: its block, and the charge that each of its functions leaves in each.
+type Charges = Vec<(usize, Mat<f64>)>;
+
 /// The matrices of some terms between blocks, at each site.
 struct Sums {
     sizes: Vec<usize>,
@@ -131,12 +134,11 @@ impl Vias {
             vias.add_sinks(pair, elements, lattice, &mut own);
             all.extend(own.into_pairs(lattice).map(|pair| (Some(*split), pair)));
         }
-        drop(integration);
         Ok(Self { pairs: all, separation, pivots, ..vias })
     }
 
-    /// For each via that has sinks on an element: its block, and the charge that each of its functions leaves in each.
-    fn sinks_on(&self, element: usize) -> Option<(&Element, Vec<(usize, Mat<f64>)>)> {
+    /// The sinks on an element, if it has any.
+    fn sinks_on(&self, element: usize) -> Option<(&Element, Charges)> {
         let sheet = self.posts.sinks.iter().position(|own| own.0 == element)?;
         let (sinks, mut all) = (&self.posts.sinks[sheet].1, Vec::new());
         for (via, post) in self.posts.all.iter().enumerate() {
@@ -207,12 +209,18 @@ impl Vias {
         let block = self.first + potentials.via;
         for (site, integrals) in all.next().into_iter().flatten() {
             (0..values.len()).for_each(|term| {
-                sums.add([potentials.element, block], site, term, integrals.subcols(term * size, size), false)
+                sums.add(
+                    [potentials.element, block],
+                    site,
+                    term,
+                    integrals.subrows(term * size, size).transpose(),
+                    false,
+                )
             });
         }
         for (site, integrals) in all.flatten() {
             for (other, charges) in sinks.iter().flat_map(|own| &own.1) {
-                let tested = charges.transpose() * &integrals;
+                let tested = (&integrals * charges).transpose().to_owned();
                 (0..values.len()).for_each(|term| {
                     sums.add([*other, block], site, term, tested.subcols(term * size, size), false)
                 });
@@ -299,10 +307,14 @@ impl Vias {
 /// The higher modes of a probe's coaxial line end in their own admittance. Its TEM wave is a load.
 impl Local for Vias {
     fn add(&self, point: &Point, starts: &[usize], mut matrix: MatMut<'_, C64>) -> Result<()> {
-        let patterns = self.posts.all.iter().flat_map(|post| post.basis.each());
-        for (unknown, (pattern, _)) in (starts[self.first]..).zip(patterns) {
-            if let Some((kind, cutoff)) = pattern.mode.filter(|mode| mode.0 != Kind::Tem) {
-                matrix[(unknown, unknown)] += wave_admittance(kind, cutoff, point.line.k0);
+        for (post, &start) in self.posts.all.iter().zip(&starts[self.first..]) {
+            for (unknown, field) in
+                (start..).zip(post.basis.each()).filter_map(|(unknown, own)| Some((unknown, own.0.coaxial?)))
+            {
+                let higher = post.basis.radials.coaxial[field].iter().filter(|own| own.kind != Kind::Tem);
+                matrix[(unknown, unknown)] += higher
+                    .map(|own| own.amplitude.powi(2) * wave_admittance(own.kind, own.mode.k, point.line.k0))
+                    .sum::<C64>();
             }
         }
         Ok(())

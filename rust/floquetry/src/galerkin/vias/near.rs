@@ -103,24 +103,33 @@ fn add_closed(
                 .push((function, transform, weight));
         }
     }
-    let mut weighted = Vec::new();
-    for ((&a, tests), (&b, trials)) in
-        walls.values().flat_map(|own| own.iter().flat_map(move |a| own.iter().map(move |b| (a, b))))
-    {
-        let kernel = kernels.closed([a, b]).expect("they share a slab");
-        for &(column, transform, weight) in trials {
-            weighted.clear();
-            weighted.extend(
-                kernel
-                    .iter()
-                    .zip(shares)
-                    .zip(&transforms.values[transform][0])
-                    .map(|((h, share), f)| h * share * f),
-            );
-            for &(row, transform, other) in tests {
-                block[(row, column)] += weight
-                    * other
-                    * weighted.iter().zip(&transforms.values[transform][1]).map(|(a, b)| a * b).sum::<C64>();
+    for channels in walls.values() {
+        // The test functions' transforms are few, and each is met by many terms.
+        let mut own: Vec<usize> = channels.values().flatten().map(|term| term.1).collect();
+        own.sort_unstable();
+        own.dedup();
+        let tests =
+            Mat::from_fn(own.len(), shares.len(), |row, i| transforms.values[own[row]][1][i] * shares[i]);
+        let place = |transform: usize| own.partition_point(|other| *other < transform);
+        for (&a, rows) in channels {
+            let (mut trials, mut first) =
+                (Mat::zeros(shares.len(), channels.values().map(Vec::len).sum()), 0);
+            for (&b, columns) in channels {
+                let kernel = kernels.closed([a, b]).expect("they share a slab");
+                for (column, term) in (first..).zip(columns) {
+                    let values = trials
+                        .col_as_slice_mut(column)
+                        .iter_mut()
+                        .zip(&kernel)
+                        .zip(&transforms.values[term.1][0]);
+                    values.for_each(|((out, h), f)| *out = h * f);
+                }
+                first += columns.len();
+            }
+            let sums = product(tests.as_ref(), trials.as_ref());
+            for &(row, transform, weight) in rows {
+                let terms = channels.values().flatten().zip(sums.row(place(transform)).iter());
+                terms.for_each(|(&(column, _, other), sum)| block[(row, column)] += sum * (weight * other));
             }
         }
     }

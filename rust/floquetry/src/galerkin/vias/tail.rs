@@ -25,6 +25,8 @@ use crate::media::{Green, Line, TE, TM};
 const SPARE_DIGITS: f64 = 1.5;
 /// The potential on a ring is integrated until it has turned by so many radians against the via's wall.
 const MOST_PHASE: f64 = 3000.0;
+/// The innermost ring reaches that phase at this |k| times the finest length.
+const AT_THE_WALL: f64 = 1e6;
 
 /// One entry of the sketch: a via's pattern at a node of the grid, with itself or on an element in a polarisation.
 #[derive(Debug, Clone, Copy)]
@@ -178,6 +180,12 @@ impl<'a> Integration<'a> {
         let (digits, finest) =
             (window.digits, posts.all.iter().map(|post| post.finest).fold(window.range, f64::min));
         let last = (10f64.powf(digits) / finest).max(30.0 * window.end);
+        // An aperture's edge may lie on a via's wall, and its field is then needed very close to that.
+        let last = if elements.iter().any(|element| element.aperture) {
+            last.max(AT_THE_WALL / finest)
+        } else {
+            last
+        };
         let grid = RadialGrid::new(window.clone(), limit, last, digits + SPARE_DIGITS);
         let k: Vec<f64> = grid.nodes().collect();
         let shares = k.iter().map(|&k| window.at(k)).collect();
@@ -246,10 +254,11 @@ impl<'a> Integration<'a> {
                     memo.field(channel, own.node, false)[0].norm_sqr()
                         > 1e-4 * 10f64.powf(-2.0 * window.digits) * size * memo.pair([channel; 2])[0].norm()
                 };
-                if !basis.patterns[0]
-                    .terms
+                if !basis
+                    .patterns
                     .iter()
-                    .chain(&basis.patterns[1].terms)
+                    .filter(|own| own.q == 0)
+                    .flat_map(|own| &own.terms)
                     .any(|term| is_seen(term.channel))
                 {
                     continue;
