@@ -40,6 +40,8 @@ pub(super) struct Direction {
     key: ([C64; 2], f64, usize),
     pub whole: Arc<Near>,
     near: Arc<Near>,
+    /// See [`Table::steered`]. It is empty if none is made.
+    steered: Arc<[Option<Mat<f64>>]>,
 }
 
 /// An assembly, and what its residuals need.
@@ -62,6 +64,8 @@ pub(crate) struct Model {
     /// For each unknown: its grade, the size of its static energy at the highest frequency, and its relative error.
     pub(super) unknowns: Vec<(Grade, f64, f64)>,
     directions: Mutex<Vec<Direction>>,
+    /// Whether the tables are summed at each k_t that is kept, which pays where it is solved at many frequencies.
+    is_steered: bool,
 }
 
 impl Model {
@@ -77,7 +81,15 @@ impl Model {
         let (tables, reductions) =
             (system.pairs().map(empty).collect(), system.blocks().map(|_| None).collect());
         let (starts, unknowns, directions) = Default::default();
-        let mut model = Self { system: system.clone(), reductions, starts, tables, unknowns, directions };
+        let mut model = Self {
+            system: system.clone(),
+            reductions,
+            starts,
+            tables,
+            unknowns,
+            directions,
+            is_steered: false,
+        };
         let requests = model.start_reduction(training, monitor)?;
         for (pair, table) in system.pairs().zip(&mut model.tables) {
             if pair.elements.iter().all(|&element| model.reductions[element].is_none()) {
@@ -90,7 +102,7 @@ impl Model {
         }
         model.number()?;
         model.train(&requests, monitor)?;
-        Ok(model)
+        Ok(Self { is_steered: system.plan.counts_modes, ..model })
     }
 
     /// The number of unknowns.
@@ -116,6 +128,7 @@ impl Model {
             self.add_tail(
                 &point,
                 &system.coefficients(&point.line, &system.tail.tune(&point.line))?,
+                &[],
                 &mut matrix,
             );
             self.unknowns
@@ -223,22 +236,42 @@ impl Model {
         };
         let sinks = system.vias.posts.sinks.iter().map(of_sinks).collect();
         let whole = Arc::new(Near { orders, waves, spectra, sinks, probed });
-        let direction = Direction { key, near: self.reduced(&whole), whole };
+        let steered = self
+            .tables
+            .iter()
+            .filter(|_| keep && self.is_steered)
+            .map(|table| table.steered(point.kt))
+            .collect();
+        let direction = Direction { key, near: self.reduced(&whole), whole, steered };
         if keep || point.kt == [ZERO; 2] {
             let mut kept = kept();
-            kept.truncate(room as usize - 1);
+            match self.is_steered {
+                true => {
+                    let stale = kept.len().saturating_sub(std::thread::available_parallelism().map_or(1, usize::from));
+                    kept.drain(..stale);
+                }
+                false => kept.truncate(room as usize - 1),
+            }
             kept.push(direction.clone());
         }
         Ok(direction)
     }
 
-    fn add_tail(&self, point: &Point, coefficients: &[Vec<C64>], matrix: &mut Mat<C64>) {
+    fn add_tail(
+        &self,
+        point: &Point,
+        coefficients: &[Vec<C64>],
+        steered: &[Option<Mat<f64>>],
+        matrix: &mut Mat<C64>,
+    ) {
         let system = &self.system;
-        for ((pair, table), coefficients) in system.pairs().zip(&self.tables).zip(coefficients) {
+        for (index, ((pair, table), coefficients)) in
+            system.pairs().zip(&self.tables).zip(coefficients).enumerate()
+        {
             let unknowns = pair.elements.map(|element| self.starts[element]..self.starts[element + 1]);
             if !unknowns[0].is_empty() && !unknowns[1].is_empty() {
                 table.add(
-                    (coefficients, point.kt),
+                    (coefficients, point.kt, steered.get(index).and_then(Option::as_ref)),
                     unknowns,
                     system.reciprocity(pair.elements),
                     matrix.as_mut(),
@@ -248,7 +281,8 @@ impl Model {
     }
 
     pub(super) fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
-        let (system, Direction { near, whole, .. }) = (&self.system, self.direction(point, ports, keep)?);
+        let (system, Direction { near, whole, steered, .. }) =
+            (&self.system, self.direction(point, ports, keep)?);
         // Harmonics of equal |k| come together, and share their kernels.
         let (mut scratch, mut greens, mut is_new) =
             (Green::default(), Vec::with_capacity(near.waves.len()), Vec::new());
@@ -294,7 +328,7 @@ impl Model {
         let vias = (!system.vias.posts.all.is_empty())
             .then(|| system.add_vias((&point.line, &tuned), (&near, &greens, &shares), &mut matrix));
         let coefficients = system.coefficients(&point.line, &tuned)?;
-        self.add_tail(point, &coefficients, &mut matrix);
+        self.add_tail(point, &coefficients, &steered, &mut matrix);
         system.locals().try_for_each(|local| local.add(point, &self.starts, matrix.as_mut()))?;
         Ok(Assembled { assembly: Assembly { matrix, near, greens, vias }, whole, coefficients, weights })
     }

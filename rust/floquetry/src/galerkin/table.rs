@@ -74,18 +74,49 @@ impl Table {
         }
     }
 
+    /// Each group's phase, and its share of the block and of the mirror image.
+    fn phases(&self, kt: [C64; 2]) -> impl Iterator<Item = (C64, f64)> {
+        self.groups.iter().map(move |group| (group.phase(kt), if group.is_symmetric { 0.5 } else { 1.0 }))
+    }
+
+    /// The sums over its groups at a real k_t, if those are fewer: each term's real part, and then each one's imaginary.
+    /// They serve all frequencies.
+    pub fn steered(&self, kt: [C64; 2]) -> Option<Mat<f64>> {
+        let (groups, phases) = (self.groups.len(), self.phases(kt).collect::<Vec<_>>());
+        if groups <= 2 || kt.iter().any(|k| k.im != 0.0) {
+            return None;
+        }
+        let terms = self.values.ncols() / groups;
+        let mut sums = Mat::zeros(self.values.nrows(), 2 * terms);
+        for (term, (group, (phase, share))) in
+            (0..terms).flat_map(|term| phases.iter().enumerate().map(move |own| (term, own)))
+        {
+            let values = self.values.col_as_slice(group * terms + term);
+            for (column, weight) in [(term, share * phase.re), (terms + term, share * phase.im)] {
+                sums.col_as_slice_mut(column)
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += weight * value);
+            }
+        }
+        Some(sums)
+    }
+
     /// Adds the block between two ranges of unknowns, and its mirror image times `reciprocity`.
     pub fn add(
         &self,
-        (coefficients, kt): (&[C64], [C64; 2]),
+        (coefficients, kt, steered): (&[C64], [C64; 2], Option<&Mat<f64>>),
         [rows, columns]: [std::ops::Range<usize>; 2],
         reciprocity: f64,
         mut matrix: MatMut<'_, C64>,
     ) {
         let is_symmetric = self.groups.iter().all(|group| group.is_symmetric);
-        let mut weights = Mat::zeros(self.values.ncols(), if is_symmetric { 2 } else { 4 });
-        for (index, group) in self.groups.iter().enumerate() {
-            let (phase, share) = (group.phase(kt), if group.is_symmetric { 0.5 } else { 1.0 });
+        let (values, phases): (_, Vec<_>) = match steered {
+            Some(sums) => (sums, vec![(ONE, 1.0), (J, 1.0)]),
+            None => (&self.values, self.phases(kt).collect()),
+        };
+        let mut weights = Mat::zeros(values.ncols(), if is_symmetric { 2 } else { 4 });
+        for (index, (phase, share)) in phases.into_iter().enumerate() {
             for (row, coefficient) in (index * coefficients.len()..).zip(coefficients) {
                 let (direct, mirror) =
                     (share * coefficient * phase, share * reciprocity * coefficient / phase);
@@ -93,7 +124,7 @@ impl Table {
                 weights.row_mut(row).iter_mut().zip(parts).for_each(|(weight, part)| *weight = part);
             }
         }
-        let sums = product(self.values.as_ref(), weights.as_ref());
+        let sums = product(values.as_ref(), weights.as_ref());
         for (j, n) in columns.enumerate() {
             let values = |part: usize| {
                 let [re, im] =

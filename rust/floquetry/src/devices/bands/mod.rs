@@ -138,7 +138,13 @@ impl Bands<'_> {
         guess: impl Fn(usize) -> Option<f64>,
     ) -> Result<Vec<Root>> {
         let mut search = Search::new(counter, self.path[point])?;
-        (0..self.count).map(|band| search.root(band, guess(band), 3)).collect()
+        // The highest goes first, since a reduced basis is worst there.
+        let mut roots = (0..self.count)
+            .rev()
+            .map(|band| search.root(band, guess(band), 3))
+            .collect::<Result<Vec<_>>>()?;
+        roots.reverse();
+        Ok(roots)
     }
 
     /// The same along a run of points, each from the points before it, continued as a parabola.
@@ -265,7 +271,7 @@ impl Stack {
             if path
                 .iter()
                 .rev()
-                .try_fold(true, |all, &kt| Ok::<_, Error>(all && Search::new(&counter, kt)?.holds(count)))?
+                .try_fold(true, |all, &kt| Ok::<_, Error>(all && Search::new(&counter, kt)?.holds(count)?))?
             {
                 return Ok(top * RISE.0.sqrt());
             }

@@ -8,8 +8,12 @@ use crate::galerkin::Tally;
 use crate::math::Vec2;
 use crate::{Error, Result};
 
-/// A root is placed between two solves at this multiple of √tol from it, which leaves about the square of that.
-const BRACKET: f64 = 0.1;
+/// A root is placed between two solves at this multiple of √tol from it, and then polished to the share `POLISH` of tol.
+const BRACKET: f64 = 0.2;
+const POLISH: f64 = 0.1;
+/// The fit of three solves is trusted up to this change of its exponent between them. It leaves the square of that
+/// change times its own step, and at least the share `FIT.1` of that step.
+const FIT: (f64, f64) = (3.0, 0.05);
 /// The secant through those two is trusted for so many times their distance.
 const SECANT: f64 = 8.0;
 const MOST_STEPS: usize = 100;
@@ -25,12 +29,21 @@ pub(super) struct Root {
     pub own: f64,
 }
 
+enum Trial {
+    Found(Root),
+    Missed(Option<f64>),
+}
+
 pub(super) struct Search<'a> {
     counter: &'a Counter<'a>,
     kt: Vec2,
     light: f64,
     /// Whether the last sample lies at the light line.
     reaches_light: bool,
+    /// The range of x that is searched, if there is one. Its ends are solved only once a guess has failed.
+    range: Option<[f64; 2]>,
+    /// The error of the reduced basis, which is measured at the first band that is placed.
+    reduced: Option<f64>,
     /// By rising x.
     samples: Vec<(f64, Tally)>,
 }
@@ -42,15 +55,29 @@ fn share([low, high]: [Tally; 2], order: i64) -> f64 {
     (1.0 + if high.count > low.count { ratio } else { -ratio }).recip()
 }
 
+/// The root r of (x − r) exp(a + b x) through three samples, and the change of that exponent between the outer two.
+fn fitted(samples: [(f64, Tally); 3]) -> (f64, f64) {
+    let [low, middle, high] = samples;
+    let exponents = |root: f64| samples.map(|(x, tally)| tally.size - (x - root).abs().max(1e-300).ln());
+    let (mut near, mut far) = (middle.0, if middle.1.count > low.1.count { low.0 } else { high.0 });
+    for _ in 0..40 {
+        let (root, share) = (0.5 * (near + far), (middle.0 - low.0) / (high.0 - low.0));
+        let [a, b, c] = exponents(root);
+        *if b > a + share * (c - a) { &mut near } else { &mut far } = root;
+    }
+    let [a, _, c] = exponents(0.5 * (near + far));
+    (0.5 * (near + far), (c - a).abs())
+}
+
 impl<'a> Search<'a> {
     pub fn new(counter: &'a Counter<'a>, kt: Vec2) -> Result<Self> {
         let ([light, ceiling], [lowest, top]) = (counter.ceiling(kt)?, counter.range);
         let (light, reaches_light) = (light.min(1e3 * top), ceiling <= BEYOND * top);
-        let mut search = Self { counter, kt, light, reaches_light, samples: Vec::new() };
+        let mut search =
+            Self { counter, kt, light, reaches_light, range: None, reduced: None, samples: Vec::new() };
         if ceiling > 0.3 * lowest {
-            for frequency in [lowest.min(0.3 * ceiling), ceiling.min(BEYOND * top)] {
-                search.sample(search.variable(frequency), 1)?;
-            }
+            search.range =
+                Some([lowest.min(0.3 * ceiling), ceiling.min(BEYOND * top)].map(|f| search.variable(f)));
         }
         Ok(search)
     }
@@ -70,14 +97,38 @@ impl<'a> Search<'a> {
         Ok(all)
     }
 
-    /// Whether so many bands are settled: each lies below the last sample, or above the light line.
-    pub fn holds(&self, count: usize) -> bool {
-        self.reaches_light || self.samples.last().is_some_and(|last| last.1.count >= count as i64)
+    /// The count at an end of the range.
+    fn count_at(&mut self, x: f64) -> Result<i64> {
+        match self.samples.iter().find(|own| own.0 == x) {
+            Some(known) => Ok(known.1.count),
+            None => Ok(self.sample(x, 1)?[0].count),
+        }
+    }
+
+    /// Whether so many bands are settled: each lies below the top of the range, or above the light line.
+    pub fn holds(&mut self, count: usize) -> Result<bool> {
+        match self.range {
+            Some([_, last]) if !self.reaches_light => Ok(self.count_at(last)? >= count as i64),
+            _ => Ok(self.reaches_light),
+        }
+    }
+
+    /// Solves on either side of x. It gives the band if that lies between, and else where the secant points, if it is near.
+    fn try_at(&mut self, band: usize, x: f64, [first, last]: [f64; 2], views: usize) -> Result<Trial> {
+        let width = BRACKET * self.counter.tol.sqrt();
+        let ends = [(x * (1.0 - width)).max(first), (x * (1.0 + width)).min(last)];
+        let [below, above] = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
+        if (below[0].count..above[0].count).contains(&(band as i64)) {
+            return self.place(band, ends, [&below, &above]).map(Trial::Found);
+        }
+        let beyond = share([below[0], above[0]], 1);
+        let is_near = below[0].count == above[0].count && beyond.abs() < SECANT;
+        Ok(Trial::Missed(is_near.then_some(ends[0] + (ends[1] - ends[0]) * beyond)))
     }
 
     fn bracket(&self, band: usize) -> [(f64, Tally); 2] {
-        let above =
-            self.samples.iter().rposition(|own| own.1.count <= band as i64).map_or(1, |below| below + 1);
+        let below = self.samples.iter().rposition(|own| own.1.count <= band as i64);
+        let above = below.map_or(1, |below| below + 1).min(self.samples.len() - 1);
         [self.samples[above - 1], self.samples[above]]
     }
 
@@ -98,46 +149,44 @@ impl<'a> Search<'a> {
     pub fn root(&mut self, band: usize, guess: Option<f64>, views: usize) -> Result<Root> {
         let plain = |frequency: f64, is_bound: bool| Ok(Root { views: [frequency; 3], is_bound, own: 0.0 });
         // Beside Γ the light line is too low to solve, and the first band is taken to run down it.
-        let (Some(first), Some(last)) = (self.samples.first().copied(), self.samples.last().copied()) else {
+        let Some(range @ [first, last]) = self.range else {
             return plain(0.0, band == 0 && self.light > 0.0);
         };
-        if first.1.count > band as i64 {
-            return plain(0.0, true);
+        let mut guess = guess.map(|guess| self.variable(guess));
+        for _ in 0..2 {
+            let Some(x) = guess.filter(|x| views > 0 && (first..last).contains(x)) else { break };
+            match self.try_at(band, x, range, views)? {
+                Trial::Found(root) => return Ok(root),
+                Trial::Missed(next) => guess = next,
+            }
         }
-        if last.1.count <= band as i64 {
+        if self.samples.iter().all(|own| own.1.count <= band as i64) && self.count_at(last)? <= band as i64 {
             let text = format!(
                 "band {band} was not found below {} Hz; ask for fewer bands",
-                show(self.frequency(last.0))
+                show(self.frequency(last))
             );
             return if self.reaches_light { plain(self.light, false) } else { Err(Error::NoSolution(text)) };
         }
-        if views == 0 {
-            return plain(self.frequency(last.0), true);
+        if self.samples.iter().all(|own| own.1.count > band as i64) && self.count_at(first)? > band as i64 {
+            return plain(0.0, true);
         }
-        let width = BRACKET * self.counter.tol.sqrt();
-        let (mut x, mut is_close) = (guess.map_or(f64::NAN, |guess| self.variable(guess)), guess.is_some());
-        for step in 0..MOST_STEPS {
-            let [low, high] = self.bracket(band);
-            if high.0 - low.0 < width * low.0 {
-                (x, is_close) = (0.5 * (low.0 + high.0), true);
-            }
-            if is_close && (low.0..=high.0).contains(&x) {
-                let ends = [(x * (1.0 - width)).max(first.0), (x * (1.0 + width)).min(last.0)];
-                let [below, above] = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
-                if (below[0].count..above[0].count).contains(&(band as i64)) {
-                    return self.place(band, ends, [&below, &above]);
-                }
-                // A guess that just missed is mended by the secant.
-                let beyond = share([below[0], above[0]], 1);
-                if step < 2 && below[0].count == above[0].count && beyond.abs() < SECANT {
-                    x = ends[0] + (ends[1] - ends[0]) * beyond;
-                    continue;
-                }
-            } else if (low.0..=high.0).contains(&x) {
-                self.sample(x, 1)?;
-            }
+        if views == 0 {
+            return plain(self.frequency(last), true);
+        }
+        let (width, mut x) = (BRACKET * self.counter.tol.sqrt(), f64::NAN);
+        for _ in 0..MOST_STEPS {
             let next = self.narrow(band)?;
-            (is_close, x) = ((next - x).abs() < 10.0 * width * x, next);
+            let [low, high] = self.bracket(band);
+            let (is_narrow, is_close) = (high.0 - low.0 < width * low.0, (next - x).abs() < 10.0 * width * x);
+            x = if is_narrow { 0.5 * (low.0 + high.0) } else { next };
+            if !(low.0..=high.0).contains(&x) {
+                continue;
+            }
+            if !(is_narrow || is_close) {
+                self.sample(x, 1)?;
+            } else if let Trial::Found(root) = self.try_at(band, x, range, views)? {
+                return Ok(root);
+            }
         }
         Err(Error::NoSolution(format!(
             "the modes near {} Hz cannot be counted; leave out materials that resonate there",
@@ -145,30 +194,45 @@ impl<'a> Search<'a> {
         )))
     }
 
+    /// A root between two samples, and its relative error. The secant alone will not do, since a band nearby bends it.
+    fn polish(&mut self, band: usize, [mut low, mut high]: [(f64, Tally); 2]) -> Result<(f64, f64)> {
+        let (goal, mut next) =
+            (POLISH * self.counter.tol, Some(low.0 + (high.0 - low.0) * share([low.1, high.1], 1)));
+        for _ in 0..MOST_STEPS {
+            let (is_single, margin) = (high.1.count - low.1.count == 1, 0.02 * (high.0 - low.0));
+            if high.0 - low.0 < goal * low.0 {
+                break;
+            }
+            // Bands that share the bracket are parted by halving it.
+            let x = next
+                .filter(|_| is_single)
+                .map_or(0.5 * (low.0 + high.0), |x| x.clamp(low.0 + margin, high.0 - margin));
+            let middle = (x, self.sample(x, 1)?[0]);
+            let (root, change) = fitted([low, middle, high]);
+            next = Some(root).filter(|_| is_single && change < FIT.0);
+            let error = (root / x - 1.0).abs() * change.powi(2).clamp(FIT.1, 1.0);
+            if next.is_some() && error < goal {
+                return Ok((root, error));
+            }
+            *if middle.1.count > band as i64 { &mut high } else { &mut low } = middle;
+        }
+        Ok((0.5 * (low.0 + high.0), 0.5 * (high.0 / low.0 - 1.0)))
+    }
+
     /// The root between two close solves, and how far each view moves it.
     fn place(&mut self, band: usize, ends: [f64; 2], [below, above]: [&[Tally]; 2]) -> Result<Root> {
         let order = above[0].count - below[0].count;
         let of_view = |view: usize| ends[0] + (ends[1] - ends[0]) * share([below[view], above[view]], order);
-        let mut x = of_view(0);
-        // Several bands lie within the bracket, and are parted by halving it.
-        while let ([low, high], true) = (self.bracket(band), order > 1) {
-            x = 0.5 * (low.0 + high.0);
-            if high.0 - low.0 < 0.05 * self.counter.tol * x {
-                break;
-            }
-            self.sample(x, 1)?;
-        }
+        let (x, placed) = self.polish(band, [(ends[0], below[0]), (ends[1], above[0])])?;
         let moved = |view: usize| {
             self.frequency((x + of_view(view.min(below.len() - 1)) - of_view(0)).clamp(0.5 * x, 1.5 * x))
         };
-        let (views, width) = ([0, 1, 2].map(moved), (ends[1] - ends[0]) / x);
+        let views = [0, 1, 2].map(moved);
         // Beside the pole, a relative error of the answer is that share of the distance to it.
-        let reduced = if below.len() > 1 {
-            self.counter.reduction_error(self.kt, self.frequency(ends[0]))?
-        } else {
-            0.0
-        };
-        let placed = if order > 1 { 0.03 * self.counter.tol } else { width * width };
+        if below.len() > 1 && self.reduced.is_none() {
+            self.reduced = Some(self.counter.reduction_error(self.kt, self.frequency(ends[0]))?);
+        }
+        let reduced = self.reduced.unwrap_or(0.0);
         Ok(Root {
             views,
             is_bound: true,

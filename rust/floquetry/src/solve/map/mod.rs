@@ -27,7 +27,7 @@ const MOST_HARMONICS: usize = 24;
 const DIGITS_PER_NODE: f64 = 0.6;
 
 /// The layers of a stack with ports may guide waves that no resistor reaches. A point that such a wave leaves with more than this
-/// share of `tol` is solved by itself.
+/// share of `tol` goes to a smaller tile, or is solved by itself.
 const ROUGHEST: f64 = 0.2;
 
 /// The samples of all places that are worth interpolating, for one guide's mouth under plain layers or a stack with ports.
@@ -37,15 +37,43 @@ pub(super) fn solve_tiles(
     places: &[&Place],
     monitor: &Monitor,
 ) -> Result<Vec<(usize, Sample)>> {
-    let (mut sorted, mut tiles) = ((0..places.len()).collect::<Vec<_>>(), Vec::new());
+    let (mut sorted, mut groups) = ((0..places.len()).collect::<Vec<_>>(), Vec::new());
     sorted.sort_by(|&a, &b| places[a].frequency.total_cmp(&places[b].frequency));
     for points in
         sorted.chunk_by(|&a, &b| places[a].frequency == places[b].frequency).filter(|points| points.len() > 8)
     {
         // A tile is at most half a Brillouin zone across.
-        let ([low, high], mut groups) = (bounds(places, points), BTreeMap::<[u64; 2], Vec<usize>>::new());
-        let parts =
-            ((high - low) * model.system.lattice.area().sqrt() / PI).map(|parts| parts.ceil().max(1.0));
+        let [low, high] = bounds(places, points);
+        let parts = (high - low) * model.system.lattice.area().sqrt() / PI;
+        groups.extend(divided(places, points, parts.map(|parts| parts.ceil().max(1.0))));
+    }
+    let mut solved = Vec::new();
+    while !groups.is_empty() {
+        let mut tiles = Vec::new();
+        for points in groups.drain(..) {
+            tiles.extend(Tile::around(model, stack, places, &points)?.map(|tile| (tile, points)));
+        }
+        let samples = parallel::map(&tiles, |(tile, points)| tile.solve(places, points, monitor))?;
+        for ((_, points), samples) in tiles.into_iter().zip(samples) {
+            let mut left = Vec::new();
+            for (point, sample) in points.into_iter().zip(samples) {
+                match sample {
+                    Some(sample) => solved.push((point, sample)),
+                    None => left.push(point),
+                }
+            }
+            // What was too rough is tried again on smaller tiles.
+            groups.extend(divided(places, &left, Vec2::repeat(2.0)).filter(|group| group.len() < left.len()));
+        }
+    }
+    Ok(solved)
+}
+
+/// The points in each cell of a grid over them, which has so many `parts` along k_x and k_y.
+fn divided(places: &[&Place], points: &[usize], parts: Vec2) -> impl Iterator<Item = Vec<usize>> + use<> {
+    let mut groups = BTreeMap::<[u64; 2], Vec<usize>>::new();
+    if !points.is_empty() {
+        let [low, high] = bounds(places, points);
         for &point in points {
             let share = (places[point].kt - low).component_div(&(high - low));
             groups
@@ -53,17 +81,8 @@ pub(super) fn solve_tiles(
                 .or_default()
                 .push(point);
         }
-        for points in groups.into_values() {
-            tiles.extend(Tile::around(model, stack, places, &points)?.map(|tile| (tile, points)));
-        }
     }
-    let samples = parallel::map(&tiles, |(tile, points)| tile.solve(places, points, monitor))?;
-    Ok(tiles
-        .into_iter()
-        .flat_map(|(_, points)| points)
-        .zip(samples.into_iter().flatten())
-        .filter_map(|(point, sample)| Some((point, sample?)))
-        .collect())
+    groups.into_values()
 }
 
 fn bounds(places: &[&Place], points: &[usize]) -> [Vec2; 2] {
