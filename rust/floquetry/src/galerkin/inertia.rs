@@ -51,7 +51,10 @@ impl Model {
                 (None, Some(_)) => C64::ZERO,
             };
             let (count, size) = inertia(Mat::from_fn(size + loads, size + loads, entry));
-            Tally { count: count as i64 + in_guides, size }
+            // Each loop's term goes as k₀ and each charge's as 1/k₀. That slope would differ between the views.
+            let power = |unknown: usize| if self.unknowns[unknown].0.is_loop { 1.0 } else { -1.0 };
+            let power: f64 = kept.unwrap_or_else(|| (0..self.size()).collect()).into_iter().map(power).sum();
+            Tally { count: count as i64 + in_guides, size: size - power * point.line.k0.ln() }
         };
         Ok(views.map(of_view).collect())
     }

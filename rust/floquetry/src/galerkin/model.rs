@@ -247,7 +247,9 @@ impl Model {
             let mut kept = kept();
             match self.is_steered {
                 true => {
-                    let stale = kept.len().saturating_sub(std::thread::available_parallelism().map_or(1, usize::from));
+                    let stale = kept
+                        .len()
+                        .saturating_sub(std::thread::available_parallelism().map_or(1, usize::from));
                     kept.drain(..stale);
                 }
                 false => kept.truncate(room as usize - 1),

@@ -38,7 +38,7 @@ const RISE: (f64, usize) = (1.25, 30);
 const SECTIONS: usize = 40;
 const AT_AN_EDGE: f64 = 0.2;
 /// So many points in a row are solved on one thread.
-const RUN: usize = 16;
+const RUN: usize = 32;
 /// A share of the step from Γ to the next point.
 const BESIDE_GAMMA: f64 = 0.05;
 

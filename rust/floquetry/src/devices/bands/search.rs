@@ -9,13 +9,15 @@ use crate::math::Vec2;
 use crate::{Error, Result};
 
 /// A root is placed between two solves at this multiple of √tol from it, and then polished to the share `POLISH` of tol.
-const BRACKET: f64 = 0.2;
+const BRACKET: f64 = 0.16;
 const POLISH: f64 = 0.1;
 /// The fit of three solves is trusted up to this change of its exponent between them. It leaves the square of that
 /// change times its own step, and at least the share `FIT.1` of that step.
 const FIT: (f64, f64) = (3.0, 0.05);
 /// The secant through those two is trusted for so many times their distance.
 const SECANT: f64 = 8.0;
+/// In widths of the bracket, to either side.
+const AROUND_A_CROWD: f64 = 1.0;
 const MOST_STEPS: usize = 100;
 /// The highest frequency of a model may be passed by this factor, where a band has moved with the level.
 const BEYOND: f64 = 1.04;
@@ -119,7 +121,7 @@ impl<'a> Search<'a> {
         let ends = [(x * (1.0 - width)).max(first), (x * (1.0 + width)).min(last)];
         let [below, above] = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
         if (below[0].count..above[0].count).contains(&(band as i64)) {
-            return self.place(band, ends, [&below, &above]).map(Trial::Found);
+            return self.place(band, ends, [below, above]).map(Trial::Found);
         }
         let beyond = share([below[0], above[0]], 1);
         let is_near = below[0].count == above[0].count && beyond.abs() < SECANT;
@@ -194,8 +196,9 @@ impl<'a> Search<'a> {
         )))
     }
 
-    /// A root between two samples, and its relative error. The secant alone will not do, since a band nearby bends it.
-    fn polish(&mut self, band: usize, [mut low, mut high]: [(f64, Tally); 2]) -> Result<(f64, f64)> {
+    /// A root between two samples, its relative error, and whether another lies near, which bends the secant.
+    fn polish(&mut self, band: usize, [mut low, mut high]: [(f64, Tally); 2]) -> Result<(f64, f64, bool)> {
+        let mut is_crowded = false;
         let (goal, mut next) =
             (POLISH * self.counter.tol, Some(low.0 + (high.0 - low.0) * share([low.1, high.1], 1)));
         for _ in 0..MOST_STEPS {
@@ -210,33 +213,38 @@ impl<'a> Search<'a> {
             let middle = (x, self.sample(x, 1)?[0]);
             let (root, change) = fitted([low, middle, high]);
             next = Some(root).filter(|_| is_single && change < FIT.0);
+            is_crowded |= next.is_none();
             let error = (root / x - 1.0).abs() * change.powi(2).clamp(FIT.1, 1.0);
             if next.is_some() && error < goal {
-                return Ok((root, error));
+                return Ok((root, error, is_crowded));
             }
             *if middle.1.count > band as i64 { &mut high } else { &mut low } = middle;
         }
-        Ok((0.5 * (low.0 + high.0), 0.5 * (high.0 / low.0 - 1.0)))
+        Ok((0.5 * (low.0 + high.0), 0.5 * (high.0 / low.0 - 1.0), is_crowded))
     }
 
     /// The root between two close solves, and how far each view moves it.
-    fn place(&mut self, band: usize, ends: [f64; 2], [below, above]: [&[Tally]; 2]) -> Result<Root> {
-        let order = above[0].count - below[0].count;
+    fn place(&mut self, band: usize, mut ends: [f64; 2], mut tallies: [Vec<Tally>; 2]) -> Result<Root> {
+        let (x, placed, is_crowded) = self.polish(band, [0, 1].map(|end| (ends[end], tallies[end][0])))?;
+        let (views, beside) = (tallies[0].len(), ends[0]);
+        // A band beside an end would magnify the views' changes, so a crowd is seen from further away, as one.
+        if let Some([first, last]) = self.range.filter(|_| is_crowded && views > 1) {
+            let width = AROUND_A_CROWD * (ends[1] - ends[0]);
+            ends = [(x - width).max(first), (x + width).min(last)];
+            tallies = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
+        }
+        let [below, above] = &tallies;
+        let order = (above[0].count - below[0].count).max(1);
         let of_view = |view: usize| ends[0] + (ends[1] - ends[0]) * share([below[view], above[view]], order);
-        let (x, placed) = self.polish(band, [(ends[0], below[0]), (ends[1], above[0])])?;
         let moved = |view: usize| {
-            self.frequency((x + of_view(view.min(below.len() - 1)) - of_view(0)).clamp(0.5 * x, 1.5 * x))
+            self.frequency((x + of_view(view.min(views - 1)) - of_view(0)).clamp(0.5 * x, 1.5 * x))
         };
         let views = [0, 1, 2].map(moved);
         // Beside the pole, a relative error of the answer is that share of the distance to it.
         if below.len() > 1 && self.reduced.is_none() {
-            self.reduced = Some(self.counter.reduction_error(self.kt, self.frequency(ends[0]))?);
+            let error = self.counter.reduction_error(self.kt, self.frequency(beside))?;
+            self.reduced = Some(error.min(1.0) * (1.0 - self.frequency(beside) / views[0]).abs());
         }
-        let reduced = self.reduced.unwrap_or(0.0);
-        Ok(Root {
-            views,
-            is_bound: true,
-            own: placed + reduced.min(1.0) * (1.0 - self.frequency(ends[0]) / views[0]).abs(),
-        })
+        Ok(Root { views, is_bound: true, own: placed + self.reduced.unwrap_or(0.0) })
     }
 }
