@@ -29,7 +29,11 @@ def mushroom(*vias, tan_delta=0.02, **metal):
 
 def probe_fed_patch(load=None, tan_delta=0.0):
     probe = fq.Via(0.3 * mm, center=(2.2 * mm, 0), load=load or fq.Port(50, outer_radius=0.7 * mm))
-    items = [fq.Patches(fq.Rectangle(9 * mm, 9 * mm)), fq.Layer(1.575 * mm, 2.2, tan_delta, vias=[probe]), fq.Ground()]
+    items = [
+        fq.Patches(fq.Rectangle(9 * mm, 9 * mm)),
+        fq.Layer(1.575 * mm, 2.2, tan_delta, vias=[probe]),
+        fq.Ground(),
+    ]
     return fq.Stack(fq.Lattice(15 * mm, 15 * mm), items)
 
 
@@ -44,10 +48,15 @@ def wire_medium(period, frequency, theta_deg=60, height=6 * mm, eps=2.2):
     k, kt = k0 * eps**0.5, k0 * np.sin(np.radians(theta_deg))
     plasma = 2 * np.pi / period**2 / np.log(period**2 / (4 * radius * (period - radius)))
     decay, share = np.sqrt(plasma + kt**2 - k**2 + 0j), kt**2 / (plasma + kt**2)
-    slab = 1j * k0 * eps * (share / (np.tanh(decay * height) * decay) - (1 - share) / (np.tan(k * height) * k))
+    slab = (
+        1j * k0 * eps * (share / (np.tanh(decay * height) * decay) - (1 - share) / (np.tan(k * height) * k))
+    )
     grid = 1j * k0 * (eps + 1) * period / np.pi * np.log(1 / np.sin(np.pi * gap / (2 * period)))
     free = 1 / np.cos(np.radians(theta_deg))
-    items = [fq.Patches(fq.Rectangle(period - gap, period - gap)), fq.Layer(height, eps, vias=[fq.Via(radius)])]
+    items = [
+        fq.Patches(fq.Rectangle(period - gap, period - gap)),
+        fq.Layer(height, eps, vias=[fq.Via(radius)]),
+    ]
     stack = fq.Stack(fq.Lattice(period, period), [*items, fq.Ground()])
     return (free - slab - grid) / (free + slab + grid), stack.scatter(frequency, theta_deg).reflection("TM")
 
@@ -59,7 +68,7 @@ def cylinder_polarizabilities():
     result, k = stack.scatter(frequency, [0, 60], tol=1e-5, level=4), 2 * np.pi * frequency / LIGHT
     delay = np.exp(2j * k * radius * np.cos([0, theta]))
     r, t = result.reflection("TM") * delay, result.transmission("TM") * delay - 1
-    # The even part of the scattered wave is from dipoles in the plane. The odd part is from those along z, and magnetic ones.
+    # The even part of the wave is from dipoles in the plane, and the odd part from magnetic ones and those along z.
     across, magnetic, odd = -(t + r)[0].imag, -(t - r)[0].imag, -(t - r)[1].imag
     along = (odd * np.cos(theta) - magnetic) / np.sin(theta) ** 2
     # 0.3594 is the sum of 1/(8π n³) over a square lattice.
@@ -85,7 +94,14 @@ def dipoles_blind_angle(terms=12, orders=(60, 300)):
     from scipy.optimize import minimize_scalar
     from scipy.special import j0, jv
 
-    period, length, width, height, eps, k0 = 15 * mm, 11.7 * mm, 0.3 * mm, 5.7 * mm, 2.55, 2 * np.pi * 10 * GHz / LIGHT
+    period, length, width, height, eps, k0 = (
+        15 * mm,
+        11.7 * mm,
+        0.3 * mm,
+        5.7 * mm,
+        2.55,
+        2 * np.pi * 10 * GHz / LIGHT,
+    )
     along, ky = (np.arange(-n, n + 1) * 2 * np.pi / period for n in orders)
     n = np.arange(1, terms + 1)[:, None]
 

@@ -21,7 +21,10 @@ FEATURES = ("plain", "loads", "metal", "thickness", "sheets", "polygons", "scan"
 PAIRS = [pair for pair in itertools.combinations(FEATURES, 2) if pair != ("scan", "leaky")]
 # Sheets on unrelated lattices hold no leaky mode.
 PAIRS += [(feature, "lattices") for feature in FEATURES if feature != "leaky"]
-PAIRS += [(feature, "vias") for feature in ("plain", "loads", "metal", "sheets", "polygons", "leaky", "foil", "board")]
+PAIRS += [
+    (feature, "vias")
+    for feature in ("plain", "loads", "metal", "sheets", "polygons", "leaky", "foil", "board")
+]
 PAIRS += [(feature, "feeds") for feature in ("plain", "loads", "metal", "sheets")]
 POINTS = 100
 

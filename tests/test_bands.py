@@ -10,7 +10,7 @@ from scipy.interpolate import AAA
 from scipy.optimize import brentq
 
 import floquetry as fq
-from floquetry import GHz, mm, nH, pF, um
+from floquetry import mm, nH, pF, um
 
 CELL, GROUND = fq.Lattice(10 * mm, 10 * mm), fq.Ground()
 
@@ -45,7 +45,9 @@ def slab_modes(k, height, eps):
 def test_a_slab_has_all_its_folded_surface_waves(lattice, path):
     diagram = fq.Stack(lattice, [fq.Layer(4 * mm, 10, 0.01), GROUND]).bands(8, 25, tol=1e-5)
     assert "".join(name for name, _ in diagram.corners) == path
-    for found, own, light in zip(diagram.frequency, wavenumbers(diagram, lattice), diagram.light_line, strict=True):
+    for found, own, light in zip(
+        diagram.frequency, wavenumbers(diagram, lattice), diagram.light_line, strict=True
+    ):
         assert light == pytest.approx(own.min() * LIGHT / (2 * np.pi), abs=1)
         exact = np.sort(np.concatenate([slab_modes(k, 4 * mm, 10) for k in own]))
         assert found[np.isfinite(found)] == pytest.approx(exact[exact < light][:8], rel=1e-5)
@@ -61,25 +63,34 @@ def test_posts_between_plates_have_a_stop_band_from_zero():
     # The second band at X has its nulls on the posts, and so is nearly the empty guide's.
     assert diagram.frequency[dict(diagram.corners)["X"], 0] == pytest.approx(LIGHT / (20 * mm), rel=5e-3)
     mode = stack.leaky_mode(diagram.frequency[1, 0], "TM")
-    assert mode.kt_over_k0 * diagram.frequency[1, 0] == pytest.approx(diagram.distance[1] * LIGHT / (2 * np.pi), rel=5e-3)
+    assert mode.kt_over_k0 * diagram.frequency[1, 0] == pytest.approx(
+        diagram.distance[1] * LIGHT / (2 * np.pi), rel=5e-3
+    )
 
 
 STACKS = {
     "mushroom": mushroom(tan_delta=0),
     "two vias": mushroom(fq.Via(0.2 * mm, (2 * mm, 0)), fq.Via(0.2 * mm, (-2 * mm, 0)), tan_delta=0),
     "loaded via": mushroom(fq.Via(0.25 * mm, load=fq.L(2 * nH) | fq.C(0.3 * pF)), tan_delta=0),
-    "foil": fq.Stack(CELL, [fq.Patches(fq.Rectangle(8 * mm, 8 * mm), thickness=10 * um), fq.Layer(2 * mm, 6)]),
-    "ring slots": fq.Stack(CELL, [fq.Apertures(fq.Ring(3 * mm, 4 * mm), loads=[fq.Load(fq.C(0.2 * pF), 0.5 * mm)]), fq.Layer(mm, 6)]),
+    "foil": fq.Stack(
+        CELL, [fq.Patches(fq.Rectangle(8 * mm, 8 * mm), thickness=10 * um), fq.Layer(2 * mm, 6)]
+    ),
+    "ring slots": fq.Stack(
+        CELL,
+        [fq.Apertures(fq.Ring(3 * mm, 4 * mm), loads=[fq.Load(fq.C(0.2 * pF), 0.5 * mm)]), fq.Layer(mm, 6)],
+    ),
     "grid": fq.Stack(CELL, [fq.Patches(fq.Cross(10 * mm, 1 * mm)), fq.Layer(3 * mm, 6), GROUND]),
     "deep holes": fq.Stack(CELL, [fq.Apertures(fq.Circle(4 * mm), thickness=5 * mm, fill=12)]),
-    "averaged": fq.Stack(fq.Lattice(4 * mm, 4 * mm), [fq.AveragedPatches(3.6 * mm), fq.Layer(2 * mm, 4), GROUND]),
+    "averaged": fq.Stack(
+        fq.Lattice(4 * mm, 4 * mm), [fq.AveragedPatches(3.6 * mm), fq.Layer(2 * mm, 4), GROUND]
+    ),
 }
 
 
 @pytest.mark.filterwarnings("ignore::floquetry.ValidityWarning")
 @pytest.mark.parametrize("name", STACKS)
 def test_the_bands_are_the_poles_of_the_gsm_and_none_is_missed(name):
-    """An evanescent wave's reflection has a pole at each bound mode, which a rational fit finds however narrow it is."""
+    """An evanescent wave's reflection has a pole at each bound mode, which a rational fit finds."""
     stack, phase = STACKS[name], (130, 40)
     diagram = stack.bands(8, 2, path=[(129, 40), phase], level=1)
     bands, light = diagram.frequency[1], diagram.light_line[1]

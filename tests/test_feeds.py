@@ -34,7 +34,9 @@ def test_the_dipoles_meet_the_reference_and_go_blind():
     assert spot.reflected_power > 0.999
 
 
-@pytest.mark.parametrize("shape", [fq.Rectangle(11 * mm, 0.5 * mm), fq.Strip(0.5 * mm)], ids=["single", "connected"])
+@pytest.mark.parametrize(
+    "shape", [fq.Rectangle(11 * mm, 0.5 * mm), fq.Strip(0.5 * mm)], ids=["single", "connected"]
+)
 def test_a_slot_and_its_dipole_obey_booker(shape):
     slot, dipole = (
         fq.Stack(CELL, [kind(shape, loads=[fq.Load(fq.Port(150), 0.4 * mm)])]).scan(9 * GHz, 30, 20)
@@ -49,7 +51,9 @@ def test_a_connected_array_is_wheelers_current_sheet():
     lattice, theta = fq.Lattice(2 * mm, 3 * mm), np.array([0, 50, 50])
     stack = fq.Stack(lattice, [fq.Patches(fq.Strip(0.5 * mm), loads=[fq.Load(fq.Port(100), 0.2 * mm)])])
     cos = np.cos(np.radians(theta)) ** np.array([1, 1, -1])
-    assert stack.scan(0.1 * GHz, theta, [0, 0, 90]).impedance().real == pytest.approx(printed.ETA / 3 * cos, rel=2e-3)
+    assert stack.scan(0.1 * GHz, theta, [0, 0, 90]).impedance().real == pytest.approx(
+        printed.ETA / 3 * cos, rel=2e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -69,7 +73,9 @@ def test_power_and_reciprocity_with_a_plane_wave(seed):
         assert np.sum(np.abs(sent) ** 2) == pytest.approx(wave.absorption(polarization), abs=3 * slack)
 
 
-@pytest.mark.parametrize("stack", [probe_fed_patch(), probe_fed_patch(fq.Port(50)), dipoles()], ids=["probe", "via", "gap"])
+@pytest.mark.parametrize(
+    "stack", [probe_fed_patch(), probe_fed_patch(fq.Port(50)), dipoles()], ids=["probe", "via", "gap"]
+)
 def test_reciprocity_holds_in_phase_too(stack):
     sent = stack.scan(10 * GHz, 25, 40).transmission(into="TM")
     # The wave that arrives from there travels the other way, which reverses its TM direction.
@@ -78,13 +84,17 @@ def test_reciprocity_holds_in_phase_too(stack):
 
 
 def test_a_probe_and_a_gap_drive_the_same_way():
-    probe, gap = (probe_fed_patch(load).scan(10 * GHz).transmission(into="TM") for load in (None, fq.Port(50)))
+    probe, gap = (
+        probe_fed_patch(load).scan(10 * GHz).transmission(into="TM") for load in (None, fq.Port(50))
+    )
     assert abs(probe - gap) < 0.2
 
 
 def test_loss_lowers_the_efficiency_as_the_q_says():
     """1/η − 1 is the power in the substrate over that radiated, so it is proportional to tan δ."""
-    low, high = (1 / probe_fed_patch(tan_delta=loss).scan(10 * GHz).radiation_efficiency() - 1 for loss in (1e-3, 4e-3))
+    low, high = (
+        1 / probe_fed_patch(tan_delta=loss).scan(10 * GHz).radiation_efficiency() - 1 for loss in (1e-3, 4e-3)
+    )
     assert high / low == pytest.approx(4, rel=5e-3)
     assert 5 < low / 1e-3 < 20
 
@@ -98,7 +108,10 @@ def test_a_matching_network_lies_before_the_port():
 
 
 def dual_polarised(second=50):
-    feeds = [fq.Via(0.3 * mm, at, load=fq.Port(z, outer_radius=0.7 * mm)) for at, z in (((2.2 * mm, 0), 50), ((0, 2.2 * mm), second))]
+    feeds = [
+        fq.Via(0.3 * mm, at, load=fq.Port(z, outer_radius=0.7 * mm))
+        for at, z in (((2.2 * mm, 0), 50), ((0, 2.2 * mm), second))
+    ]
     stack = probe_fed_patch()
     return replace(stack, items=[stack.items[0], replace(stack.items[1], vias=feeds), fq.Ground()])
 
@@ -126,8 +139,15 @@ def test_a_map_is_interpolated_within_its_estimate(back):
     theta, phi = np.linspace(0, 80, 33)[:, None], np.linspace(0, 90, 19)
     whole = stack.scan(11 * GHz, theta, phi)
     some = stack.scan(11 * GHz, theta[::4], phi[::3], interpolate=False)
-    for values in (lambda s: s.reflection(), lambda s: s.transmission(into="TM", order=(-1, 0)), lambda s: s.back_power()):
-        assert np.all(np.abs(values(whole)[::4, ::3] - values(some)) <= whole.error_estimate[::4, ::3] + some.error_estimate)
+    for values in (
+        lambda s: s.reflection(),
+        lambda s: s.transmission(into="TM", order=(-1, 0)),
+        lambda s: s.back_power(),
+    ):
+        assert np.all(
+            np.abs(values(whole)[::4, ::3] - values(some))
+            <= whole.error_estimate[::4, ::3] + some.error_estimate
+        )
     assert len(whole.orders) > 1
     assert whole.plot_map().has_data()
 
@@ -151,9 +171,16 @@ def test_pattern_coupling_and_a_finite_array():
 
 
 def test_switches_are_set_for_a_scan():
-    loads = [fq.Load(fq.Port(50), 0.3 * mm), fq.Load(fq.Switch(on=0, off=fq.C(0.02 * pF)), 0.3 * mm, center=(3 * mm, 0))]
-    stack = replace(dipoles(), items=[fq.Patches(fq.Rectangle(11.7 * mm, 0.3 * mm), loads=loads), *dipoles().items[1:]])
-    assert stack.scan(10 * GHz, states=True).reflection() == pytest.approx(dipoles().scan(10 * GHz).reflection(), abs=2e-3)
+    loads = [
+        fq.Load(fq.Port(50), 0.3 * mm),
+        fq.Load(fq.Switch(on=0, off=fq.C(0.02 * pF)), 0.3 * mm, center=(3 * mm, 0)),
+    ]
+    stack = replace(
+        dipoles(), items=[fq.Patches(fq.Rectangle(11.7 * mm, 0.3 * mm), loads=loads), *dipoles().items[1:]]
+    )
+    assert stack.scan(10 * GHz, states=True).reflection() == pytest.approx(
+        dipoles().scan(10 * GHz).reflection(), abs=2e-3
+    )
     assert abs(stack.scan(10 * GHz, states=[False]).reflection()) > 0.5
     with pytest.raises(ValueError, match="with_states"):
         stack.scan(10 * GHz)

@@ -34,15 +34,21 @@ def test_mushroom_meets_palace():
 
 def test_a_centred_via_is_not_excited_at_normal_incidence():
     stack, band = mushroom(), np.linspace(3, 9, 7) * GHz
-    bare = replace(stack, items=[stack.items[0], replace(stack.items[1], vias=()), GROUND]).scatter(band, tol=1e-4)
-    thick, thin = (np.abs(mushroom(fq.Via(r)).scatter(band, tol=1e-4).s - bare.s).max() for r in (0.25 * mm, 25 * um))
+    bare = replace(stack, items=[stack.items[0], replace(stack.items[1], vias=()), GROUND]).scatter(
+        band, tol=1e-4
+    )
+    thick, thin = (
+        np.abs(mushroom(fq.Via(r)).scatter(band, tol=1e-4).s - bare.s).max() for r in (0.25 * mm, 25 * um)
+    )
     # What is left goes as the via's cross-section.
     assert thin < 0.02 * thick + 1e-4 < 2e-3
 
 
 def test_dense_vias_approach_the_wire_medium():
     band = np.linspace(2, 7, 11) * GHz
-    coarse, dense = (np.abs(np.subtract(*printed.wire_medium(period, band))).max() for period in (2 * mm, 0.5 * mm))
+    coarse, dense = (
+        np.abs(np.subtract(*printed.wire_medium(period, band))).max() for period in (2 * mm, 0.5 * mm)
+    )
     assert dense < 0.4 * coarse
     assert dense < 0.01
 
@@ -58,8 +64,13 @@ def test_a_blind_via_is_a_solid_cylinder():
 def test_attachments_agree_with_the_same_metal_drawn_as_apertures(metal):
     """A via ends on the metal of an aperture sheet without any attachment function."""
     vias = fq.Via(0.3 * mm, (2 * mm, 1 * mm)), fq.Via(0.2 * mm, (-3 * mm, -1.5 * mm))
-    sheets = fq.Patches(fq.Strip(6 * mm), **metal), fq.Apertures(fq.Strip(4 * mm, center=(0, 5 * mm)), **metal)
-    first, second = (fq.Stack(CELL, [s, board(*vias), GROUND]).scatter(BAND, 50, 70, tol=3e-3) for s in sheets)
+    sheets = (
+        fq.Patches(fq.Strip(6 * mm), **metal),
+        fq.Apertures(fq.Strip(4 * mm, center=(0, 5 * mm)), **metal),
+    )
+    first, second = (
+        fq.Stack(CELL, [s, board(*vias), GROUND]).scatter(BAND, 50, 70, tol=3e-3) for s in sheets
+    )
     assert max(first.error_estimate.max(), second.error_estimate.max()) < 0.03
     assert agree(first, second)
     assert np.abs(first.s - fq.Stack(CELL, [sheets[1], board(), GROUND]).scatter(BAND, 50, 70).s).max() > 0.1
@@ -68,9 +79,13 @@ def test_attachments_agree_with_the_same_metal_drawn_as_apertures(metal):
 def test_a_via_through_a_hole_in_apertures_or_in_patches():
     via, pad = fq.Via(0.3 * mm), fq.Patches(fq.Rectangle(6 * mm, 6 * mm, center=(1 * mm, 0)))
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    planes = fq.Apertures(fq.Rectangle(2 * mm, 2 * mm)), fq.Patches(fq.Polygon(5 * mm * square, holes=[mm * square]))
+    planes = (
+        fq.Apertures(fq.Rectangle(2 * mm, 2 * mm)),
+        fq.Patches(fq.Polygon(5 * mm * square, holes=[mm * square])),
+    )
     first, second = (
-        fq.Stack(CELL, [pad, board(via), plane, board(via), pad]).scatter([6 * GHz, 11 * GHz], tol=1e-2) for plane in planes
+        fq.Stack(CELL, [pad, board(via), plane, board(via), pad]).scatter([6 * GHz, 11 * GHz], tol=1e-2)
+        for plane in planes
     )
     assert agree(first, second)
     assert np.abs(first.transmission("TM")).max() > 0.2
@@ -88,7 +103,9 @@ def test_a_via_runs_on_through_layers_and_has_its_load_once():
 
 def test_a_shorted_gap_is_a_plain_via_and_a_resistor_takes_its_power():
     def solve(load):
-        return fq.Stack(CELL, [PATCH, board(fq.Via(0.3 * mm, (2 * mm, 0), load=load)), GROUND]).scatter(BAND, 30)
+        return fq.Stack(CELL, [PATCH, board(fq.Via(0.3 * mm, (2 * mm, 0), load=load)), GROUND]).scatter(
+            BAND, 30
+        )
 
     assert agree(solve(fq.R(0)), solve(None))
     loaded = solve(fq.R(40) + fq.C(2 * pF))
@@ -114,9 +131,13 @@ def test_switched_vias_in_a_supercell_are_the_large_cell():
 
     states = np.array([True, False])[None, :, None]
     switched = fq.Stack(small, items((0, fq.Switch(on, off)))).scatter(9 * GHz, 20, states=states)
-    assert agree(switched, fq.Stack(fq.Lattice(12 * mm, 6 * mm), items((0, on), (6 * mm, off))).scatter(9 * GHz, 20))
+    assert agree(
+        switched, fq.Stack(fq.Lattice(12 * mm, 6 * mm), items((0, on), (6 * mm, off))).scatter(9 * GHz, 20)
+    )
     one = fq.Stack(small, items((0, fq.Switch(on, off))))
-    assert np.array_equal(one.with_states([True]).scatter(9 * GHz).s, fq.Stack(small, items((0, on))).scatter(9 * GHz).s)
+    assert np.array_equal(
+        one.with_states([True]).scatter(9 * GHz).s, fq.Stack(small, items((0, on))).scatter(9 * GHz).s
+    )
 
 
 def test_gsms_cascade_and_the_cell_may_move():
@@ -126,12 +147,17 @@ def test_gsms_cascade_and_the_cell_may_move():
     whole = fq.Stack(CELL, front + back).scatter(9 * GHz, 40)
     assert first.cascade(second).s[:2, :2] == pytest.approx(whole.s, abs=3e-3)
 
-    moved = [fq.Patches(fq.Rectangle(7 * mm, 7 * mm, center=(4 * mm, 3 * mm))), board(fq.Via(0.3 * mm, (-4 * mm, 3 * mm)))]
-    assert agree(fq.Stack(CELL, [*moved, GROUND]).scatter(BAND, 40), fq.Stack(CELL, back[1:]).scatter(BAND, 40))
+    moved = [
+        fq.Patches(fq.Rectangle(7 * mm, 7 * mm, center=(4 * mm, 3 * mm))),
+        board(fq.Via(0.3 * mm, (-4 * mm, 3 * mm))),
+    ]
+    assert agree(
+        fq.Stack(CELL, [*moved, GROUND]).scatter(BAND, 40), fq.Stack(CELL, back[1:]).scatter(BAND, 40)
+    )
 
 
 def test_nothing_jumps_where_a_slab_resonates():
-    """At θ = 90° in air, and where the layer is half a wave thick, the parts of a via's field have poles that cancel."""
+    """At θ = 90° in air, and in a half-wave layer, the parts of a via's field have poles that cancel."""
     stack = fq.Stack(CELL, [fq.Layer(15 * mm, vias=[fq.Via(0.5 * mm)])])
     half_wave = printed.LIGHT / (30 * mm * np.cos(np.radians(30)))
     s = stack.scatter(half_wave * (1 + np.array([-1e-4, 0, 1e-4])), 30, level=1).s
@@ -141,7 +167,12 @@ def test_nothing_jumps_where_a_slab_resonates():
 
 def test_a_leaky_mode_feels_the_vias():
     """Its k_t is a pole of the reflection, which a real angle beside it shows as a fast turn of the phase."""
-    cavity = [fq.Patches(fq.Rectangle(9 * mm, 9 * mm)), fq.Layer(12 * mm), fq.Layer(4 * mm, vias=[fq.Via(0.4 * mm)]), GROUND]
+    cavity = [
+        fq.Patches(fq.Rectangle(9 * mm, 9 * mm)),
+        fq.Layer(12 * mm),
+        fq.Layer(4 * mm, vias=[fq.Via(0.4 * mm)]),
+        GROUND,
+    ]
     stack, theta = fq.Stack(CELL, cavity), np.linspace(5, 70, 40)
     mode = stack.leaky_mode(11.5 * GHz, "TM").kt_over_k0
     reflection, cos = stack.scatter(11.5 * GHz, theta).reflection("TM"), np.cos(np.radians(theta))
@@ -159,14 +190,19 @@ def test_random_vias_conserve_power_and_are_reciprocal(seed):
     stack = random_vias(rng, ("plain", "vias"), is_lossless=True)
     frequency, theta, phi = rng.uniform(3, 20) * GHz, rng.uniform(0, 70), rng.uniform(0, 360)
     there, back = (stack.scatter(frequency, theta, turn, level=1, tol=1e-2) for turn in (phi, phi + 180))
-    assert [there.absorption(polarization) for polarization in ("TE", "TM")] == pytest.approx([0, 0], abs=1e-8)
+    assert [there.absorption(polarization) for polarization in ("TE", "TM")] == pytest.approx(
+        [0, 0], abs=1e-8
+    )
     assert there.s == pytest.approx(back.s.T, abs=there.error_estimate + back.error_estimate)
 
 
 @pytest.mark.parametrize(
     ("items", "text"),
     [
-        ([PATCH, board(fq.Via(0.3 * mm, (3.4 * mm, 1 * mm))), GROUND], r"item 1, via 0 at \(0.0034, 0.001\).*edge of item 0"),
+        (
+            [PATCH, board(fq.Via(0.3 * mm, (3.4 * mm, 1 * mm))), GROUND],
+            r"item 1, via 0 at \(0.0034, 0.001\).*edge of item 0",
+        ),
         ([board(fq.Via(mm), fq.Via(mm, (1.5 * mm, 0)))], r"via 1 at \(0.0015, 0\).*overlaps via 0"),
         ([board(fq.Via(mm, (4.5 * mm, 0)), fq.Via(mm, (-4.5 * mm, 0)))], "overlaps via 0"),
         ([board(fq.Via(5 * mm))], "copy in the next cell"),
@@ -189,7 +225,10 @@ def test_refusals_give_the_place(items, text):
         (lambda: fq.Via(mm, center=(0, np.nan)), "center"),
         (lambda: fq.Via(mm, load="wire"), "wire"),
         (lambda: fq.Layer(mm, vias=[fq.Circle(mm)]), "give a list of vias"),
-        (lambda: fq.Via(mm, (2 * mm, 0), load=fq.Port(outer_radius=0.7 * mm)), r"probe at \(0.002, 0\).*too wide"),
+        (
+            lambda: fq.Via(mm, (2 * mm, 0), load=fq.Port(outer_radius=0.7 * mm)),
+            r"probe at \(0.002, 0\).*too wide",
+        ),
         (lambda: fq.WaveguideArray(CELL, fq.Circle(4 * mm), cover=[board(fq.Via(mm))]), "holds a via"),
         (lambda: fq.fit_circuit(mushroom(), (4 * GHz, 8 * GHz)), "vias"),
     ],
@@ -202,7 +241,11 @@ def test_bad_vias_are_refused(make, text):
 def test_vias_pickle_print_repeat_and_are_drawn():
     stack = printed.probe_fed_patch()
     assert pickle.loads(pickle.dumps(stack)) == stack == eval(repr(stack), vars(fq))
-    for ax in (stack.plot_cell(), stack.plot(), fq.Stack(CELL, [board(fq.Via(mm, load=fq.Port()))]).plot_cell()):
+    for ax in (
+        stack.plot_cell(),
+        stack.plot(),
+        fq.Stack(CELL, [board(fq.Via(mm, load=fq.Port()))]).plot_cell(),
+    ):
         assert "feed" in ax.get_legend_handles_labels()[1]
     wide = fq.Patches(fq.Circle(mm), lattice=fq.Lattice(20 * mm, 10 * mm))
     assert len(fq.Stack(CELL, [wide, fq.Layer(mm), board(fq.Via(mm))]).items[2].vias) == 2

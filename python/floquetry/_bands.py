@@ -144,9 +144,13 @@ class BandDiagram(Result):
             for step in (-1, 1):
                 if 0 <= point + step < band.size and np.isnan(band[point + step]):
                     ahead = band[point] + np.nan_to_num(band[point] - padded[point + 1 - step])
-                    share = below[point] / max(below[point] + ahead - self.light_line[point + step], below[point], 1e-300)
+                    share = below[point] / max(
+                        below[point] + ahead - self.light_line[point + step], below[point], 1e-300
+                    )
                     pair = [point, point + step]
-                    at, light = (np.dot([1 - share, share], own[pair]) for own in (self.distance, self.light_line))
+                    at, light = (
+                        np.dot([1 - share, share], own[pair]) for own in (self.distance, self.light_line)
+                    )
                     yield np.array([self.distance[point], at]), np.array([band[point], light])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -167,7 +171,9 @@ class BandDiagram(Result):
             ax.axhspan(low / unit, high / unit, color=_style.METAL, alpha=0.25, linewidth=0, label=label)
         for band, values in enumerate(self.frequency.T, 1):
             if np.isfinite(values).any():
-                [line] = ax.plot(self.distance, values / unit, ".-", markersize=4, label=f"band {band}" * (band <= 6))
+                [line] = ax.plot(
+                    self.distance, values / unit, ".-", markersize=4, label=f"band {band}" * (band <= 6)
+                )
                 for distance, frequency in self._ends(values):
                     ax.plot(distance, frequency / unit, ":", color=line.get_color())
         ax.set_xticks([self.distance[own[1]] for own in self.corners], [own[0] for own in self.corners])

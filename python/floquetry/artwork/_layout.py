@@ -79,7 +79,9 @@ class Tiling:
 
 def _warn_of_vias(stacks: Sequence[Stack]) -> None:
     if any(isinstance(item, Layer) and item.vias for stack in stacks for item in stack.items):
-        warn("the layout has the sheets, but not the vias; drill those from each Layer's vias", ValidityWarning)
+        warn(
+            "the layout has the sheets, but not the vias; drill those from each Layer's vias", ValidityWarning
+        )
 
 
 def of(stack: Any, cells: Any) -> Tiling | Panel:

@@ -60,10 +60,9 @@ def count_switches(stack: Stack) -> int:
 
 def in_states(stack: Stack, states: ArrayLike | None) -> list[Item]:
     """The items with each switch replaced by the circuit of its state."""
-    flat = states is not None and np.ndim(states) == 1
-    chosen = iter(
-        as_states(np.reshape(states, (-1, 1, 1)) if flat else states, count_switches(stack), (1, 1)).flat
-    )  # type: ignore[arg-type]
+    if states is not None and np.ndim(states) == 1:
+        states = np.asarray(states).reshape(-1, 1, 1)
+    chosen = iter(as_states(states, count_switches(stack), (1, 1)).flat)
 
     def fixed(part: Any) -> Any:
         return (part.on if next(chosen) else part.off) if isinstance(part, Switch) else part

@@ -16,6 +16,8 @@ use crate::{Monitor, Result};
 const LOWEST: [f64; 2] = [0.02, 0.002];
 /// The search stays below the light line by this share. Vias in a layer as light as the half-space need the second.
 const BELOW_LIGHT: [f64; 2] = [1e-10, 2e-5];
+/// An error of the sums moves a frequency by its own size, and S by Q times that. So bands need fewer digits.
+const SPARE_DIGITS: f64 = 0.8;
 
 pub(super) struct Counter<'a> {
     stack: &'a Stack,
@@ -116,7 +118,7 @@ impl<'a> Counter<'a> {
             let system = System::new(
                 stack,
                 &frequencies,
-                Plan { counts_modes: true, ..plan },
+                Plan { counts_modes: true, digits: (plan.digits - SPARE_DIGITS).max(3.0), ..plan },
                 &context.cache,
                 &context.monitor,
             )?;

@@ -36,7 +36,7 @@ const MAX_POINTS: usize = 10_000;
 const RISE: (f64, usize) = (1.25, 30);
 /// The edge of a gap is sought by golden sections of the two steps around it, to this share of `tol`.
 const SECTIONS: usize = 40;
-const AT_AN_EDGE: f64 = 0.2;
+const AT_AN_EDGE: f64 = 0.3;
 /// So many points in a row are solved on one thread.
 const RUN: usize = 32;
 /// A share of the step from Γ to the next point.

@@ -18,6 +18,8 @@ const FIT: (f64, f64) = (3.0, 0.05);
 const SECANT: f64 = 8.0;
 /// In widths of the bracket, to either side.
 const AROUND_A_CROWD: f64 = 1.0;
+/// A known solve serves as an end of a bracket if it is within this share of the half width.
+const SLACK: f64 = 0.6;
 const MOST_STEPS: usize = 100;
 /// The highest frequency of a model may be passed by this factor, where a band has moved with the level.
 const BEYOND: f64 = 1.04;
@@ -46,6 +48,8 @@ pub(super) struct Search<'a> {
     range: Option<[f64; 2]>,
     /// The error of the reduced basis, which is measured at the first band that is placed.
     reduced: Option<f64>,
+    /// The solves in several views, which close bands share.
+    viewed: Vec<(f64, Vec<Tally>)>,
     /// By rising x.
     samples: Vec<(f64, Tally)>,
 }
@@ -75,8 +79,16 @@ impl<'a> Search<'a> {
     pub fn new(counter: &'a Counter<'a>, kt: Vec2) -> Result<Self> {
         let ([light, ceiling], [lowest, top]) = (counter.ceiling(kt)?, counter.range);
         let (light, reaches_light) = (light.min(1e3 * top), ceiling <= BEYOND * top);
-        let mut search =
-            Self { counter, kt, light, reaches_light, range: None, reduced: None, samples: Vec::new() };
+        let mut search = Self {
+            counter,
+            kt,
+            light,
+            reaches_light,
+            range: None,
+            reduced: None,
+            viewed: Vec::new(),
+            samples: Vec::new(),
+        };
         if ceiling > 0.3 * lowest {
             search.range =
                 Some([lowest.min(0.3 * ceiling), ceiling.min(BEYOND * top)].map(|f| search.variable(f)));
@@ -99,6 +111,26 @@ impl<'a> Search<'a> {
         Ok(all)
     }
 
+    /// A solve in so many views within a `slack` of x. One that is known is used again.
+    fn near(&mut self, x: f64, slack: f64, views: usize) -> Result<(f64, Vec<Tally>)> {
+        if let Some(known) = self.viewed.iter().find(|own| (own.0 - x).abs() <= slack && own.1.len() == views)
+        {
+            return Ok(known.clone());
+        }
+        let new = (x, self.sample(x, views)?);
+        self.viewed.push(new.clone());
+        Ok(new)
+    }
+
+    /// Solves at about a `width` to either side of x, within the range.
+    fn around(&mut self, x: f64, width: f64, views: usize) -> Result<([f64; 2], [Vec<Tally>; 2])> {
+        let [first, last] = self.range.unwrap_or([x; 2]);
+        let ends = [(x - width).max(first), (x + width).min(last)];
+        let [below, above] = ends.map(|end| self.near(end, SLACK * (end - x).abs(), views));
+        let (below, above) = (below?, above?);
+        Ok(([below.0, above.0], [below.1, above.1]))
+    }
+
     /// The count at an end of the range.
     fn count_at(&mut self, x: f64) -> Result<i64> {
         match self.samples.iter().find(|own| own.0 == x) {
@@ -116,10 +148,8 @@ impl<'a> Search<'a> {
     }
 
     /// Solves on either side of x. It gives the band if that lies between, and else where the secant points, if it is near.
-    fn try_at(&mut self, band: usize, x: f64, [first, last]: [f64; 2], views: usize) -> Result<Trial> {
-        let width = BRACKET * self.counter.tol.sqrt();
-        let ends = [(x * (1.0 - width)).max(first), (x * (1.0 + width)).min(last)];
-        let [below, above] = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
+    fn try_at(&mut self, band: usize, x: f64, views: usize) -> Result<Trial> {
+        let (ends, [below, above]) = self.around(x, BRACKET * self.counter.tol.sqrt() * x, views)?;
         if (below[0].count..above[0].count).contains(&(band as i64)) {
             return self.place(band, ends, [below, above]).map(Trial::Found);
         }
@@ -151,13 +181,13 @@ impl<'a> Search<'a> {
     pub fn root(&mut self, band: usize, guess: Option<f64>, views: usize) -> Result<Root> {
         let plain = |frequency: f64, is_bound: bool| Ok(Root { views: [frequency; 3], is_bound, own: 0.0 });
         // Beside Γ the light line is too low to solve, and the first band is taken to run down it.
-        let Some(range @ [first, last]) = self.range else {
+        let Some([first, last]) = self.range else {
             return plain(0.0, band == 0 && self.light > 0.0);
         };
         let mut guess = guess.map(|guess| self.variable(guess));
         for _ in 0..2 {
             let Some(x) = guess.filter(|x| views > 0 && (first..last).contains(x)) else { break };
-            match self.try_at(band, x, range, views)? {
+            match self.try_at(band, x, views)? {
                 Trial::Found(root) => return Ok(root),
                 Trial::Missed(next) => guess = next,
             }
@@ -186,7 +216,7 @@ impl<'a> Search<'a> {
             }
             if !(is_narrow || is_close) {
                 self.sample(x, 1)?;
-            } else if let Trial::Found(root) = self.try_at(band, x, range, views)? {
+            } else if let Trial::Found(root) = self.try_at(band, x, views)? {
                 return Ok(root);
             }
         }
@@ -228,10 +258,8 @@ impl<'a> Search<'a> {
         let (x, placed, is_crowded) = self.polish(band, [0, 1].map(|end| (ends[end], tallies[end][0])))?;
         let (views, beside) = (tallies[0].len(), ends[0]);
         // A band beside an end would magnify the views' changes, so a crowd is seen from further away, as one.
-        if let Some([first, last]) = self.range.filter(|_| is_crowded && views > 1) {
-            let width = AROUND_A_CROWD * (ends[1] - ends[0]);
-            ends = [(x - width).max(first), (x + width).min(last)];
-            tallies = [self.sample(ends[0], views)?, self.sample(ends[1], views)?];
+        if is_crowded && views > 1 {
+            (ends, tallies) = self.around(x, AROUND_A_CROWD * (ends[1] - ends[0]), views)?;
         }
         let [below, above] = &tallies;
         let order = (above[0].count - below[0].count).max(1);
