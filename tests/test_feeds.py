@@ -24,6 +24,22 @@ def test_the_probe_meets_palace():
     assert scan.z[0, 0] == pytest.approx(scan.impedance())
 
 
+@pytest.mark.parametrize(
+    "sheet", [fq.Apertures(fq.Strip(0.4 * mm)), probe_fed_patch().items[0]], ids=["slot", "patch"]
+)
+def test_a_probes_wide_sweep_equals_its_single_points(sheet):
+    stack, band = (
+        replace(probe_fed_patch(), items=[sheet, *probe_fed_patch().items[1:]]),
+        np.linspace(2, 9, 15) * GHz,
+    )
+    sweep = stack.scan(band)
+    for point in (2, 7):
+        assert (
+            abs(sweep.reflection()[point] - stack.scan(band[point]).reflection())
+            < sweep.error_estimate[point]
+        )
+
+
 def test_the_dipoles_meet_the_reference_and_go_blind():
     scan = dipoles().scan(10 * GHz, *np.transpose(list(printed.DIPOLES)))
     assert np.abs(scan.reflection() - gamma(np.array(list(printed.DIPOLES.values())))).max() < 0.005

@@ -42,7 +42,7 @@ const MOST_MODES: usize = 5;
 /// hole, whose singular fields make the functions converge only as a power.
 const MARGINS: [f64; 2] = [0.35, 0.8];
 /// The relative error of the sums, as a multiple of their tolerance.
-const ROUGHNESS: f64 = 0.3;
+const ROUGHNESS: f64 = 0.5;
 /// A via passes through a foil as a thin sheet, which is off by this multiple of the foil's thickness over the slab's.
 const THROUGH_A_FOIL: f64 = 0.03;
 

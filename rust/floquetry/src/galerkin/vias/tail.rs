@@ -28,12 +28,13 @@ const MOST_PHASE: f64 = 3000.0;
 /// The innermost ring reaches that phase at this |k| times the finest length.
 const AT_THE_WALL: f64 = 1e6;
 
-/// One entry of the sketch: a via's pattern at a node of the grid, with itself or on an element in a polarisation.
+/// One entry of the sketch: a via's pattern at a node of the grid, `on` an element in a polarisation or else `with` a pattern.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
     k: f64,
     via: usize,
     pattern: usize,
+    with: usize,
     on: Option<(usize, usize)>,
 }
 
@@ -89,7 +90,8 @@ impl<'a> Memo<'a> {
                 }
                 Some(_) => {}
                 None => {
-                    for b in terms.iter().filter(|b| pol(b.channel) == pol(a.channel)) {
+                    let others = &posts.all[entry.via].basis.patterns[entry.with].terms;
+                    for b in others.iter().filter(|b| pol(b.channel) == pol(a.channel)) {
                         sum += weight * b.weight * radials[b.radial] * self.pair([a.channel, b.channel])[i];
                     }
                 }
@@ -381,13 +383,16 @@ impl<'a> Integration<'a> {
             let places: Vec<_> = [None].into_iter().chain(sheets).collect();
             // Far out, all that changes with frequency is seen at lower k too.
             for (node, &k) in self.k.iter().enumerate().step_by(3).filter(|(_, k)| **k * post.finest < 10.0) {
-                let patterns =
-                    (0..post.basis.patterns.len()).filter(|&pattern| post.basis.patterns[pattern].q < 2);
-                entries.extend(
-                    patterns.flat_map(|pattern| {
-                        places.iter().map(move |&on| (node, Entry { k, via, pattern, on }))
-                    }),
-                );
+                for (pattern, own) in post.basis.patterns.iter().enumerate().filter(|own| own.1.q < 2) {
+                    entries.extend(
+                        places.iter().map(|&on| (node, Entry { k, via, pattern, with: pattern, on })),
+                    );
+                    // A current meets a probe's hole through a kernel in k₀⁰, where their own go as k₀ and 1/k₀.
+                    let hole =
+                        post.basis.patterns.iter().position(|hole| hole.coaxial.is_some() && hole.q == own.q);
+                    let hole = hole.filter(|_| own.coaxial.is_none());
+                    entries.extend(hole.map(|with| (node, Entry { k, via, pattern, with, on: None })));
+                }
             }
         }
         entries
@@ -416,17 +421,17 @@ impl<'a> Integration<'a> {
                     .expect("a via meets itself");
                 let radials = basis.radials.at(k.into());
                 for (_, entry) in same {
-                    let size = *sizes.entry((via, entry.pattern)).or_insert_with(|| {
-                        self.between(&mut memo, own, [&basis.patterns[entry.pattern]; 2])
-                            .iter()
-                            .map(|own| own[1].norm())
-                            .sum::<f64>()
+                    let [size, of_other] = [entry.pattern, entry.with].map(|pattern| {
+                        *sizes.entry((via, pattern)).or_insert_with(|| {
+                            let integrals = self.between(&mut memo, own, [&basis.patterns[pattern]; 2]);
+                            integrals.iter().map(|own| own[1].norm()).sum::<f64>()
+                        })
                     });
                     let on_sheet = |(element, pol): (usize, usize)| {
                         memo.kernels.green_at(self.elements[element].node, pol, node).norm()
                     };
                     let other =
-                        entry.on.map(on_sheet).map_or(4.0 * PI * size / (k * k), |own| own.max(1e-100));
+                        entry.on.map(on_sheet).map_or(4.0 * PI * of_other / (k * k), |own| own.max(1e-100));
                     weights.push(scale * k / (4.0 * PI * size * other).sqrt());
                     values.push(memo.entry(self.posts, self.elements, entry, (node, &radials)));
                 }
