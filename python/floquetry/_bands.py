@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -137,24 +137,8 @@ class BandDiagram(Result):
             f"<BandDiagram: {self.frequency.shape[1]} bands along {path}, gaps {gaps}, error ≤ {error:.1e}>"
         )
 
-    def _ends(self, band: Real) -> Iterator[tuple[Real, Real]]:
-        """Straight lines that continue a band from its last points to the light line, where it ends."""
-        padded, below = np.pad(band, 1, constant_values=np.nan), self.light_line - band
-        for point in np.flatnonzero(np.isfinite(band)):
-            for step in (-1, 1):
-                if 0 <= point + step < band.size and np.isnan(band[point + step]):
-                    ahead = band[point] + np.nan_to_num(band[point] - padded[point + 1 - step])
-                    share = below[point] / max(
-                        below[point] + ahead - self.light_line[point + step], below[point], 1e-300
-                    )
-                    pair = [point, point + step]
-                    at, light = (
-                        np.dot([1 - share, share], own[pair]) for own in (self.distance, self.light_line)
-                    )
-                    yield np.array([self.distance[point], at]), np.array([band[point], light])
-
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the bands along the path, with the light line and the gaps. A dotted end is extrapolated."""
+        """Draw the bands along the path, with the light line and the gaps."""
         ax, top = _style.axes(ax), 1.1 * np.nanmax(self.frequency, initial=0) or self.light_line.max()
         unit, name = frequency_unit(float(top))
         if np.isfinite(self.light_line).all():
@@ -171,11 +155,7 @@ class BandDiagram(Result):
             ax.axhspan(low / unit, high / unit, color=_style.METAL, alpha=0.25, linewidth=0, label=label)
         for band, values in enumerate(self.frequency.T, 1):
             if np.isfinite(values).any():
-                [line] = ax.plot(
-                    self.distance, values / unit, ".-", markersize=4, label=f"band {band}" * (band <= 6)
-                )
-                for distance, frequency in self._ends(values):
-                    ax.plot(distance, frequency / unit, ":", color=line.get_color())
+                ax.plot(self.distance, values / unit, ".-", markersize=4, label=f"band {band}" * (band <= 6))
         ax.set_xticks([self.distance[own[1]] for own in self.corners], [own[0] for own in self.corners])
         ax.set(xlim=(0, self.distance[-1]), ylim=(0, top / unit))
         return _style.legend_below(_style.finish(ax, "Wavevector", f"Frequency ({name})"), 3)
