@@ -25,7 +25,9 @@ def test_the_probe_meets_palace():
 
 
 @pytest.mark.parametrize(
-    "sheet", [fq.Apertures(fq.Strip(0.4 * mm)), probe_fed_patch().items[0]], ids=["slot", "patch"]
+    "sheet",
+    [fq.Apertures(fq.Strip(0.4 * mm, center=(0, 2.4 * mm))), probe_fed_patch().items[0]],
+    ids=["slot", "patch"],
 )
 def test_a_probes_wide_sweep_equals_its_single_points(sheet):
     stack, band = (
