@@ -62,7 +62,9 @@ def cases():
     ]:
         yield kind, name, f"{value} GHz", f"{ours / GHz:.3f} GHz", f"{ours / GHz / value - 1:+.2%}"
 
-    error, estimate, _ = np.hstack([compare(seed, points=8, tols=[1e-2]) for seed in range(len(PAIRS))])
+    error, estimate, _ = np.hstack(
+        [compare(pair, seed, points=8, tols=[1e-2]) for seed, pair in enumerate(PAIRS)]
+    )
     ratios = error / estimate
     summary = f"median {np.median(ratios):.2f}, largest {ratios.max():.2f}"
     name = "Error over its estimate, against a tighter solve of a random cell for each pair of features"
