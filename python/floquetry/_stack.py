@@ -19,7 +19,7 @@ from ._media import VACUUM, Ground, Item, Medium
 from ._polarization import Polarization
 from ._sheets import Sheet
 from ._values import NO_FREQUENCY, Value, html_table
-from ._waves import Accuracy, Order, Waves
+from ._waves import Order, Waves
 from .arrays._endless import EndlessArray
 from .arrays._scan import ArrayScan, Mode
 from .artwork._fitting import fitted
@@ -137,14 +137,8 @@ class Stack(Value, EndlessArray):
                 f"sheet is {sheet!r}; the stack has {len(places)} patterned sheets, counted from 0"
             ) from None
 
-    def _accuracy(
-        self,
-        tol: float | None,
-        level: int | None = None,
-        interpolate: bool = True,
-        max_memory: float | None = None,
-    ) -> Accuracy:
-        return Accuracy.of(tol, level, interpolate, max_memory, self.items)
+    def _own_items(self) -> Sequence[Item]:
+        return self.items
 
     def scatter(
         self,

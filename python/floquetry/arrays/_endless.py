@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from ._scan import ArrayScan, Mode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .._media import Item
 
 
 class EndlessArray(ABC):
@@ -43,13 +46,17 @@ class EndlessArray(ABC):
         """A mode's place in S. One that is driven must be there at every frequency, and any other at one at least."""
 
     @abstractmethod
+    def _own_items(self) -> Sequence[Item]:
+        """The sheets and layers, which set the default tolerance."""
+
     def _accuracy(
         self,
         tol: float | None,
         level: int | None = None,
         interpolate: bool = True,
         max_memory: float | None = None,
-    ) -> Accuracy: ...
+    ) -> Accuracy:
+        return Accuracy.of(tol, level, interpolate, max_memory, self._own_items())
 
     def _port_impedances(self) -> tuple[float, ...] | None:
         """In ohms, unless the ports are modes."""

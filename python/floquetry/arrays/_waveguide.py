@@ -16,7 +16,7 @@ from .._media import VACUUM, Item, Layer, Medium
 from .._shapes import Shape
 from .._sheets import Apertures
 from .._values import NO_FREQUENCY, Dispersive, Value
-from .._waves import Accuracy, Waves
+from .._waves import Waves
 from ..artwork._fitting import fitted
 from ._endless import EndlessArray
 from ._modes import checked_shape, guide_modes
@@ -118,14 +118,8 @@ class WaveguideArray(Value, EndlessArray):
         worst = float(frequency[inside.argmin() if driven else inside.argmax()])
         return self._native_at(worst).port(self._mode_name(mode), worst)
 
-    def _accuracy(
-        self,
-        tol: float | None,
-        level: int | None = None,
-        interpolate: bool = True,
-        max_memory: float | None = None,
-    ) -> Accuracy:
-        return Accuracy.of(tol, level, interpolate, max_memory, self.cover)
+    def _own_items(self) -> Sequence[Item]:
+        return self.cover
 
     def propagating_modes(self, frequency: float) -> tuple[str, ...]:
         """The names of the modes that propagate in the guide, by rising cut-off."""
