@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut};
 
+use super::polygon::EdgeEnergy;
 use super::{Basis, Component};
 use crate::geometry::Footprint;
 use crate::lattice::{Lattice, Order, Wavevector};
@@ -37,6 +38,8 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
     /// The smallest length that its field has.
     pub finest: f64,
     pub doubt: Doubt,
+    /// The energy on a foil's side walls that its functions miss, at the highest frequency.
+    pub missed: Option<Arc<EdgeEnergy>>,
 }
 
 /// What the error estimate needs to know of an element.
@@ -73,6 +76,7 @@ impl<B: Basis + ?Sized> Element<B> {
             basis,
             finest,
             doubt,
+            missed: None,
         }
     }
 
@@ -89,6 +93,7 @@ impl<B: Basis + ?Sized> Element<B> {
             basis,
             finest: f64::MAX,
             doubt,
+            missed: None,
         }
     }
 

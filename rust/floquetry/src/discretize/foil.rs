@@ -1,25 +1,26 @@
 //! What the side walls of a foil ask of its mesh, and the error that they leave.
 //!
 //! A wall's charge lies in the last few hundredths of the thickness t at an edge. An order p on a half-width h misses a
-//! share of it that falls with p⁴t/h, and no level shows that until it starts to fall. The constants here are fitted: to the
-//! static field of thick gratings, and to apertures that are solved by their guide's modes.
-
-use std::collections::HashSet;
+//! share of it that falls with x = p⁴t/h, and no level shows that until it starts to fall. The constants here are fitted: to
+//! strips at very high orders, to the static field of thick gratings, and to apertures that are solved by their guide's modes.
 
 use super::{Resolution, Setting};
 use crate::basis::polygon::Mesh;
 use crate::media::{Line, Step};
 use crate::structure::Plane;
 
-/// The share that is missed is 1/(1 + (p⁴t/(a h))ⁿ), with these (a, n) on patches and in apertures.
-const RESOLVED: [(f64, f64); 2] = [(40.0, 1.0), (10.0, 2.0)];
-/// Beside a trace or a gap of width d, the walls hold this multiple of t/d of the energy. On patches, dense media on the
-/// faces lower that, to the second share at the least. In apertures the singular functions overstate it, by the third.
-const IN_THE_WALLS: (f64, f64, f64) = (0.06, 0.4, 4.0);
-/// Far from resolving t, what is missed also grows by this share for each factor e in p⁴t/h.
-const UNRESOLVED: f64 = 0.3;
+/// An edge's energy is off by c/(1 + (x/a)ⁿ) times the first-order term t ∫ K² dl. These are (c, a, n) on patches, and in
+/// apertures between equal media. There c follows the foil's number b, and a its fourth power beyond the last value.
+const MISSED: [(f64, f64, f64); 2] = [(0.9, 16.0, 1.4), (2.6, 35.0, 1.3)];
+const EQUAL_MEDIA: f64 = 20.0;
+const LEAST_RESOLVED: f64 = 20.0;
+/// The orders are chosen before K is known. They take the energy beside a trace or a gap of width d to be off by
+/// s t/d / (1 + (x/a)ⁿ), with these (s, a, n) on patches and in apertures.
+const EXPECTED: [(f64, f64, f64); 2] = [(0.06, 40.0, 1.0), (0.24, 10.0, 2.0)];
+/// On patches s also follows the fill's ε over that of the faces, within these bounds.
+const CONTRAST: (f64, f64) = (0.4, 2.0);
 /// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
-const AIM: (f64, f64) = (0.3, 0.4);
+const AIM: (f64, f64) = (0.25, 0.4);
 /// In real metal they reach this p⁴t/h, which holds the loss of the walls whatever `tol` is.
 const FOR_LOSS: f64 = 280.0;
 /// But each level asks for no more than so many orders, beyond the second number.
@@ -43,8 +44,9 @@ struct Wall {
 pub(super) struct Walls {
     /// For each element and axis. A thin sheet has none.
     walls: Vec<[Wall; 2]>,
-    share: f64,
-    resolved: (f64, f64),
+    expected: (f64, f64, f64),
+    /// The same law for the charge and for the current, with c as an energy per ∫ K² dl.
+    missed: [(f64, f64, f64); 2],
     /// t/h, |z|/(k₀t), and the phase.
     behind: f64,
     skin: f64,
@@ -64,12 +66,12 @@ impl Walls {
         resolution: &Resolution,
     ) -> Self {
         let (sheet, line, level) = (plane.sheet, &setting.lines[0], setting.plan.level as f64);
-        let joined: HashSet<_> = mesh.joints.iter().flat_map(|joint| joint.sides).collect();
+        let edges = mesh.free_sides();
         let of_element = |(element, clearance): (usize, &f64)| {
             [(0, [1, 3]), (1, [0, 2])].map(|(axis, sides)| {
                 let (quad, free) = (
                     &mesh.quads[element],
-                    sides.into_iter().filter(|&side| !joined.contains(&(element, side))),
+                    sides.into_iter().filter(|&side| edges.binary_search(&(element, side)).is_ok()),
                 );
                 Wall {
                     length: free.map(|side| quad.sides[side].length()).sum(),
@@ -79,17 +81,34 @@ impl Walls {
             })
         };
         let walls = clearances.iter().enumerate().filter(|_| sheet.is_foil()).map(of_element).collect();
-        let fill = sheet.fill.at(line.frequency).map_or(1.0, |fill| fill.eps.norm());
+        let (fill, mu) =
+            sheet.fill.at(line.frequency).map_or((1.0, 1.0), |fill| (fill.eps.norm(), fill.mu.norm()));
         let faces: f64 = line.beside(plane.node).iter().map(|side| 0.5 * side.static_eps().norm()).sum();
         let foil = |line: &Line| line.foils.iter().find(|foil| foil.node == plane.node).copied();
         let behind: f64 = line.sides(plane.node)[1].iter().filter_map(Step::layer).map(|layer| layer.0).sum();
         // An open side ends in a layer without end.
         let metal = resolution.depth.min(behind);
+        let missed = |pol: usize| {
+            let ((c, a, n), t) = (MISSED[usize::from(sheet.apertures)], sheet.thickness);
+            let b = foil(line).map_or(1.0, |foil| foil.stubs[pol] / EQUAL_MEDIA);
+            match sheet.apertures {
+                true => (
+                    c * b * t * [1.0 / (mu * line.k0), fill * line.k0][pol],
+                    LEAST_RESOLVED + a * b.powi(4),
+                    n,
+                ),
+                false => (0.25 * c * t * [fill / (faces * faces * line.k0), line.k0 / mu][pol], a, n),
+            }
+        };
+        let (s, a, n) = EXPECTED[usize::from(sheet.apertures)];
         Self {
             walls,
-            share: IN_THE_WALLS.0
-                * if sheet.apertures { IN_THE_WALLS.2 } else { (fill / faces).clamp(IN_THE_WALLS.1, 2.0) },
-            resolved: RESOLVED[usize::from(sheet.apertures)],
+            expected: if sheet.apertures {
+                (s, a, n)
+            } else {
+                (s * (fill / faces).clamp(CONTRAST.0, CONTRAST.1), a, n)
+            },
+            missed: [0, 1].map(missed),
             behind: (sheet.thickness / metal.min(resolution.film / DIELECTRIC)).min(1.0),
             skin: setting
                 .lines
@@ -108,32 +127,37 @@ impl Walls {
         let Some(wall) = self.walls.get(element).map(|own| own[axis]).filter(|wall| wall.length > 0.0) else {
             return 0.0;
         };
-        let excess = self.share * wall.closeness.min(1.0) / self.aim - 1.0;
-        let wanted = self.resolved.0 * excess.max(0.0).powf(self.resolved.1.recip());
+        let (s, a, n) = self.expected;
+        let wanted = a * (s * wall.closeness.min(1.0) / self.aim - 1.0).max(0.0).powf(n.recip());
         (wanted.max(if self.has_skin { FOR_LOSS } else { 0.0 }) / wall.sharpness).powf(0.25).min(self.most)
     }
 
-    /// The mean along the edges of something that depends on a wall and its order. Charge gathers on the short ends of a
-    /// shape, so a wall counts only as the root of its length.
-    fn mean(&self, orders: &[[f64; 2]], value: impl Fn(&Wall, f64) -> f64) -> f64 {
-        let pairs = self.walls.iter().flatten().zip(orders.iter().flatten());
-        let (sum, perimeter) = pairs.fold((0.0, 1e-300), |sum, (wall, order)| {
-            (sum.0 + wall.length.sqrt() * value(wall, *order), sum.1 + wall.length.sqrt())
+    /// The mean of something along the edges. Charge gathers on the short ends of a shape, so a wall counts only as the root
+    /// of its length.
+    fn mean(&self, value: impl Fn(&Wall) -> f64) -> f64 {
+        let (sum, perimeter) = self.walls.iter().flatten().fold((0.0, 1e-300), |sum, wall| {
+            (sum.0 + wall.length.sqrt() * value(wall), sum.1 + wall.length.sqrt())
         });
         sum / perimeter
     }
 
-    /// The relative error of the energy at these orders, and the mean t/d.
-    pub fn errors(&self, orders: &[[f64; 2]]) -> (f64, f64) {
-        let error = |&Wall { sharpness, closeness, .. }: &Wall, order: f64| {
-            let (resolved, capped) =
-                ((order.powi(4) * sharpness / self.resolved.0).powf(self.resolved.1), closeness.min(1.0));
-            self.share * capped / (1.0 + resolved)
-                * (1.0 + UNRESOLVED * (order.powi(4) * sharpness).recip().ln_1p())
-                + SECOND_ORDER[0] / (0.2 + closeness.powi(-2))
-                + capped * (SECOND_ORDER[1] * self.behind + IN_THE_SKIN * self.skin.min(1.0))
+    /// The energy that these orders miss, as the weights of [`EdgeEnergy`](crate::basis::polygon::EdgeEnergy).
+    pub fn missed(&self, orders: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
+        let of_wall = |wall: Wall, order: f64| {
+            self.missed.map(|(c, a, n)| c / (1.0 + (order.powi(4) * wall.sharpness / a).powf(n)))
+        };
+        let of_element =
+            |(walls, orders): (&[Wall; 2], &[f64; 2])| [0, 1].map(|axis| of_wall(walls[axis], orders[axis]));
+        self.walls.iter().zip(orders).map(of_element).collect()
+    }
+
+    /// The relative error of the model's own energy, and the mean t/d.
+    pub fn errors(&self) -> (f64, f64) {
+        let error = |&Wall { closeness, .. }: &Wall| {
+            SECOND_ORDER[0] / (0.2 + closeness.powi(-2))
+                + closeness.min(1.0) * (SECOND_ORDER[1] * self.behind + IN_THE_SKIN * self.skin.min(1.0))
                 + SECOND_ORDER[2] * self.phase.powi(2)
         };
-        (self.mean(orders, error), self.mean(orders, |wall, _| wall.closeness.min(1.0)))
+        (self.mean(error), self.mean(|wall| wall.closeness.min(1.0)))
     }
 }

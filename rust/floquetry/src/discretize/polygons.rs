@@ -10,7 +10,7 @@ use super::foil::Walls;
 use super::mesh::{self, Corner, Drawing};
 use super::orders::{PER_LEVEL, clearances, edge_error, facing, for_metal, order};
 use crate::Result;
-use crate::basis::polygon::{Mesh, PolygonBasis, Space};
+use crate::basis::polygon::{EdgeEnergy, Mesh, PolygonBasis, Space};
 use crate::basis::{Basis, Count, Doubt, Element, Role};
 use crate::error::{check_memory, show};
 use crate::geometry::Footprint;
@@ -21,6 +21,8 @@ use crate::structure::{Column, Plane};
 
 /// A sum of Gaussians follows a kernel to no more digits than this.
 const MOST_DIGITS: f64 = 7.5;
+/// The functions that join a via to a patch are nearly dependent, and magnify the error of sums with fewer digits than this.
+const FEWEST_WITH_VIAS: f64 = 4.2;
 /// The sums lead the plan by so many digits at the first level. The second adds only one order, so from there on they lag.
 const LEAD: f64 = 0.2;
 const LAG: f64 = 0.4;
@@ -43,6 +45,12 @@ const FOR_FACETS: f64 = 0.4;
 /// A foil's dipoles follow the field of other layers and sheets, which is smoother than its own by so many orders.
 const FEWER_DIPOLES: f64 = 1.0;
 
+/// How far the highest polynomial of an order is admitted.
+fn admitted(order: f64) -> f64 {
+    let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
+    (share * share * (3.0 - 2.0 * share)).max(1e-3)
+}
+
 /// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
     check_memory(3.0 * count * count, memory, what)
@@ -63,7 +71,8 @@ impl Setting<'_> {
     /// The digits of the sums between polygons.
     pub(super) fn polygon_digits(&self) -> f64 {
         let lags = self.plan.level > 1 && !self.planes.iter().any(|plane| self.is_lossy_slot(plane));
-        (self.plan.digits - if lags { LAG } else { -LEAD * f64::from(self.plan.level == 1) }).min(MOST_DIGITS)
+        let digits = self.plan.digits - if lags { LAG } else { -LEAD * f64::from(self.plan.level == 1) };
+        digits.clamp(if self.stack.has_vias() { FEWEST_WITH_VIAS } else { 0.0 }, MOST_DIGITS)
     }
 
     /// The mesh of each thin sheet.
@@ -122,10 +131,6 @@ impl Setting<'_> {
         let count = |order: f64| Count {
             fine: order.ceil() as usize,
             coarse: (order - RAMP - PER_LEVEL).ceil() as usize,
-        };
-        let admitted = |order: f64| {
-            let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
-            (share * share * (3.0 - 2.0 * share)).max(1e-3)
         };
         let key = (mesh.clone(), orders.iter().map(|own| own.map(count)).collect::<Vec<_>>(), is_scalar);
         let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, is_scalar))?;
@@ -192,7 +197,7 @@ impl Setting<'_> {
             .map(|&length| edge_error(mesh, &orders, length))
             .fold(10f64.powf(-MOST_DIGITS), f64::max);
         let margin = MARGINS[self.plan.level.clamp(1, MARGINS.len()) - 1];
-        let (in_walls, closeness) = walls.errors(&orders);
+        let (in_walls, closeness) = walls.errors();
         let doubt = Doubt {
             closeness,
             margin: if self.is_lossy_slot(plane) { margin.max(LOSSY_SLOT_MARGIN) } else { margin },
@@ -209,7 +214,13 @@ impl Setting<'_> {
                 doubt,
             )
         };
-        let mut elements = vec![element(own.clone())];
+        let counts: Vec<_> =
+            orders.iter().map(|own| own.map(|order| order.ceil() - 1.0 + admitted(order))).collect();
+        let missed = plane
+            .sheet
+            .is_foil()
+            .then(|| Arc::new(EdgeEnergy { space: own.space.clone(), weights: walls.missed(&counts) }));
+        let mut elements = vec![Element { missed, ..element(own.clone()) }];
         if plane.sheet.is_foil() {
             let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);
             let orders: Vec<_> =

@@ -365,6 +365,7 @@ impl Setting<'_> {
                 basis,
                 finest,
                 doubt,
+                missed: None,
             };
             posts.sinks.push((element, own));
         }

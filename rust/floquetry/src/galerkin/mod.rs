@@ -7,6 +7,7 @@
 
 mod assembly;
 mod averaged;
+mod directions;
 mod guides;
 mod inertia;
 mod loads;
@@ -24,10 +25,12 @@ mod tail;
 #[cfg(test)]
 mod tests;
 mod vias;
+mod views;
 
 pub(crate) use assembly::{Assembly, Border, Point, Port, Request};
 pub(crate) use inertia::Tally;
 pub(crate) use loads::terminate;
-pub(crate) use model::{Model, VIEWS, Views};
+pub(crate) use model::Model;
 pub(crate) use strips::Grating;
 pub(crate) use system::System;
+pub(crate) use views::{VIEWS, Views};

@@ -1,48 +1,21 @@
 //! A system on the unknowns that are solved for: the exact bases as they are, and polygons on a reduced basis.
-//!
-//! One assembly gives three views of the answer: with all functions, without the finest charges, and without the finest
-//! loops. Leaving out charges raises a resonance and leaving out loops may lower it, so that the two changes together
-//! can vanish by accident, while each alone does not.
 
-use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use faer::Mat;
 
 use super::assembly::{Near, Terminals};
+use super::directions::Direction;
 use super::reduction::Reduction;
-use super::spectrum::{Spectrum, standing};
 use super::table::{Group, Table};
+use super::views::{VIEWS, Views};
 use super::{Assembly, Border, Point, Port, Request, System, terminate};
-use crate::basis::{Element, Grade, Role};
-use crate::lattice::{InPhase, Order, Wavevector};
+use crate::basis::Grade;
+use crate::lattice::{InPhase, Order};
 use crate::math::contour::Scaled;
-use crate::math::linalg::{Balanced, gather};
 use crate::math::{C64, J, ONE, Vec2, ZERO, scrambled};
 use crate::media::{Foil, Green, Line};
 use crate::{Monitor, Result};
-
-/// The views by their numbers: all functions, coarse charges, coarse loops.
-pub(crate) const VIEWS: std::ops::Range<usize> = 0..3;
-
-/// The matrices between ports, the first with all functions.
-pub(crate) struct Views {
-    pub matrices: Vec<Mat<C64>>,
-    /// The error that is left, as a multiple of the sum of their differences from the first.
-    pub margin: f64,
-    /// A further error, which the views do not show.
-    pub own: f64,
-}
-
-/// The harmonics of one direction, with the spectra of all functions and of the unknowns.
-#[derive(Clone)]
-pub(super) struct Direction {
-    key: ([C64; 2], f64, usize),
-    pub whole: Arc<Near>,
-    near: Arc<Near>,
-    /// See [`Table::steered`]. It is empty if none is made.
-    steered: Arc<[Option<Mat<f64>>]>,
-}
 
 /// An assembly, and what its residuals need.
 pub(super) struct Assembled {
@@ -63,9 +36,11 @@ pub(crate) struct Model {
     pub(super) tables: Vec<Table>,
     /// For each unknown: its grade, the size of its static energy at the highest frequency, and its relative error.
     pub(super) unknowns: Vec<(Grade, f64, f64)>,
-    directions: Mutex<Vec<Direction>>,
+    /// See [`Self::missed_on_walls`].
+    pub(super) missed: Vec<(usize, [Mat<f64>; 2])>,
+    pub(super) directions: Mutex<Vec<Direction>>,
     /// Whether the tables are summed at each k_t that is kept, which pays where it is solved at many frequencies.
-    is_steered: bool,
+    pub(super) is_steered: bool,
 }
 
 impl Model {
@@ -87,6 +62,7 @@ impl Model {
             starts,
             tables,
             unknowns,
+            missed: Vec::new(),
             directions,
             is_steered: false,
         };
@@ -102,7 +78,7 @@ impl Model {
         }
         model.number()?;
         model.train(&requests, monitor)?;
-        Ok(Self { is_steered: system.plan.counts_modes, ..model })
+        Ok(Self { is_steered: system.plan.counts_modes, missed: model.missed_on_walls(), ..model })
     }
 
     /// The number of unknowns.
@@ -136,10 +112,7 @@ impl Model {
                 .enumerate()
                 .for_each(|(i, unknown)| unknown.1 = matrix[(i, i)].l1_norm().max(1e-100));
         }
-        let mut directions =
-            std::mem::take(self.directions.get_mut().unwrap_or_else(PoisonError::into_inner));
-        directions.iter_mut().for_each(|direction| direction.near = self.reduced(&direction.whole));
-        self.directions = Mutex::new(directions);
+        self.reduce_directions();
         Ok(())
     }
 
@@ -151,112 +124,6 @@ impl Model {
     /// The first element of a node.
     pub(super) fn element_at(&self, node: usize) -> usize {
         self.system.elements.partition_point(|element| element.node < node)
-    }
-
-    fn reduced(&self, whole: &Arc<Near>) -> Arc<Near> {
-        if self.reductions.iter().all(Option::is_none) {
-            return whole.clone();
-        }
-        let combined = |own: &Spectrum| {
-            let element = self.element_at(own.node);
-            own.combined(
-                self.reductions[element].as_ref().map(|reduction| &reduction.vectors),
-                self.starts[element],
-            )
-        };
-        Arc::new(Near {
-            orders: whole.orders.clone(),
-            waves: whole.waves.clone(),
-            spectra: whole.spectra.iter().map(combined).collect(),
-            sinks: whole.sinks.clone(),
-            probed: whole.probed.clone(),
-        })
-    }
-
-    /// The `ports` and the near harmonics at a point. Those of normal incidence serve a whole sweep, and are kept.
-    fn direction(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Direction> {
-        let (system, key) = (&self.system, (point.kt, point.phi, ports.len()));
-        let kept = || self.directions.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) =
-            kept().iter().find(|known| known.key == key && known.whole.orders.starts_with(ports))
-        {
-            return Ok(known.clone());
-        }
-        let mut orders = ports.to_vec();
-        if system.has_shapes() {
-            // Re |k| ≤ the window's end holds only within this radius of Re k.
-            let radius = system.window.end.hypot(point.kt[0].im.hypot(point.kt[1].im));
-            let (near, taken) = (
-                system.lattice.orders_within(Vec2::new(point.kt[0].re, point.kt[1].re), radius)?,
-                BTreeSet::from_iter(ports),
-            );
-            orders
-                .extend(near.into_iter().filter(|order| !taken.contains(order) && system.plan.keeps(*order)));
-        }
-        let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(&system.lattice, order)).collect();
-        let is_complex =
-            waves.iter().any(|wave| wave.radial.im != 0.0 || wave.cos.im != 0.0 || wave.sin.im != 0.0);
-        let (mirrored, mut size) =
-            (is_complex.then(|| waves.iter().map(Wavevector::conj).collect::<Vec<_>>()), 0);
-        let of_node = |elements: &[Element]| {
-            let project = |orders: &[Order], waves: &[Wavevector]| {
-                let (mut out, mut start) =
-                    (Mat::zeros(2 * waves.len(), elements.iter().map(Element::size).sum()), 0);
-                for element in elements {
-                    let origin =
-                        system.plan.inversion.filter(|_| system.plan.is_standing).unwrap_or_default();
-                    element.project(
-                        (&system.lattice, origin),
-                        orders,
-                        waves,
-                        out.subcols_mut(start, element.size()),
-                    );
-                    start += element.size();
-                }
-                out
-            };
-            let trial = match system.plan.is_standing {
-                true => standing(&orders, &waves, project),
-                false => project(&orders, &waves),
-            };
-            let mirrored = mirrored.as_ref().map(|waves| project(&orders, waves));
-            let spectrum = Spectrum::new(elements[0].node, size, trial, mirrored);
-            size += spectrum.trial.ncols();
-            spectrum
-        };
-        let spectra = system.elements.chunk_by(|a, b| a.node == b.node).map(of_node).collect();
-        let room = (0.1 * system.plan.memory / (32 * orders.len() * size + 1) as f64).clamp(1.0, 40.0);
-        let mut probed: Vec<usize> =
-            system.elements.iter().filter(|e| e.role == Role::Sheet).map(|e| e.node).collect();
-        probed.dedup();
-        let of_sinks = |(_, sinks): &(usize, Element)| {
-            let [trial, mirrored] = [Some(&waves), mirrored.as_ref()]
-                .map(|waves| Some(sinks.spectrum(&system.lattice, &orders, waves?)));
-            Spectrum::new(sinks.node, 0, trial.expect("there are waves"), mirrored)
-        };
-        let sinks = system.vias.posts.sinks.iter().map(of_sinks).collect();
-        let whole = Arc::new(Near { orders, waves, spectra, sinks, probed });
-        let steered = self
-            .tables
-            .iter()
-            .filter(|_| keep && self.is_steered)
-            .map(|table| table.steered(point.kt))
-            .collect();
-        let direction = Direction { key, near: self.reduced(&whole), whole, steered };
-        if keep || point.kt == [ZERO; 2] {
-            let mut kept = kept();
-            match self.is_steered {
-                true => {
-                    let stale = kept
-                        .len()
-                        .saturating_sub(std::thread::available_parallelism().map_or(1, usize::from));
-                    kept.drain(..stale);
-                }
-                false => kept.truncate(room as usize - 1),
-            }
-            kept.push(direction.clone());
-        }
-        Ok(direction)
     }
 
     fn add_tail(
@@ -406,45 +273,6 @@ impl Model {
             }
         }
         Ok((border, terminals))
-    }
-
-    /// The factors of one view's matrix, and the unknowns that it keeps.
-    pub fn factor(&self, point: &Point, matrix: &Mat<C64>, view: usize) -> (Balanced, Option<Vec<usize>>) {
-        let (own, kept) = self.view(point, matrix, view);
-        (Balanced::new(own), kept)
-    }
-
-    /// One view's matrix, and the unknowns that it keeps. A coarse view also stiffens its charges or loops by their relative
-    /// error, so that a resonance magnifies that as it does the true one.
-    pub(super) fn view(
-        &self,
-        point: &Point,
-        matrix: &Mat<C64>,
-        view: usize,
-    ) -> (Mat<C64>, Option<Vec<usize>>) {
-        let keeps = |&i: &usize| !self.unknowns[i].0.is_fine || self.unknowns[i].0.is_loop == (view == 1);
-        let kept: Option<Vec<usize>> = (view > 0).then(|| (0..self.size()).filter(keeps).collect());
-        let mut own = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
-        for (i, &(grade, size, error)) in
-            kept.iter().flatten().map(|&unknown| &self.unknowns[unknown]).enumerate()
-        {
-            let ratio = self.system.reference.k0 / point.line.k0;
-            own[(i, i)] += match (view, grade.is_loop) {
-                (1, false) => -J * error * size * ratio,
-                (2, true) => J * error * size / ratio,
-                _ => ZERO,
-            };
-        }
-        // The stand-ins of vias serve only the view without fine charges. In the others they are too stiff to move.
-        let vias = self.system.vias.posts.all.iter().flat_map(|post| post.basis.each());
-        for (unknown, _) in (self.starts[self.system.elements.len()]..)
-            .zip(vias)
-            .filter(|own| view != 1 && own.1.0.is_stand_in)
-        {
-            let place = kept.as_ref().map_or(unknown, |kept| kept.partition_point(|&other| other < unknown));
-            own[(place, place)] = -J * 1e40 * self.unknowns[unknown].1;
-        }
-        (own, kept)
     }
 
     /// The `views` of a request. The loads end in these `reflections`, and their waves are the first ports.

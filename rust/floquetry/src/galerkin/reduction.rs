@@ -37,8 +37,9 @@ const MOST_AT_ONCE: usize = 64;
 /// A seed is held to this share of its energy.
 const SEEDED: f64 = 1e-10;
 /// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
-/// turn, which only slows the search.
+/// turn. That makes residuals look smaller, by up to one plus the last multiple of the share's root, which is fitted.
 const SHIFTS: [f32; 5] = [1e-6, 1e-4, 3e-3, 0.1, 3.0];
+const OVERSTATED: f64 = 8.0;
 
 /// The static matrix of the charges or of the loops.
 pub(super) struct Static {
@@ -47,6 +48,8 @@ pub(super) struct Static {
     coarse: usize,
     scales: Vec<f64>,
     factor: Cholesky,
+    /// The factor by which its shift may overstate the energy of a current.
+    pub excess: f64,
     /// The directions u so far, coarse and fine.
     directions: [Mat<f64>; 2],
 }
@@ -86,7 +89,8 @@ impl Static {
             }
             if let Some(factor) = Cholesky::new(matrix) {
                 let directions = [coarse, size - coarse].map(|rows| Mat::zeros(rows, 0));
-                return Ok(Self { functions, coarse, scales, factor, directions });
+                let excess = 1.0 + OVERSTATED * f64::from(shift).sqrt();
+                return Ok(Self { functions, coarse, scales, factor, excess, directions });
             }
         }
         Err(Error::NoSolution("the static matrix of a sheet is singular; widen its finest details".into()))

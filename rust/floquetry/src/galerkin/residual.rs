@@ -97,7 +97,8 @@ impl Model {
             }
             let stiffness = self.stiffness(element, request);
             let whitened = [0, 1].map(|class| {
-                reduction.statics[class].whiten(residual.as_ref()) * stiffness[class].sqrt().recip()
+                let own = &reduction.statics[class];
+                own.whiten(residual.as_ref()) * (own.excess / stiffness[class]).sqrt()
             });
             for (j, [own, stored]) in energies.iter_mut().enumerate() {
                 *own += whitened.iter().map(|part| part.subcols(2 * j, 2).squared_norm_l2()).sum::<f64>();

@@ -180,6 +180,11 @@ impl Split {
             .fold(f64::MAX, f64::min);
         // Through a depth d, a Gaussian has the weight exp(−d²/4σ²).
         let count = ladder.count.min((2.0 * (16.0 * widest / depth).log2()).max(4.0) as usize);
+        let (count, last) = match self.is_mixed && count > MOST_MIXED {
+            true => (MOST_MIXED, 0.5 * (0.5 * MOST_MIXED as f64).exp2() / widest),
+            false => (count, f64::MAX),
+        };
+        let k = &k[..k.partition_point(|k| *k < last)];
         let digits = (digits + self.weight.log10()).max(2.5);
         let mut gaussians = Gaussians { widest, count, kernels: Vec::new(), range, depth, film, digits };
         let sizes: Vec<[f64; 3]> =
@@ -208,7 +213,7 @@ impl Split {
             let triangle = factors.r();
             for term in &separation.terms {
                 let mut values = DVector::from_fn(k.len() + count, |row, _| {
-                    term.get(row).map_or(0.0, |value| value * weight(row))
+                    term[..k.len()].get(row).map_or(0.0, |value| value * weight(row))
                 });
                 factors.q_tr_mul(&mut values);
                 let solution = triangle
@@ -273,6 +278,10 @@ impl Split {
 /// A foil's dipoles hold a few per cent of the energy, so kernels with none, one or two of them need these shares of the
 /// accuracy.
 const WEAK: [f64; 3] = [1.0, 0.1, 0.03];
+
+/// A kernel with a curl has no more Gaussians than this. Within a foil it goes as 1/R², and narrower ones would feel the rounding
+/// of the point towards which its quadrature is graded.
+const MOST_MIXED: usize = 34;
 
 /// A weight of its natural size counts as a miss of this share of the tolerance.
 const RIDGE: f64 = 0.3;

@@ -85,7 +85,7 @@ pub(crate) struct Foil {
     depth: f64,
     fill: Medium,
     /// b for TE and TM.
-    stubs: [f64; 2],
+    pub stubs: [f64; 2],
     /// The front face's share in the mean of normal D. It is such that the sheet's own charge gives none.
     front_share: f64,
 }

@@ -21,6 +21,15 @@ use crate::math::{C64, Vec2, vectorised};
 /// outer integrand a term x ln x, on which Gauss's rule gains no more.
 const HALVED_DIGITS: f64 = 4.5;
 
+/// The grading towards a singular point is for so many digits at least. A foil's dipoles need few, but their kernels are shorter
+/// than its `film`.
+const FEWEST_DIGITS: f64 = 4.0;
+
+/// A triangle's crowded apex admits a charge whose energy diverges as a logarithm, and which no true field has. Each rule cuts
+/// that off elsewhere, so opposite such charges on two triangles could get a negative energy. A triangle's own energy thus
+/// gains this multiple of the logarithm's factor, which is read from the kernel at the second share of its length.
+const AT_AN_APEX: (f64, f64) = (20.0, 1e-2);
+
 /// The rules on the first element, which must follow the corners and sides of the second.
 fn outer_rules([a, b]: [&Quad; 2], degrees: [usize; 2], kernels: &Gaussians) -> [Rule; 2] {
     // Where two elements touch, the potential changes over their width, or over a film's thickness.
@@ -124,11 +133,13 @@ impl Source<'_> {
     /// Chooses the rule along an axis, for a point `distance` from the place `x`, where r moves at this `speed`.
     #[inline(always)]
     fn choose(&mut self, axis: usize, x: f64, distance: f64, speed: f64) {
-        let Gaussians { digits, widest, .. } = *self.kernels;
+        let Gaussians { digits, widest, film, .. } = *self.kernels;
         let distance = (distance * distance + self.smooth * self.smooth).sqrt().min(2.0 * widest);
         let point = self.quad.crowding[axis].near(x, distance / speed.max(1e-300));
-        // Across the rows the singularity is a logarithm. Grading it no finer leaves about a twentieth of this as error.
-        let least = if axis == 1 && !self.table.mixed { (-2.0 * digits).exp() } else { 1e-9 };
+        // Across the rows the singularity is a logarithm, as strong as the kernel is short. Grading it no finer leaves about a
+        // twentieth of exp(−2 digits) as error.
+        let coarsest = (-2.0 * digits.max(FEWEST_DIGITS)).exp() * (film / self.quad.halves()[1]).min(1.0);
+        let least = if axis == 1 && !self.table.mixed { coarsest.max(1e-9) } else { 1e-9 };
         let integrand = Integrand { degree: self.sizes[axis] - 1, digits };
         if axis == 1 && self.is_own {
             self.rules[1].clear();
@@ -178,6 +189,15 @@ impl Source<'_> {
     }
 }
 
+/// Adds `energy` times the mean over t of the product of two polynomials at s = 1, where every Pⱼ(s) is one.
+fn add_at_apex(energy: f64, [first, second]: [[usize; 2]; 2], moments: &mut Mat<f64>) {
+    for i in 0..first[0].min(second[0]) {
+        for (j, n) in (0..first[1]).flat_map(|j| (0..second[1]).map(move |n| (j, n))) {
+            moments[(i + j * first[0], i + n * second[0])] += energy / (2 * i + 1) as f64;
+        }
+    }
+}
+
 /// The block between two elements, each in its place.
 pub(super) fn block(
     [(a, first), (b, second)]: [(&Quad, &Expansion); 2],
@@ -218,6 +238,7 @@ pub(super) fn block(
     let places: Vec<usize> = (0..sizes[0] * sizes[1])
         .map(|n| if transposed { n / sizes[1] + sizes[0] * (n % sizes[1]) } else { n })
         .collect();
+    let has_apex = a == b && a.sides[2].chord() == Vec2::zeros() && a.crowding[1].0[1] && !table.mixed;
     let moments = |lane: usize| {
         let mut out = Mat::zeros(first.sizes[0] * first.sizes[1], places.len());
         for (column, place) in places.iter().enumerate() {
@@ -226,7 +247,12 @@ pub(super) fn block(
                 values.iter_mut().zip(sums).for_each(|(value, sum)| *value = *sum);
             }
         }
-        if is_own { &out + out.transpose() } else { out }
+        let mut out = if is_own { &out + out.transpose() } else { out };
+        if has_apex {
+            let kernel = table.at(AT_AN_APEX.1 * a.halves()[1], 0.0, lane / 4)[lane % 4];
+            add_at_apex(AT_AN_APEX.0 * AT_AN_APEX.1 * kernel, [first.sizes, second.sizes], &mut out);
+        }
+        out
     };
     expansion::block([first, second], kernels, &Vec::from_iter((0..lanes).map(moments)))
 }

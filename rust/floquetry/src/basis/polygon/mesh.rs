@@ -1,5 +1,7 @@
 //! A sheet in quadrilaterals, and what the symmetry of a wave saves on it.
 
+use std::collections::HashSet;
+
 use super::Quad;
 use crate::lattice::{InPhase, Lattice};
 use crate::math::Vec2;
@@ -54,6 +56,13 @@ impl Mesh {
         };
         let twins = quads.iter().zip(&centers).map(twin).collect::<Option<_>>()?;
         Some(Self { quads, twins, ..self.clone() })
+    }
+
+    /// The sides, as (element, side), that are edges of the drawing, in order.
+    pub fn free_sides(&self) -> Vec<(usize, usize)> {
+        let joined: HashSet<_> = self.joints.iter().flat_map(|joint| joint.sides).collect();
+        let sides = (0..self.quads.len()).flat_map(|element| (0..4).map(move |side| (element, side)));
+        sides.filter(|own| !joined.contains(own) && self.quads[own.0].sides[own.1].length() > 0.0).collect()
     }
 
     /// The element that holds the functions of this one, and whether its coordinates are reversed.

@@ -1,6 +1,7 @@
 //! The basis of any drawing: polynomials of high order on a few quadrilaterals, in coordinates that crowd towards the
 //! edges (`quad`). It conforms across joints and through seams (`functions`).
 
+mod edges;
 mod functions;
 mod mesh;
 mod quad;
@@ -9,6 +10,7 @@ mod transform;
 
 use std::sync::Arc;
 
+pub(crate) use edges::EdgeEnergy;
 use faer::MatMut;
 use functions::functions;
 pub(crate) use functions::{Local, Orders, Part, Reversal};

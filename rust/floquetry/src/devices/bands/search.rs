@@ -14,7 +14,7 @@ const POLISH: f64 = 0.1;
 /// The fit of three solves is trusted up to this change of its exponent between them. It leaves the square of that
 /// change times its own step, and at least the share `FIT.1` of that step.
 const FIT: (f64, f64) = (3.0, 0.05);
-/// The secant through those two is trusted for so many times their distance.
+/// The secant through two close solves is trusted for so many times their distance.
 const SECANT: f64 = 8.0;
 /// In widths of the bracket, to either side.
 const AROUND_A_CROWD: f64 = 1.0;
@@ -42,16 +42,14 @@ pub(super) struct Search<'a> {
     counter: &'a Counter<'a>,
     kt: Vec2,
     light: f64,
-    /// Whether the last sample lies at the light line.
+    /// Whether the range ends at the light line.
     reaches_light: bool,
     /// The range of x that is searched, if there is one. Its ends are solved only once a guess has failed.
     range: Option<[f64; 2]>,
     /// The error of the reduced basis, which is measured at the first band that is placed.
     reduced: Option<f64>,
-    /// The solves in several views, which close bands share.
-    viewed: Vec<(f64, Vec<Tally>)>,
-    /// By rising x.
-    samples: Vec<(f64, Tally)>,
+    /// Every solve by rising x, in one view or in several. Close bands share them.
+    solves: Vec<(f64, Vec<Tally>)>,
 }
 
 /// Where a function passes zero, as a share of the way between two samples. It has a zero of an `order`, which lies
@@ -79,16 +77,8 @@ impl<'a> Search<'a> {
     pub fn new(counter: &'a Counter<'a>, kt: Vec2) -> Result<Self> {
         let ([light, ceiling], [lowest, top]) = (counter.ceiling(kt)?, counter.range);
         let (light, reaches_light) = (light.min(1e3 * top), ceiling <= BEYOND * top);
-        let mut search = Self {
-            counter,
-            kt,
-            light,
-            reaches_light,
-            range: None,
-            reduced: None,
-            viewed: Vec::new(),
-            samples: Vec::new(),
-        };
+        let mut search =
+            Self { counter, kt, light, reaches_light, range: None, reduced: None, solves: Vec::new() };
         if ceiling > 0.3 * lowest {
             search.range =
                 Some([lowest.min(0.3 * ceiling), ceiling.min(BEYOND * top)].map(|f| search.variable(f)));
@@ -107,19 +97,16 @@ impl<'a> Search<'a> {
     fn sample(&mut self, x: f64, views: usize) -> Result<Vec<Tally>> {
         let mut all = self.counter.tally(self.kt, self.frequency(x), views)?;
         all[0].count -= self.counter.baseline;
-        self.samples.insert(self.samples.partition_point(|own| own.0 < x), (x, all[0]));
+        self.solves.insert(self.solves.partition_point(|own| own.0 < x), (x, all.clone()));
         Ok(all)
     }
 
     /// A solve in so many views within a `slack` of x. One that is known is used again.
     fn near(&mut self, x: f64, slack: f64, views: usize) -> Result<(f64, Vec<Tally>)> {
-        if let Some(known) = self.viewed.iter().find(|own| (own.0 - x).abs() <= slack && own.1.len() == views)
-        {
-            return Ok(known.clone());
+        match self.solves.iter().find(|own| (own.0 - x).abs() <= slack && own.1.len() == views) {
+            Some(known) => Ok(known.clone()),
+            None => Ok((x, self.sample(x, views)?)),
         }
-        let new = (x, self.sample(x, views)?);
-        self.viewed.push(new.clone());
-        Ok(new)
     }
 
     /// Solves at about a `width` to either side of x, within the range.
@@ -133,8 +120,8 @@ impl<'a> Search<'a> {
 
     /// The count at an end of the range.
     fn count_at(&mut self, x: f64) -> Result<i64> {
-        match self.samples.iter().find(|own| own.0 == x) {
-            Some(known) => Ok(known.1.count),
+        match self.solves.iter().find(|own| own.0 == x) {
+            Some(known) => Ok(known.1[0].count),
             None => Ok(self.sample(x, 1)?[0].count),
         }
     }
@@ -159,9 +146,9 @@ impl<'a> Search<'a> {
     }
 
     fn bracket(&self, band: usize) -> [(f64, Tally); 2] {
-        let below = self.samples.iter().rposition(|own| own.1.count <= band as i64);
-        let above = below.map_or(1, |below| below + 1).min(self.samples.len() - 1);
-        [self.samples[above - 1], self.samples[above]]
+        let below = self.solves.iter().rposition(|own| own.1[0].count <= band as i64);
+        let above = below.map_or(1, |below| below + 1).min(self.solves.len() - 1);
+        [above - 1, above].map(|i| (self.solves[i].0, self.solves[i].1[0]))
     }
 
     /// A new estimate of a band's x, from a solve in the middle of its bracket.
@@ -192,14 +179,15 @@ impl<'a> Search<'a> {
                 Trial::Missed(next) => guess = next,
             }
         }
-        if self.samples.iter().all(|own| own.1.count <= band as i64) && self.count_at(last)? <= band as i64 {
+        if self.solves.iter().all(|own| own.1[0].count <= band as i64) && self.count_at(last)? <= band as i64
+        {
             let text = format!(
                 "band {band} was not found below {} Hz; ask for fewer bands",
                 show(self.frequency(last))
             );
             return if self.reaches_light { plain(self.light, false) } else { Err(Error::NoSolution(text)) };
         }
-        if self.samples.iter().all(|own| own.1.count > band as i64) && self.count_at(first)? > band as i64 {
+        if self.solves.iter().all(|own| own.1[0].count > band as i64) && self.count_at(first)? > band as i64 {
             return plain(0.0, true);
         }
         if views == 0 {
