@@ -198,8 +198,8 @@ def main(count):
             ratios.extend(error / estimate)
             empty += error.size == 0
             above += np.sum(error > estimate + its_estimate)
-            if np.any(error > estimate):
-                print(f"seed {seed}, {PAIRS[seed % len(PAIRS)]}: {np.max(error / estimate):.2f}", flush=True)
+            name, worst = " and ".join(PAIRS[seed % len(PAIRS)]), np.max(error / estimate, initial=0)
+            print(f"{len(ratios):6} points; seed {seed}, {name}: {worst:.2f}", flush=True)
             if len(ratios) >= 20_000:
                 pool.shutdown(cancel_futures=True)
                 break

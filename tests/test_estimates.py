@@ -59,6 +59,20 @@ def test_estimate_covers_the_quadrature_of_wide_elements(corners):
     assert np.all(np.abs(plain.s - tight.s).max(axis=(-1, -2)) <= plain.error_estimate)
 
 
+def test_estimate_holds_where_triangles_share_an_apex():
+    # The via's foot is a small hole in the slot, from which triangles run to the slot's corners.
+    board = fq.Layer(1.41 * mm, 2.42, 0.02, vias=[fq.Via(0.18 * mm, (-1.302 * mm, -2.155 * mm))])
+    stack = fq.Stack(CELL, [fq.Apertures(fq.Tripole(3.42 * mm, 1.39 * mm)), board, fq.Ground()])
+    plain, tight = (stack.scatter(10 * GHz, 0, 293, tol=tol, level=2) for tol in (1e-3, 1e-4))
+    assert np.abs(plain.s - tight.s).max() <= 0.5 * plain.error_estimate
+
+
+@pytest.mark.parametrize(("seed", "pair"), [(76, ("loads", "sheets")), (248, ("plain", "vias"))])
+def test_estimate_holds_where_the_sums_set_the_error(seed, pair):
+    error, estimate, _ = compare(pair, seed, points=20)
+    assert np.all(error <= estimate)
+
+
 def test_conductor_loss_converges():
     slots = fq.Apertures(fq.Ring(1.9 * mm, 2.35 * mm), conductivity=5.8e7)
     screen = fq.Stack(fq.Lattice(10 * mm, 9 * mm), [slots, fq.Layer(0.33 * mm, 3.93)])

@@ -42,6 +42,25 @@ def test_a_foil_agrees_with_guide_modes(size, behind):
         assert miss.max() < 0.06 * np.abs(solve(fq.Apertures(box(*size)), *angles).s - guides.s).max()
 
 
+@pytest.mark.parametrize("tol", [1e-3, 3e-6])
+def test_a_ring_slot_in_foil_agrees_with_coaxial_modes(tol):
+    def solve(accuracy, **metal):
+        slots = fq.Apertures(fq.Ring(2.3 * mm, 3.7 * mm), thickness=26 * um, **metal)
+        return fq.Stack(CELL, [slots, fq.Layer(3 * mm, 4.5), fq.Ground()]).scatter(6 * GHz, 50, **accuracy)
+
+    # Any conductivity makes so shallow a hole a foil, on curved elements.
+    guides, foil = solve({"tol": 1e-4}), solve({"tol": tol, "level": 1}, conductivity=1e14)
+    assert np.abs(foil.s - guides.s).max() < foil.error_estimate + guides.error_estimate < 1e-3
+
+
+@pytest.mark.parametrize("shape", [fq.Rectangle(4 * mm, 4 * mm), fq.Strip(4 * mm)], ids=["square", "strip"])
+@pytest.mark.parametrize("level", [1, 2, 3])
+def test_the_estimate_covers_walls_that_are_not_resolved(shape, level):
+    stack = fq.Stack(CELL, [fq.Patches(shape, thickness=5 * um, fill=3), fq.Layer(1.6 * mm, 3), fq.Ground()])
+    plain, tight = (stack.scatter(np.arange(4, 21, 2) * GHz, 0, 20, level=own) for own in (level, 6))
+    assert np.all(np.abs(plain.s - tight.s).max(axis=(1, 2)) < plain.error_estimate)
+
+
 @pytest.mark.parametrize("kind", [fq.Patches, fq.Apertures])
 @pytest.mark.parametrize(
     "options",

@@ -292,7 +292,7 @@ impl Model {
         let mut out = Views {
             matrices: Vec::new(),
             margin: self.margin(),
-            own: point.line.foils.iter().map(of_foil).sum(),
+            own: point.line.foils.iter().map(of_foil).sum::<f64>() + self.system.tail.floor,
         };
         let is_checked = views.len() > 1 && self.is_reduced();
         for view in views.take(if self.system.has_shapes() { VIEWS.len() } else { 1 }) {

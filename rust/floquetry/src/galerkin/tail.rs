@@ -21,6 +21,9 @@ pub(super) struct Pair {
     pub terms: usize,
 }
 
+/// Windowed integrals between two sheets leave this multiple of 10^−digits in S. It is fitted, on a ring slot over a disk.
+const BETWEEN_SHEETS: f64 = 1.5;
+
 pub(super) struct Tail {
     pub splits: Vec<Split>,
     /// Each with its split.
@@ -29,6 +32,8 @@ pub(super) struct Tail {
     pivots: BTreeMap<(bool, usize), f64>,
     /// The relative error of its kernels.
     pub tolerance: f64,
+    /// The error that its integrals leave in S where no resonance magnifies them, beyond the driver's own floor.
+    pub floor: f64,
 }
 
 /// Two elements with their split, and for exact bases each copy within range with its gap.
@@ -163,7 +168,11 @@ impl Tail {
             .map(pair)
             .filter(|(_, pair)| !pair.integrals.sites().is_empty())
             .collect();
-        Ok(Self { splits, pairs, pivots, tolerance })
+        let links_sheets =
+            |job: &Job| !splits[job.1].is_ewald && elements[job.0[0]].z != elements[job.0[1]].z;
+        let floor =
+            if jobs.iter().any(links_sheets) { BETWEEN_SHEETS * 10f64.powf(-window.digits) } else { 0.0 };
+        Ok(Self { splits, pairs, pivots, tolerance, floor })
     }
 
     /// The split between two nodes, in either order.

@@ -66,13 +66,18 @@ impl Radials {
         let over_k = move |n: usize| if n == 0 { ZERO } else { (j[n - 1] + j[n + 1]) * (0.5 * r / n as f64) };
         let of_mode = move |own: &Coaxial, pol: usize| {
             let (Cylinder { order: q, k: cutoff, .. }, [z, its_slope]) = (own.mode, own.walls[wall]);
-            let (scale, pole) = (own.amplitude * TAU / Mode::round_norm(q), k * k - cutoff * cutoff);
+            let scale = own.amplitude * TAU / Mode::round_norm(q);
+            let over_pole = if k.im == 0.0 {
+                C64::from((k.re * k.re - cutoff * cutoff).recip())
+            } else {
+                (k * k - cutoff * cutoff).inv()
+            };
             let value = match own.kind {
                 // The two walls cancel at small k, where this is their next term.
                 Kind::Tem if k.l1_norm() * self.radii[1] < 1e-4 => -0.25 * k * r * r * r * its_slope,
                 Kind::Te if pol == TM => over_k(q) * (q as f64 * z / cutoff),
-                Kind::Te => slope(q) * (cutoff * r * z) / pole,
-                _ => k * j[q] * (r * its_slope) / pole,
+                Kind::Te => slope(q) * (cutoff * r * z) * over_pole,
+                _ => k * j[q] * (r * its_slope) * over_pole,
             };
             value * if wall == 0 { scale } else { -scale }
         };

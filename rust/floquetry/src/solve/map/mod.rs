@@ -25,6 +25,9 @@ const MOST_HARMONICS: usize = 24;
 
 /// Each node along a side of a tile gains so many digits.
 const DIGITS_PER_NODE: f64 = 0.6;
+/// For a stack with ports that holds on a side of this share of half a Brillouin zone. The digits fall by the second number times
+/// the logarithm of the side, from the third share on. All three are fitted, on a probe-fed patch.
+const BY_SIDE: (f64, f64, f64) = (0.71, 1.5, 0.5);
 
 /// The layers of a stack with ports may guide waves that no resistor reaches. A point that such a wave leaves with more than this
 /// share of `tol` goes to a smaller tile, or is solved by itself.
@@ -42,10 +45,10 @@ pub(super) fn solve_tiles(
     for points in
         sorted.chunk_by(|&a, &b| places[a].frequency == places[b].frequency).filter(|points| points.len() > 8)
     {
-        // A tile is at most half a Brillouin zone across.
+        // A tile is at most half a Brillouin zone across, and a little more where the cell is half a wave.
         let [low, high] = bounds(places, points);
         let parts = (high - low) * model.system.lattice.area().sqrt() / PI;
-        groups.extend(divided(places, points, parts.map(|parts| parts.ceil().max(1.0))));
+        groups.extend(divided(places, points, parts.map(|parts| (parts - 0.02).ceil().max(1.0))));
     }
     let mut solved = Vec::new();
     while !groups.is_empty() {
@@ -102,16 +105,24 @@ impl<'a> Tile<'a> {
     fn around(model: &'a Model, stack: &Stack, places: &[&Place], points: &[usize]) -> Result<Option<Self>> {
         let (system, first) = (&model.system, places[points[0]]);
         let line = stack.line(first.frequency)?;
-        let count = (system.plan.digits / DIGITS_PER_NODE).round() as usize + 1;
         let ([low, high], lattice) = (bounds(places, points), system.lattice);
         let (middle, half) = (0.5 * (high + low), 0.5 * (high - low));
-        let rules = [0, 1].map(|i| GaussRule::new(if half[i] > 1e-12 * line.k0 { count } else { 1 }));
+        let count = |half: f64| {
+            let side = (2.0 * half * lattice.area().sqrt() / PI).max(BY_SIDE.2);
+            let loss = if stack.feeds().is_some() { 0.0 } else { BY_SIDE.1 * (side / BY_SIDE.0).log10() };
+            if half > 1e-12 * line.k0 {
+                (system.plan.digits / (DIGITS_PER_NODE - loss)).round() as usize + 1
+            } else {
+                1
+            }
+        };
+        let rules = [0, 1].map(|i| GaussRule::new(count(half[i])));
         let reach = line.singular_limit(lattice.area().sqrt()) + half.max() + 1e-6 * line.k0;
         let mut orders = lattice.orders_within(middle, reach + half.norm())?;
         orders.retain(|&order| {
             ((middle + lattice.shift(order)).abs() - half).sup(&Vec2::zeros()).norm() < reach
         });
-        let pays = points.len() >= 2 * count
+        let pays = points.len() >= 2 * count(half.max())
             && 2 * points.len() > 3 * rules[0].len() * rules[1].len()
             && orders.len() <= MOST_HARMONICS;
         if !pays {
