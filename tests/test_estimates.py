@@ -73,6 +73,15 @@ def test_estimate_holds_where_the_sums_set_the_error(seed, pair):
     assert np.all(error <= estimate)
 
 
+@pytest.mark.parametrize("metal", [{"conductivity": 5.8e7}, {"sheet_impedance": 5}], ids=["copper", "film"])
+def test_estimate_covers_edges_that_real_metal_rounds_off(metal):
+    slot = fq.Apertures(fq.Rectangle(4.7 * mm, 2.6 * mm), **metal)
+    stack, band = fq.Stack(CELL, [slot, fq.Layer(mm, 3), fq.Ground()]), np.linspace(8, 22, 15) * GHz
+    tight = stack.scatter(band, tol=1e-4, level=7)
+    for plain in (stack.scatter(band, level=level) for level in (1, 2, 3)):
+        assert np.all(np.abs(plain.s - tight.s).max(axis=(1, 2)) <= plain.error_estimate)
+
+
 def test_conductor_loss_converges():
     slots = fq.Apertures(fq.Ring(1.9 * mm, 2.35 * mm), conductivity=5.8e7)
     screen = fq.Stack(fq.Lattice(10 * mm, 9 * mm), [slots, fq.Layer(0.33 * mm, 3.93)])

@@ -38,7 +38,7 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
     /// The smallest length that its field has.
     pub finest: f64,
     pub doubt: Doubt,
-    /// The energy on a foil's side walls that its functions miss, at the highest frequency.
+    /// The energy on the edges of a foil or of real metal that its functions miss, at the highest frequency.
     pub missed: Option<Arc<EdgeEnergy>>,
 }
 

@@ -141,14 +141,10 @@ impl Walls {
         sum / perimeter
     }
 
-    /// The energy that these orders miss, as the weights of [`EdgeEnergy`](crate::basis::polygon::EdgeEnergy).
-    pub fn missed(&self, orders: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
-        let of_wall = |wall: Wall, order: f64| {
-            self.missed.map(|(c, a, n)| c / (1.0 + (order.powi(4) * wall.sharpness / a).powf(n)))
-        };
-        let of_element =
-            |(walls, orders): (&[Wall; 2], &[f64; 2])| [0, 1].map(|axis| of_wall(walls[axis], orders[axis]));
-        self.walls.iter().zip(orders).map(of_element).collect()
+    /// The energy that an order misses on the walls at the ends of one axis, per ∫ K² dl of the charge and of the current.
+    pub fn missed(&self, element: usize, axis: usize, order: f64) -> [f64; 2] {
+        let Some(walls) = self.walls.get(element) else { return [0.0; 2] };
+        self.missed.map(|(c, a, n)| c / (1.0 + (order.powi(4) * walls[axis].sharpness / a).powf(n)))
     }
 
     /// The relative error of the model's own energy, and the mean t/d.

@@ -27,10 +27,13 @@ const BEHIND_AN_END: f64 = 1.5;
 /// No facing corner asks for more than this; later levels do the rest.
 const MOST_FACING: f64 = 12.0;
 
-/// In real metal the current's peak on an edge is rounded off over a length δ. Until an order p resolves that, at
-/// p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off by up to `EDGE_ERROR` · δ/h. Both are fitted, on
-/// strips with and without loads.
+/// In real metal the current's peak on an edge is rounded off over a length δ. Until an order p resolves that, at about
+/// x = p⁴ δ/h = `EDGE_RESOLVED`, no level shows that the energy is off.
 const EDGE_RESOLVED: f64 = 60.0;
+/// All along the edges it is off by c/(1 + (x/a)ⁿ) times the first-order term δ ∫ K² dl, with these (c, a, n) on patches and
+/// in apertures. They are fitted, on strips and rectangles at very high orders.
+const EDGE_MISSED: [(f64, f64, f64); 2] = [(1.1, 5.0, 1.0), (0.7, 20.0, 1.4)];
+/// The rest of the energy is off by up to this multiple of δ/h. It is fitted, on strips with and without loads.
 const EDGE_ERROR: f64 = 0.25;
 /// From the third level on, each adds this share of that p across an edge, of a p up to the second value.
 const TOWARDS_THE_EDGE: (f64, f64) = (0.25, 14.0);
@@ -125,6 +128,20 @@ pub(super) fn edge_error(mesh: &Mesh, orders: &[[f64; 2]], length: f64) -> f64 {
         }
     }
     EDGE_ERROR * sum / f64::max(perimeter, 1e-300)
+}
+
+/// The energy that an order misses on the edges at the ends of an axis, per ∫ K² dl of the charge and of the current. Real metal
+/// rounds those off over a `length` |z|/k₀.
+pub(super) fn edge_energy(
+    quad: &Quad,
+    (axis, order): (usize, f64),
+    [length, k0]: [f64; 2],
+    is_aperture: bool,
+) -> [f64; 2] {
+    let (c, a, n) = EDGE_MISSED[usize::from(is_aperture)];
+    let missed = c * length / (1.0 + (order.powi(4) * length / (a * quad.halves()[axis])).powf(n));
+    // Patches add z to their kernel, and apertures −z H², with |H| = 2k/k₀.
+    if is_aperture { [4.0 * missed / k0, 0.0] } else { [0.0, missed * k0] }
 }
 
 /// The further order across the edges of real metal, whose current is rounded off over a `length`, as far as `tol` feels it.

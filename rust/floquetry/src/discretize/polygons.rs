@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Setting;
 use super::foil::Walls;
 use super::mesh::{self, Corner, Drawing};
-use super::orders::{PER_LEVEL, clearances, edge_error, facing, for_metal, order};
+use super::orders::{PER_LEVEL, clearances, edge_energy, edge_error, facing, for_metal, order};
 use crate::Result;
 use crate::basis::polygon::{EdgeEnergy, Mesh, PolygonBasis, Space};
 use crate::basis::{Basis, Count, Doubt, Element, Role};
@@ -140,6 +140,24 @@ impl Setting<'_> {
         self.cache.get(key, |key| Ok((PolygonBasis { space, admitted: key.1.clone() }, 1e3 * size)))
     }
 
+    /// The weights of the energy that these orders miss on the edges: on a foil's walls, and where real metal rounds them off.
+    fn missed(
+        &self,
+        plane: &Plane<'_>,
+        mesh: &Mesh,
+        orders: &[[f64; 2]],
+        walls: &Walls,
+    ) -> Vec<[[f64; 2]; 2]> {
+        let sizes = [self.rounding(plane).into_iter().fold(0.0, f64::max), self.lines[0].k0];
+        let on_edges = |element: usize, axis: usize| {
+            let order = orders[element][axis].ceil() - 1.0 + admitted(orders[element][axis]);
+            let in_metal = edge_energy(&mesh.quads[element], (axis, order), sizes, plane.sheet.apertures);
+            let on_walls = walls.missed(element, axis, order);
+            [0, 1].map(|kind| in_metal[kind] + on_walls[kind])
+        };
+        (0..orders.len()).map(|element| [0, 1].map(|axis| on_edges(element, axis))).collect()
+    }
+
     /// All shapes of a thin sheet as one element; for a foil, with those of its dipoles. The `others` come with their distances.
     /// It also gives the basis of the first.
     pub(super) fn polygons(
@@ -214,12 +232,12 @@ impl Setting<'_> {
                 doubt,
             )
         };
-        let counts: Vec<_> =
-            orders.iter().map(|own| own.map(|order| order.ceil() - 1.0 + admitted(order))).collect();
-        let missed = plane
-            .sheet
-            .is_foil()
-            .then(|| Arc::new(EdgeEnergy { space: own.space.clone(), weights: walls.missed(&counts) }));
+        let missed = (plane.sheet.is_foil() || !lengths.is_empty()).then(|| {
+            Arc::new(EdgeEnergy {
+                space: own.space.clone(),
+                weights: self.missed(plane, mesh, &orders, &walls),
+            })
+        });
         let mut elements = vec![Element { missed, ..element(own.clone()) }];
         if plane.sheet.is_foil() {
             let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);

@@ -36,7 +36,7 @@ pub(crate) struct Model {
     pub(super) tables: Vec<Table>,
     /// For each unknown: its grade, the size of its static energy at the highest frequency, and its relative error.
     pub(super) unknowns: Vec<(Grade, f64, f64)>,
-    /// See [`Self::missed_on_walls`].
+    /// See [`Self::missed_on_edges`].
     pub(super) missed: Vec<(usize, [Mat<f64>; 2])>,
     pub(super) directions: Mutex<Vec<Direction>>,
     /// Whether the tables are summed at each k_t that is kept, which pays where it is solved at many frequencies.
@@ -78,7 +78,7 @@ impl Model {
         }
         model.number()?;
         model.train(&requests, monitor)?;
-        Ok(Self { is_steered: system.plan.counts_modes, missed: model.missed_on_walls(), ..model })
+        Ok(Self { is_steered: system.plan.counts_modes, missed: model.missed_on_edges(), ..model })
     }
 
     /// The number of unknowns.

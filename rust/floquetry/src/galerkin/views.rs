@@ -23,8 +23,8 @@ pub(crate) struct Views {
 }
 
 impl Model {
-    /// Each foil's first unknown, and the energy on its walls that the charges and the currents of its unknowns miss.
-    pub(super) fn missed_on_walls(&self) -> Vec<(usize, [Mat<f64>; 2])> {
+    /// For each sheet of foil or real metal: its first unknown, and the energy on its edges that its charges and currents miss.
+    pub(super) fn missed_on_edges(&self) -> Vec<(usize, [Mat<f64>; 2])> {
         let of_element = |element: usize| {
             let sums = self.reductions[element].as_ref().map(|own| own.vectors.as_ref());
             Some((self.starts[element], self.system.elements[element].missed.as_ref()?.matrices(sums)))
