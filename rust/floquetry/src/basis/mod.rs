@@ -38,7 +38,7 @@ use crate::structure::load::LoadFootprint;
 /// What the error estimate needs to know of a function.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Grade {
-    /// Whether it carries no charge.
+    /// Whether it carries no charge, or one that holds no energy of its own.
     pub is_loop: bool,
     /// Whether the level before lacks it.
     pub is_fine: bool,

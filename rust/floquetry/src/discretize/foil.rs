@@ -19,8 +19,9 @@ const LEAST_RESOLVED: f64 = 20.0;
 const EXPECTED: [(f64, f64, f64); 2] = [(0.06, 40.0, 1.0), (0.24, 10.0, 2.0)];
 /// On patches s also follows the fill's ε over that of the faces, within these bounds.
 const CONTRAST: (f64, f64) = (0.4, 2.0);
-/// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one.
-const AIM: (f64, f64) = (0.25, 0.4);
+/// The orders aim to leave this share of `tol` at the first level, and the second share of that at each further one. The
+/// first is small, since in common copper the model's own error takes half of the default `tol`.
+const AIM: (f64, f64) = (0.15, 0.4);
 /// In real metal they reach this p⁴t/h, which holds the loss of the walls whatever `tol` is.
 const FOR_LOSS: f64 = 280.0;
 /// But each level asks for no more than so many orders, beyond the second number.

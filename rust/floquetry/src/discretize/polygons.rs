@@ -125,15 +125,15 @@ impl Setting<'_> {
         &self,
         mesh: &Mesh,
         orders: &[[f64; 2]],
-        is_scalar: bool,
+        role: Role,
         size: f64,
     ) -> Result<Arc<PolygonBasis>> {
         let count = |order: f64| Count {
             fine: order.ceil() as usize,
             coarse: (order - RAMP - PER_LEVEL).ceil() as usize,
         };
-        let key = (mesh.clone(), orders.iter().map(|own| own.map(count)).collect::<Vec<_>>(), is_scalar);
-        let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, is_scalar))?;
+        let key = (mesh.clone(), orders.iter().map(|own| own.map(count)).collect::<Vec<_>>(), role);
+        let space = self.cache.basis(key, size as usize, |key| Space::new(mesh, &key.1, role))?;
         // Equal sheets get one basis, by which they are known to share their integrals.
         let key =
             (Arc::as_ptr(&space) as usize, orders.iter().map(|own| own.map(admitted)).collect::<Vec<_>>());
@@ -206,7 +206,7 @@ impl Setting<'_> {
                 show(finest)
             )
         })?;
-        let own = self.polygon_basis(mesh, &orders, false, size)?;
+        let own = self.polygon_basis(mesh, &orders, Role::Sheet, size)?;
         let parts = own.space.parts.iter().map(|part| mesh.quads[part.element].bounds().moved(part.shift));
         let bounds = Bounds::of(parts.flat_map(|bounds| [bounds.low, bounds.high]));
         let footprint = Footprint::Region(vec![bounds.corners().into_iter().map(|p| 1.02 * p).collect()]);
@@ -243,8 +243,8 @@ impl Setting<'_> {
             let (doubt, node) = (Doubt { model: 0.0, ..doubt }, plane.node);
             let orders: Vec<_> =
                 smooth.iter().map(|own| own.map(|order| (order - FEWER_DIPOLES).max(3.0))).collect();
-            let [vector, scalar] =
-                [false, true].map(|is_scalar| self.polygon_basis(mesh, &orders, is_scalar, size));
+            let [vector, scalar] = [Role::MagneticDipoles, Role::ElectricDipoles]
+                .map(|role| self.polygon_basis(mesh, &orders, role, size));
             elements.push(Element { node: node - 1, role: Role::MagneticDipoles, doubt, ..element(vector?) });
             elements.push(Element {
                 node: node + 1,

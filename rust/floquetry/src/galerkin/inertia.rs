@@ -7,6 +7,7 @@ use faer::Mat;
 
 use super::{Model, Point, Port};
 use crate::Result;
+use crate::basis::Role;
 use crate::math::linalg::{gather, inertia};
 use crate::math::{C64, J};
 
@@ -52,7 +53,15 @@ impl Model {
             };
             let (count, size) = inertia(Mat::from_fn(size + loads, size + loads, entry));
             // Each loop's term goes as k₀ and each charge's as 1/k₀. That slope would differ between the views.
-            let power = |unknown: usize| if self.unknowns[unknown].0.is_loop { 1.0 } else { -1.0 };
+            let power = |unknown: usize| {
+                let element =
+                    self.system.elements.get(self.starts.partition_point(|&start| start <= unknown) - 1);
+                match element.map_or(Role::Sheet, |element| element.role) {
+                    Role::Sheet if self.unknowns[unknown].0.is_loop => 1.0,
+                    Role::Sheet => -1.0,
+                    Role::MagneticDipoles | Role::ElectricDipoles => 0.0,
+                }
+            };
             let power: f64 = kept.unwrap_or_else(|| (0..self.size()).collect()).into_iter().map(power).sum();
             Tally { count: count as i64 + in_guides, size: size - power * point.line.k0.ln() }
         };

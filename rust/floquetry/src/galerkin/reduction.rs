@@ -1,24 +1,15 @@
 //! A reduced basis for each sheet of polygons, chosen greedily from the residuals of the whole system at a few points
 //! (as in de la Rubia, Razafison and Maday, 2009).
-//!
-//! The static matrices of the charges and of the loops are factored once, P = L Lᵀ. In the coordinates u = Lᵀ c the
-//! system is close to a multiple of the identity, so a residual is at once the best new direction and a measure of the
-//! error. Coarse functions come first, so u also parts each direction into a coarse one and a fine one, and the views of
-//! the error estimate carry over to the reduced basis.
-
-use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-use super::table::Group;
+use super::images::Image;
+use super::statics::Static;
 use super::{Model, Port, Request, System};
-use crate::basis::Grade;
-use crate::basis::pairs::{self, Site};
-use crate::error::check_memory;
-use crate::lattice::InPhase;
-use crate::math::linalg::{Cholesky, add_product, hermitian_eigen, product};
-use crate::math::{C64, ZERO, scrambled};
-use crate::{Error, Monitor, Result, parallel};
+use crate::basis::{Grade, pairs};
+use crate::math::linalg::{add_product, hermitian_eigen, product};
+use crate::math::{C64, ZERO};
+use crate::{Monitor, Result, parallel};
 
 /// Fewer functions than this are solved as they are; and twice as many, at no more points than a first batch.
 const FEWEST: usize = 180;
@@ -36,101 +27,6 @@ const PATIENCE: usize = 8;
 const MOST_AT_ONCE: usize = 64;
 /// A seed is held to this share of its energy.
 const SEEDED: f64 = 1e-10;
-/// Rounding and quadrature can leave the static matrix of slivers indefinite. Its diagonal is raised by these shares in
-/// turn. That makes residuals look smaller, by up to one plus the last multiple of the share's root, which is fitted.
-const SHIFTS: [f32; 5] = [1e-6, 1e-4, 3e-3, 0.1, 3.0];
-const OVERSTATED: f64 = 8.0;
-
-/// The static matrix of the charges or of the loops.
-pub(super) struct Static {
-    pub functions: Range<usize>,
-    /// So many of them are coarse.
-    coarse: usize,
-    scales: Vec<f64>,
-    factor: Cholesky,
-    /// The factor by which its shift may overstate the energy of a current.
-    pub excess: f64,
-    /// The directions u so far, coarse and fine.
-    directions: [Mat<f64>; 2],
-}
-
-impl Static {
-    fn new(system: &System, element: usize, is_loop: bool) -> Result<Self> {
-        let grades = system.elements[element].basis.grades();
-        let functions = grades.partition_point(|g| !g.is_loop & is_loop)
-            ..grades.partition_point(|g| !g.is_loop | is_loop);
-        let (size, coarse) =
-            (functions.len(), grades[functions.clone()].partition_point(|grade| !grade.is_fine));
-        let own = system.tail.pairs.iter().filter(|(_, pair)| pair.elements == [element; 2]);
-        let mut terms: Vec<_> = own
-            .map(|(split, pair)| {
-                (pair, system.tail.splits[*split].terms_on_sinks() + usize::from(is_loop), 1.0)
-            })
-            .collect();
-        for loss in system.losses.iter().filter(|loss| is_loop && loss.pairs[0].elements[0] == element) {
-            terms.push((&loss.pairs[1], 0, loss.at(&system.reference)?.iter().sum::<C64>().norm()));
-        }
-        // Noise far below rounding keeps the factor clear of subnormal numbers, which are slow.
-        let noise: Vec<f32> = (0..2 * size).map(|i| 1e-9 * scrambled(i).re as f32).collect();
-        for shift in SHIFTS {
-            let mut matrix = Mat::<f32>::zeros(size, size);
-            for &(pair, kernel, scale) in &terms {
-                let sites = &Group::of(pair, &system.lattice, InPhase::BOTH)[0].sites;
-                pair.integrals.add_section(kernel, sites, functions.clone(), scale, &mut matrix);
-            }
-            let scales: Vec<f64> =
-                (0..size).map(|i| f64::from(matrix[(i, i)]).abs().max(1e-36).sqrt().recip()).collect();
-            let rounded: Vec<f32> = scales.iter().map(|scale| *scale as f32).collect();
-            for j in 0..size {
-                let entries =
-                    matrix.col_as_slice_mut(j)[j..].iter_mut().zip(&rounded[j..]).zip(&noise[j * j % size..]);
-                entries.for_each(|((entry, scale), noise)| *entry = *entry * scale * rounded[j] + noise);
-                matrix[(j, j)] = 1.0 + shift;
-            }
-            if let Some(factor) = Cholesky::new(matrix) {
-                let directions = [coarse, size - coarse].map(|rows| Mat::zeros(rows, 0));
-                let excess = 1.0 + OVERSTATED * f64::from(shift).sqrt();
-                return Ok(Self { functions, coarse, scales, factor, excess, directions });
-            }
-        }
-        Err(Error::NoSolution("the static matrix of a sheet is singular; widen its finest details".into()))
-    }
-
-    /// L⁻¹ of its rows of a residual, with each column scaled to one on the way, for the sake of single precision.
-    pub fn whiten(&self, residual: MatRef<'_, f64>) -> Mat<f64> {
-        let mut out = Mat::from_fn(self.scales.len(), residual.ncols(), |i, j| {
-            residual[(self.functions.start + i, j)] * self.scales[i]
-        });
-        let sizes: Vec<f64> = out.col_iter().map(|column| column.norm_max().max(1e-200)).collect();
-        let solved = self.factor.solve_factor(
-            Mat::from_fn(out.nrows(), out.ncols(), |i, j| (out[(i, j)] / sizes[j] + 1e-12) as f32),
-            false,
-        );
-        for (j, size) in sizes.iter().enumerate() {
-            out.col_as_slice_mut(j)
-                .iter_mut()
-                .zip(solved.col_as_slice(j))
-                .for_each(|(out, u)| *out = f64::from(*u) * size);
-        }
-        out
-    }
-
-    fn rows(&self, is_fine: bool) -> Range<usize> {
-        if is_fine { self.coarse..self.scales.len() } else { 0..self.coarse }
-    }
-}
-
-/// What some terms of a pair make of the second element's unknowns, on the first element's functions; or the reverse.
-pub(super) struct Image {
-    pub pair: usize,
-    pub is_reverse: bool,
-    pub from: usize,
-    pub groups: Vec<usize>,
-    /// For each unknown in turn, a column for each group and term.
-    pub values: Mat<f64>,
-    /// The same on the reduced basis.
-    projected: Mat<f64>,
-}
 
 pub(super) struct Reduction {
     /// A column for each unknown.
@@ -301,16 +197,8 @@ impl Model {
                     let groups: Vec<usize> = (0..table.groups.len())
                         .filter(|&g| !(is_reverse && table.groups[g].is_symmetric))
                         .collect();
-                    let (from, values, projected) =
-                        (pair.elements[usize::from(!is_reverse)], Mat::zeros(rows, 0), Mat::new());
-                    images.extend((!groups.is_empty()).then_some(Image {
-                        pair: index,
-                        is_reverse,
-                        from,
-                        groups,
-                        values,
-                        projected,
-                    }));
+                    let from = pair.elements[usize::from(!is_reverse)];
+                    images.extend((!groups.is_empty()).then(|| Image::new(index, is_reverse, from, groups)));
                 }
             }
             let statics = std::array::from_fn(|_| statics.next().expect("there are two for each element"));
@@ -321,74 +209,6 @@ impl Model {
         }
         self.update_images(monitor)?;
         Ok(requests)
-    }
-
-    /// Brings the images and the tables up to the vectors.
-    fn update_images(&mut self, monitor: &Monitor) -> Result<()> {
-        let (system, mut bytes) = (self.system.clone(), 0.0);
-        let pairs: Vec<_> = system.pairs().collect();
-        for to in 0..self.reductions.len() {
-            for index in 0..self.reductions[to].as_ref().map_or(0, |reduction| reduction.images.len()) {
-                let image = &self.reductions[to].as_ref().expect("it has images").images[index];
-                let (pair, table) = (pairs[image.pair], &self.tables[image.pair]);
-                let (count, source) = (image.groups.len() * pair.terms, self.reductions[image.from].as_ref());
-                let (known, total) = (
-                    image.values.ncols() / count,
-                    source.map_or(system.size_of(image.from), |r| r.grades.len()),
-                );
-                bytes += 8.0 * (image.values.nrows() * count * total) as f64;
-                check_memory(bytes, 0.5 * system.plan.memory, || {
-                    format!("the {total} patterns of current that a sheet takes")
-                })?;
-                let columns: Vec<usize> = (0..if total > known { count } else { 0 }).collect();
-                let blocks = parallel::map(&columns, |&column| {
-                    let sites = table.groups[image.groups[column / pair.terms]].sites.iter();
-                    let sites: Vec<Site> =
-                        sites.map(|&(site, transposed)| (site, transposed != image.is_reverse)).collect();
-                    monitor.check()?;
-                    Ok(pair.integrals.apply(
-                        column % pair.terms,
-                        &sites,
-                        source.map(|r| r.vectors.get(.., known..)),
-                    ))
-                })?;
-                let is_table = !image.is_reverse || source.is_none();
-                let Reduction { vectors, images, .. } = self.reductions[to].as_mut().expect("it has images");
-                let Image { values, projected, is_reverse, pair: place, .. } = &mut images[index];
-                let mut new = Mat::zeros(values.nrows(), count * (total - known));
-                (0..new.ncols()).for_each(|column| {
-                    new.col_mut(column).copy_from(blocks[column % count].col(column / count))
-                });
-                if known == 0 {
-                    *values = new
-                } else {
-                    append(values, new.as_ref())
-                }
-                if is_table {
-                    let (rows, columns) = projected.shape();
-                    projected.resize_with(vectors.ncols(), values.ncols(), |_, _| 0.0);
-                    add_product(
-                        projected.get_mut(..rows, columns..),
-                        1.0,
-                        vectors.get(.., ..rows).transpose(),
-                        values.get(.., columns..),
-                    );
-                    add_product(
-                        projected.get_mut(rows.., ..),
-                        1.0,
-                        vectors.get(.., rows..).transpose(),
-                        values.as_ref(),
-                    );
-                    let mirrored = is_reverse.then(|| {
-                        Mat::from_fn(total, count * vectors.ncols(), |i, j| {
-                            projected[(j / count, i * count + j % count)]
-                        })
-                    });
-                    self.tables[*place].set(mirrored.as_ref().unwrap_or(projected).as_ref(), pair.terms);
-                }
-            }
-        }
-        Ok(())
     }
 
     /// Grows the reduced bases until they serve these requests. It takes them in batches that double, and stops at the

@@ -92,8 +92,10 @@ impl Model {
                 let weight = |i: usize, j: usize| {
                     terms[i % terms.len()] * unknowns[(self.starts[image.from] + i / terms.len(), j)]
                 };
-                let weights = split_parts(Mat::from_fn(image.values.ncols(), count, weight).as_ref());
-                add_product(residual.as_mut(), -1.0, image.values.as_ref(), weights.as_ref());
+                let weights = split_parts(Mat::from_fn(image.columns(), count, weight).as_ref());
+                for (first, batch) in image.each() {
+                    add_product(residual.as_mut(), -1.0, batch, weights.subrows(first, batch.ncols()));
+                }
             }
             let stiffness = self.stiffness(element, request);
             let whitened = [0, 1].map(|class| {

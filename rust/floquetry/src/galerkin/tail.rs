@@ -138,15 +138,18 @@ impl Tail {
         };
         let places: Vec<usize> = jobs.iter().map(place).collect();
         let budget = Budget::new(0.6, plan.memory, "the integrals between the sheets' elements");
-        let integrals = setting.monitor.map(&distinct, |job| {
+        let in_space = |job: &Job| {
+            let ([a, b], kernels) = (job.0, splits[job.1].gaussians.as_ref()?);
+            let bases = InSpace::of(&*elements[a].basis, &*elements[b].basis)?;
+            Some(pairs::Job { bases, offset: (a != b).then(|| offset(job)), kernels })
+        };
+        let meshed: Vec<_> = distinct.iter().filter_map(|job| in_space(job)).collect();
+        let exact: Vec<&Job> = distinct.iter().copied().filter(|job| in_space(job).is_none()).collect();
+        let meshed = pairs::in_space(&meshed, &budget, setting.monitor)?;
+        let exact = setting.monitor.map(&exact, |job| {
             let ([a, b], split, copies) = job;
             let ([first, second], split): ([&Element; 2], _) =
                 ([&elements[*a], &elements[*b]], &splits[*split]);
-            if let Some((pair, gaussians)) =
-                InSpace::of(&*first.basis, &*second.basis).zip(split.gaussians.as_ref())
-            {
-                return pair.integrals((a != b).then(|| offset(job)), gaussians, &budget, setting.monitor);
-            }
             let sites: Vec<Vec2> = copies.iter().map(|(site, _)| lattice.site(*site)).collect();
             let coupling = Coupling {
                 grid: &grid,
@@ -159,6 +162,9 @@ impl Tail {
             };
             pairs::in_spectrum([&*first.basis, &*second.basis], lattice, sites, &coupling)
         })?;
+        let mut kinds = [exact, meshed].map(Vec::into_iter);
+        let integrals: Vec<_> =
+            distinct.iter().filter_map(|job| kinds[usize::from(in_space(job).is_some())].next()).collect();
         let pair = |(&(elements, split, _), place): (&Job, usize)| {
             (split, Pair { elements, integrals: integrals[place].clone(), terms: splits[split].terms() })
         };

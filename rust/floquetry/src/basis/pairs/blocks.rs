@@ -1,239 +1,41 @@
-//! Lists the pairs of elements that are within the kernels' range, and finds the block of each. Congruent pairs share
-//! their integrals, which makes use of a drawing's mirror planes, rotations and repeats.
-
-use std::collections::{BTreeMap, HashMap};
-use std::hash::Hash;
+//! Computes the blocks that a [`Planner`] lists, from one-dimensional tables and by quadrature.
 
 use faer::Mat;
 
 use super::expansion::Expansion;
-use super::operator::{Block, Link, Operator, Piece};
-use super::separable::{self, Interval, Table};
-use super::{Acts, Gaussians, curved, distant, radial};
-use crate::basis::polygon::{Crowding, Orders, PolygonBasis, Quad, Reversal, Space};
+use super::operator::{Block, Operator, Piece};
+use super::planner::{Distinct, Planner, Source, Term, plan};
+use super::separable::{self, Table};
+use super::{Acts, Gaussians, Job, curved, distant, radial};
+use crate::basis::polygon::{Orders, Space};
 use crate::error::Budget;
-use crate::math::{Vec2, turned};
 use crate::{Monitor, Result, parallel};
 
-/// Values that are listed once for each key.
-struct Distinct<K, V> {
-    places: HashMap<K, usize>,
-    values: Vec<V>,
-}
-
-impl<K: Hash + Eq, V> Distinct<K, V> {
-    fn new() -> Self {
-        Self { places: HashMap::new(), values: Vec::new() }
-    }
-
-    fn place(&mut self, key: K, value: impl FnOnce() -> V) -> usize {
-        *self.places.entry(key).or_insert_with(|| {
-            self.values.push(value());
-            self.values.len() - 1
-        })
-    }
-}
-
-/// Where the integrals of a pair of elements come from.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Source {
-    /// The tables along x and y.
-    Separable([usize; 2]),
-    /// A block by quadrature, and whether its elements are the other way round.
-    Curved(usize, bool),
-}
-
-/// A share of a block: a source with some coordinates of each element reversed, times so many quarters.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Term {
-    source: Source,
-    reversed: [Reversal; 2],
-    quarters: i8,
-}
-
-/// An element as seen from another, in whole units: its corners and the middles of its sides, its crowding and orders.
-type Outline = ([[i64; 2]; 9], [Crowding; 2], Orders);
-
-/// What congruent pairs of elements have in common; and the reversed coordinates and the mirror that give this form.
-fn canonical(
-    grids: [&[Vec2; 9]; 2],
-    elements: [(&Quad, Orders); 2],
-    unit: f64,
-) -> ([Outline; 2], [Reversal; 2], bool) {
-    const REVERSALS: [Reversal; 4] = [[false, false], [true, false], [false, true], [true, true]];
-    let point = |side: usize, [x, y]: Reversal, n: usize| {
-        grids[side][(if x { 2 - n % 3 } else { n % 3 }) + 3 * (if y { 2 - n / 3 } else { n / 3 })]
+/// See [`super::in_space`].
+pub(super) fn couple(jobs: &[Job<'_>], budget: &Budget, monitor: &Monitor) -> Result<Vec<Operator>> {
+    let planners = parallel::map(jobs, |job| plan(job, budget, monitor))?;
+    let mut demands = Distinct::new();
+    let places = |planner: &Planner<'_>| {
+        planner.tables.values.iter().map(|&(key, own)| demands.ask(key, own)).collect()
     };
-    let form = |own: Reversal| {
-        let axis = (point(0, own, 5) - point(0, own, 3)).normalize();
-        let mirrored = own[0] != own[1];
-        let outline = |side: usize, reversed: Reversal| {
-            let place = |n: usize| {
-                let p = (point(side, reversed, n) - grids[0][4]) / unit;
-                [axis.dot(&p), if mirrored { -axis.perp(&p) } else { axis.perp(&p) }]
-                    .map(|x| x.round() as i64)
-            };
-            let crowding = [0, 1].map(|i| elements[side].0.crowding[i].reversed(reversed[i]));
-            ((std::array::from_fn(place), crowding, elements[side].1), reversed)
-        };
-        let second =
-            REVERSALS.map(|reversed| outline(1, reversed)).into_iter().min().expect("there are four");
-        ([outline(0, own).0, second.0], [own, second.1], mirrored)
-    };
-    REVERSALS.map(form).into_iter().min().expect("there are four")
+    let places: Vec<Vec<usize>> = planners.iter().map(places).collect();
+    let tables = parallel::map(&demands.values, |(_, demand)| monitor.check().map(|()| Table::new(demand)))?;
+    monitor.map(&Vec::from_iter(planners.iter().zip(places)), |(planner, places)| {
+        assemble(planner, &Vec::from_iter(places.iter().map(|&place| &tables[place])), monitor)
+    })
 }
 
-/// Two elements and the shift of the second; then what [`canonical`] says of them.
-type Quadrature = ([usize; 2], Vec2, [Reversal; 2], bool);
-/// Two intervals and their offset, in whole units.
-type TableKey = ([(i64, Crowding, usize); 2], i64);
-
-/// The integrals that a pair of meshes needs.
-struct Planner<'a> {
-    spaces: [&'a Space; 2],
-    /// Each element's frame, and its corners and middles.
-    forms: [Vec<(Option<Vec2>, [Vec2; 9])>; 2],
-    is_own: bool,
-    is_mixed: bool,
-    unit: f64,
-    tables: Distinct<TableKey, ([Interval; 2], f64)>,
-    curved: Distinct<[Outline; 2], Quadrature>,
-}
-
-impl Planner<'_> {
-    /// The term for two elements, the second moved by `shift`.
-    fn term(&mut self, [a, b]: [usize; 2], shift: Vec2) -> Term {
-        let (forms, unit) = ([self.forms[0][a], self.forms[1][b]], self.unit);
-        let elements =
-            [(0, a), (1, b)].map(|(side, i)| (&self.spaces[side].mesh.quads[i], self.spaces[side].orders[i]));
-        let whole = |x: f64| (x / unit).round() as i64;
-        // A curl changes its sign in a mirror.
-        let quarters = |mirrored: bool| if mirrored && self.is_mixed { -4 } else { 4 };
-        if let (Some(frame), Some(other)) = (forms[0].0, forms[1].0)
-            && (frame - other).norm() < 1e-9
-        {
-            let [(x, flip_x), (y, flip_y)] = [0, 1].map(|axis| {
-                let offset = [frame, turned(frame)][axis].dot(&(forms[1].1[4] + shift - forms[0].1[4]));
-                let flip = whole(offset) < 0;
-                let intervals = elements.map(|(quad, orders)| Interval {
-                    half: 0.5 * quad.sides[axis].chord().norm(),
-                    crowding: quad.crowding[axis].reversed(flip),
-                    order: orders.0[axis],
-                });
-                let key = (intervals.map(|i| (whole(i.half), i.crowding, i.order)), whole(offset.abs()));
-                (self.tables.place(key, || (intervals, offset.abs())), flip)
-            });
-            let (source, reversed) = (Source::Separable([x, y]), [[flip_x, flip_y]; 2]);
-            return Term { source, reversed, quarters: quarters(flip_x != flip_y) };
-        }
-        let grids = [forms[0].1, forms[1].1.map(|p| p + shift)];
-        let order = |[i, j]: [usize; 2]| {
-            // The smaller element takes the outer integral.
-            let size = whole(elements[i].0.halves().iter().sum());
-            (size, canonical([&grids[i], &grids[j]], [elements[i], elements[j]], unit), i == 1)
-        };
-        let (_, (key, own, mirrored), swapped) =
-            if self.is_own { order([0, 1]).min(order([1, 0])) } else { order([0, 1]) };
-        let (pair, shift) = if swapped { ([b, a], -shift) } else { ([a, b], shift) };
-        let place = self.curved.place(key, || (pair, shift, own, mirrored));
-        let (.., its, its_mirror) = self.curved.values[place];
-        let reversed = [swapped, !swapped].map(usize::from).map(|i| [0, 1].map(|j| its[i][j] != own[i][j]));
-        Term { source: Source::Curved(place, swapped), reversed, quarters: quarters(mirrored != its_mirror) }
-    }
-}
-
-/// The share that a pair of elements has in the block of the two that hold their functions, or None for no share.
-///
-/// A half turn maps a pair onto its twins. So if both meshes have twins, half of the pairs stand for all.
-fn share(spaces: [&Space; 2], [a, b]: [usize; 2]) -> Option<f64> {
-    let ([first, second], is_both) =
-        ([spaces[0].mesh.share(a), spaces[1].mesh.share(b)], spaces.iter().all(|s| !s.mesh.twins.is_empty()));
-    match (first, second) {
-        _ if !is_both => Some(first * second),
-        (1.0, 0.0..) => Some(1.0),
-        (0.5, _) => Some(second),
-        _ => None,
-    }
-}
-
-/// See [`super::InSpace::integrals`].
-pub(super) fn couple(
-    [first, second]: [&PolygonBasis; 2],
-    offset: Option<Vec2>,
-    kernels: &Gaussians,
-    budget: &Budget,
-    monitor: &Monitor,
-) -> Result<Operator> {
-    let (spaces, is_own, offset) =
-        ([&*first.space, &*second.space], offset.is_none(), offset.unwrap_or_default());
-    let (lattice, in_phase) = (spaces[0].mesh.lattice, spaces[0].mesh.in_phase);
-    let finest =
-        spaces.iter().flat_map(|space| &space.mesh.quads).flat_map(Quad::halves).fold(f64::MAX, f64::min);
-    let form = |quad: &Quad| {
-        (quad.frame(), std::array::from_fn(|n| quad.at((n % 3) as f64 - 1.0, (n / 3) as f64 - 1.0)[0]))
-    };
-    let mut planner = Planner {
-        spaces,
-        forms: spaces.map(|space| space.mesh.quads.iter().map(form).collect()),
-        is_own,
-        is_mixed: kernels.is_mixed(),
-        unit: (1e-7 * finest).max(1e-13 * lattice.area().sqrt()),
-        tables: Distinct::new(),
-        curved: Distinct::new(),
-    };
-
-    // Each block has its terms and its elements; an element's own block also depends on what it admits.
-    let (mut links, mut blocks) = (Vec::<Link>::new(), Distinct::new());
-    let bounds = spaces.map(|space| space.mesh.quads.iter().map(Quad::bounds).collect::<Vec<_>>());
-    for holder in spaces[0].mesh.holders() {
-        monitor.check()?;
-        let mut terms = BTreeMap::<_, Vec<Term>>::new();
-        let own = (0..bounds[0].len()).filter(|&a| spaces[0].mesh.holder(a).0 == holder);
-        for (a, b) in own.flat_map(|a| (0..bounds[1].len()).map(move |b| (a, b))) {
-            let holders = [spaces[0].mesh.holder(a), spaces[1].mesh.holder(b)];
-            let Some(share) = share(spaces, [a, b]).filter(|_| !is_own || holders[1].0 >= holder) else {
-                continue;
-            };
-            let (own, other) = (bounds[0][a], bounds[1][b].moved(offset));
-            let reach = kernels.range + 0.5 * (own.size().norm() + other.size().norm());
-            for site in lattice.sites_within(other.center() - own.center(), reach) {
-                // An element's block with its copy at −R is the transpose of that at R.
-                let (shift, is_copy) = (lattice.site(site), is_own && a == b && site != (0, 0));
-                if own.gap(&other.moved(shift)) >= kernels.range || (is_copy && site < (0, 0)) {
-                    continue;
-                }
-                let mut term = planner.term([a, b], offset + shift);
-                term.reversed = [0, 1].map(|i| term.reversed[i].map(|reversed| reversed != holders[i].1));
-                let site = in_phase.fold(site);
-                term.quarters =
-                    (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && site == (0, 0)));
-                terms.entry((holders[1].0, site)).or_default().push(term);
-            }
-        }
-        for ((b, site), terms) in terms {
-            let admitted = (is_own && (b, site) == (holder, (0, 0))).then(|| first.admitted[holder]);
-            let (orders, known) = ([spaces[0].orders[holder], spaces[1].orders[b]], blocks.values.len());
-            let key = (terms.clone(), admitted.map(|admitted| admitted.map(f64::to_bits)));
-            let block = blocks.place(key, || (terms, orders, admitted));
-            links.push(([holder, b], site, block));
-            // A kernel links about a third of the pairs of local polynomials.
-            let bytes = 3 * orders[0].total() * orders[1].total() * kernels.kernels.len();
-            budget.spend(200 + usize::from(block == known) * bytes)?;
-        }
-    }
-
-    let tables = parallel::map(&planner.tables.values, |(intervals, offset)| {
-        monitor.check().map(|()| Table::new(*intervals, *offset, finest, kernels))
-    })?;
-    let curved = integrate(&planner, kernels, monitor)?;
+/// Sums each block from its tables and its quadratures.
+fn assemble(planner: &Planner<'_>, tables: &[&Table], monitor: &Monitor) -> Result<Operator> {
+    let (kernels, curved) = (planner.kernels, integrate(planner, monitor)?);
     let weights: Vec<_> = (0..kernels.kernels.len()).map(|kernel| kernels.spatial(kernel)).collect();
-    let blocks = monitor.map(&blocks.values, |(terms, orders, admitted)| {
+    let blocks = monitor.map(&planner.blocks, |(terms, orders, admitted)| {
         let mut products = Vec::new();
         let mut block: Block = weights.iter().map(|_| Vec::new()).collect();
         for &Term { source, reversed, quarters } in terms {
             let weight = 0.25 * f64::from(quarters);
             match source {
-                Source::Separable(own) => products.push((own.map(|i| &tables[i]), reversed, weight)),
+                Source::Separable(own) => products.push((own.map(|i| tables[i]), reversed, weight)),
                 Source::Curved(place, swapped) => {
                     let signs = [0, 1].map(|i| orders[i].signs(reversed[i]));
                     for (sums, pieces) in block.iter_mut().zip(&curved[place]) {
@@ -246,17 +48,18 @@ pub(super) fn couple(
         admitted.iter().for_each(|&admitted| make_own(&mut block, orders[0], admitted, kernels));
         Ok(block)
     })?;
-    Ok(Operator::new([&first.space, &second.space], is_own, blocks, &links))
+    Ok(Operator::new(planner.spaces, planner.is_own, blocks, &planner.links))
 }
 
 /// The blocks that need quadrature.
-fn integrate(planner: &Planner<'_>, kernels: &Gaussians, monitor: &Monitor) -> Result<Vec<Block>> {
+fn integrate(planner: &Planner<'_>, monitor: &Monitor) -> Result<Vec<Block>> {
     if planner.curved.values.is_empty() {
         return Ok(Vec::new());
     }
     let expand =
         |space: &Space| (0..space.orders.len()).map(|i| Expansion::new(space, i)).collect::<Vec<_>>();
-    let ([first, second], table) = (planner.spaces, radial::Table::new(kernels));
+    let ([first, second], kernels) = (planner.spaces, planner.kernels);
+    let table = radial::Table::new(kernels);
     let (own, others) = (expand(first), (!planner.is_own).then(|| expand(second)));
     monitor.map(&planner.curved.values, |&([a, b], shift, ..)| {
         let moved = second.mesh.quads[b].moved(shift);

@@ -31,10 +31,15 @@ pub(crate) struct Gaussians {
     pub digits: f64,
 }
 
+/// σ² of one of the Gaussians that start at this σ.
+pub(super) fn variance(widest: f64, index: usize) -> f64 {
+    widest * widest * 0.5_f64.powi(index as i32)
+}
+
 impl Gaussians {
     /// σ²
     pub fn variance(&self, index: usize) -> f64 {
-        self.widest * self.widest * 0.5_f64.powi(index as i32)
+        variance(self.widest, index)
     }
 
     /// The last σ, below which the kernels are smooth.

@@ -11,6 +11,7 @@ mod expansion;
 mod gaussians;
 pub(crate) mod moments;
 mod operator;
+mod planner;
 mod radial;
 mod rectangle;
 mod round;
@@ -170,15 +171,21 @@ impl<'a> InSpace<'a> {
         let known: &operator::Operator = (integrals as &dyn Any).downcast_ref()?;
         Some(Arc::new(known.between([&self.0.space, &self.1.space])))
     }
+}
 
-    /// `offset` leads from the first centre to the second, and is None between a basis and itself.
-    pub fn integrals(
-        &self,
-        offset: Option<Vec2>,
-        kernels: &Gaussians,
-        budget: &Budget,
-        monitor: &Monitor,
-    ) -> Result<Arc<dyn Integrals>> {
-        Ok(Arc::new(blocks::couple([self.0, self.1], offset, kernels, budget, monitor)?))
-    }
+/// Two such bases with their kernels.
+pub(crate) struct Job<'a> {
+    pub bases: InSpace<'a>,
+    /// From the first centre to the second; None between a basis and itself.
+    pub offset: Option<Vec2>,
+    pub kernels: &'a Gaussians,
+}
+
+/// The integrals of all pairs at once, since those on equal meshes share their tables. Their Gaussians must start alike.
+pub(crate) fn in_space(
+    jobs: &[Job<'_>],
+    budget: &Budget,
+    monitor: &Monitor,
+) -> Result<Vec<Arc<dyn Integrals>>> {
+    Ok(blocks::couple(jobs, budget, monitor)?.into_iter().map(|operator| Arc::new(operator) as _).collect())
 }

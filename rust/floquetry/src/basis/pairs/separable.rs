@@ -3,6 +3,7 @@
 
 use faer::Mat;
 
+use super::gaussians::variance;
 use super::operator::{Block, Piece};
 use super::{Acts, Gaussians};
 use crate::basis::polygon::{Crowding, Local, Orders, Reversal};
@@ -38,9 +39,62 @@ impl Interval {
     }
 }
 
+/// What a table must hold. Polynomials and Gaussians are both nested, so one table serves several pairs of bases.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    intervals: [Interval; 2],
+    /// From the first middle to the second.
+    offset: f64,
+    /// The smallest length on the sheets or in their layers, and the length below which the kernels are smooth.
+    finest: f64,
+    smooth: f64,
+    depth: f64,
+    digits: f64,
+    /// The first σ, and the number of Gaussians that reach.
+    widest: f64,
+    count: usize,
+    /// Whether it links sheets of the same kind, and whether a patch to an aperture.
+    links: [bool; 2],
+}
+
+impl Demand {
+    /// No element is narrower than 2 · `finest`.
+    pub fn new(intervals: [Interval; 2], offset: f64, finest: f64, kernels: &Gaussians) -> Self {
+        let gap = (offset.abs() - intervals[0].half - intervals[1].half).max(0.0);
+        Self {
+            intervals,
+            offset,
+            finest: finest.min(kernels.film),
+            smooth: kernels.depth.max(kernels.narrowest()),
+            depth: kernels.depth,
+            // Tables are cheap, so they get a digit in hand.
+            digits: kernels.digits + 1.0,
+            widest: kernels.widest,
+            count: (0..kernels.count).take_while(|&g| gap * gap < 120.0 * kernels.variance(g)).count().max(1),
+            links: [!kernels.is_mixed(), kernels.is_mixed()],
+        }
+    }
+
+    /// Makes it cover another on the same intervals.
+    pub fn join(&mut self, other: &Self) {
+        debug_assert_eq!(self.widest, other.widest);
+        for i in 0..2 {
+            self.intervals[i].order = self.intervals[i].order.max(other.intervals[i].order);
+            self.links[i] |= other.links[i];
+        }
+        self.finest = self.finest.min(other.finest);
+        self.smooth = self.smooth.min(other.smooth);
+        self.depth = self.depth.min(other.depth);
+        self.digits = self.digits.max(other.digits);
+        self.count = self.count.max(other.count);
+    }
+}
+
 /// ∫∫ a(t) b(t′) exp(−Δ²/4σ²) dt dt′ with Δ = x′ − x: a row for each Gaussian that reaches, and the column
 /// i + k · (number of i) for polynomials i and k.
 pub(super) struct Table {
+    /// The order of the first interval.
+    order: usize,
     /// By whether the first and the second are currents.
     plain: [[Mat<f64>; 2]; 2],
     /// Between charges, with the Gaussian's derivative.
@@ -48,19 +102,15 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// `offset` leads from the first middle to the second. No element is narrower than 2 · `finest`.
-    pub fn new([a, b]: [Interval; 2], offset: f64, finest: f64, kernels: &Gaussians) -> Self {
-        // Tables are cheap, so they get a digit in hand.
-        let (gap, digits) = ((offset.abs() - a.half - b.half).max(0.0), kernels.digits + 1.0);
-        let count =
-            (0..kernels.count).take_while(|&g| gap * gap < 120.0 * kernels.variance(g)).count().max(1);
-        let (mixed, widest) = (kernels.is_mixed(), 2.0 * kernels.widest);
-        let outer =
-            outer_rule([a, b], offset, finest.min(kernels.film).max(kernels.depth).min(widest), digits);
+    pub fn new(demand: &Demand) -> Self {
+        let &Demand {
+            intervals: [a, b], offset, finest, smooth, digits, count, links: [alike, mixed], ..
+        } = demand;
+        let widest = 2.0 * demand.widest;
+        let outer = outer_rule([a, b], offset, finest.max(demand.depth).min(widest), digits);
 
         let (inner, columns) = (Integrand { degree: b.order + 2, digits }, 2 * b.order + 1);
-        let least = 10f64.powf(1.0 - digits) * (finest.min(kernels.film) / b.half).min(1.0);
-        let smooth = kernels.depth.max(kernels.narrowest());
+        let least = 10f64.powf(1.0 - digits) * (finest / b.half).min(1.0);
         let (mut rule, mut sums) = (Rule::new(), Mat::zeros(count * (columns + b.order), outer.len()));
         for (node, &(t, _)) in outer.iter().enumerate() {
             let x = (a.half * a.crowding.at(t) - offset) / b.half;
@@ -68,7 +118,7 @@ impl Table {
             let point = b.crowding.near(x.clamp(-1.0, 1.0), distance / b.half);
             inner.around(C64::new(point.re, point.im.max(least)), &mut rule);
             let steps: Vec<f64> = rule.iter().map(|node| b.half * (b.crowding.at(node.0) - x)).collect();
-            let (values, mut polynomials) = (gaussians(&steps, kernels.widest, count), b.polynomials(&rule));
+            let (values, mut polynomials) = (gaussians(&steps, demand.widest, count), b.polynomials(&rule));
             let mut out = faer::MatMut::from_column_major_slice_mut(
                 sums.col_as_slice_mut(node),
                 count,
@@ -95,7 +145,7 @@ impl Table {
             };
             Mat::from_fn(count, rows.len() * columns.len(), entry)
         };
-        let needed = |first: bool, second: bool| if mixed { !(first && second) } else { first == second };
+        let needed = |first: bool, second: bool| (mixed && !(first && second)) || (alike && first == second);
         let plain = [false, true].map(|first| {
             [false, true].map(|second| {
                 if needed(first, second) { part(a.family(first), b.family(second)) } else { Mat::new() }
@@ -103,9 +153,9 @@ impl Table {
         });
         let mut slope = part(a.family(false), columns..columns + if mixed { b.order } else { 0 });
         for (g, row) in slope.row_iter_mut().enumerate() {
-            row.iter_mut().for_each(|value| *value *= -0.5 / kernels.variance(g));
+            row.iter_mut().for_each(|value| *value *= -0.5 / variance(demand.widest, g));
         }
-        Self { plain, slope }
+        Self { order: a.order, plain, slope }
     }
 }
 
@@ -171,7 +221,9 @@ pub(super) fn add_products(
         (Acts::CurlOnCharge, [v, charge], 1.0),
     ];
     // Each product has the Gaussians that reach along both axes.
-    let reach = |product: &Product<'_>| product.0[0].slope.nrows().min(product.0[1].slope.nrows());
+    let reach = |product: &Product<'_>| {
+        product.0.iter().map(|table| table.slope.nrows()).fold(kernels.count, usize::min)
+    };
     let count: usize = products.iter().map(reach).sum();
     for (acts, sets, sign) in kinds {
         let mut own = (0..weights.len()).filter(|&kernel| kernels.kernels[kernel].0 == acts).peekable();
@@ -187,12 +239,15 @@ pub(super) fn add_products(
                     [false, false] if sets[0] != sets[1] => &tables[axis].slope,
                     [a, b] => &tables[axis].plain[usize::from(a)][usize::from(b)],
                 };
+                let stride = tables[axis].order + usize::from(is_current[0]);
                 for n in 0..all.ncols() {
                     let flips =
                         |i: usize, degree: usize| reversed[i][axis] && (degree % 2 == 1) != is_current[i];
                     let sign = if flips(0, n % rows) == flips(1, n / rows) { 1.0 } else { -1.0 };
                     let values = all.col_as_slice_mut(n)[first..][..reach(product)].iter_mut();
-                    values.zip(table.col_as_slice(n)).for_each(|(out, value)| *out = sign * value);
+                    values
+                        .zip(table.col_as_slice(n % rows + stride * (n / rows)))
+                        .for_each(|(out, value)| *out = sign * value);
                 }
                 first += reach(product);
             }

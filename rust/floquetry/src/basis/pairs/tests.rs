@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::{Acts, Gaussians, InSpace};
+use super::{Acts, Gaussians, InSpace, Job, in_space};
 use crate::basis::polygon::{Crowding, Joint, Local, Mesh, PolygonBasis, Quad, Space};
-use crate::basis::{Basis, Count};
+use crate::basis::{Basis, Count, Role};
 use crate::error::Budget;
 use crate::geometry::Arc as Side;
 use crate::lattice::Wavevector;
@@ -17,8 +17,9 @@ use crate::math::quadrature::legendre;
 use crate::math::{C64, Vec2};
 use crate::{Lattice, Monitor, Result};
 
-/// Two rectangles, and beside them an element with a sloped side and an arc.
-fn basis() -> Result<PolygonBasis> {
+/// Three rectangles, and beside them an element with a sloped side and an arc. The first rectangle is the last with
+/// another order.
+fn basis(order: usize) -> Result<PolygonBasis> {
     let quad = |corners: [[f64; 2]; 4], bulge: f64| {
         let side = |i: usize| Side {
             ends: [i, (i + 1) % 4].map(|i| Vec2::from(corners[i])),
@@ -27,15 +28,17 @@ fn basis() -> Result<PolygonBasis> {
         Quad::new([0, 1, 2, 3].map(side), [Crowding([true; 2]); 2])
     };
     let quads = vec![
+        quad([[-4.0, 0.0], [-3.0, 0.0], [-3.0, 1.0], [-4.0, 1.0]], 0.0),
         quad([[-3.0, 0.0], [-1.0, 0.0], [-1.0, 1.0], [-3.0, 1.0]], 0.0),
         quad([[-1.0, 0.0], [0.0, 0.0], [0.0, 1.0], [-1.0, 1.0]], 0.0),
         quad([[0.0, 0.0], [1.5, -0.5], [1.3, 1.0], [0.0, 1.0]], 0.1),
     ];
-    let joints = [0, 1].map(|i| Joint { sides: [(i, 1), (i + 1, 3)], shift: Vec2::zeros() }).into();
+    let joints = [0, 1, 2].map(|i| Joint { sides: [(i, 1), (i + 1, 3)], shift: Vec2::zeros() }).into();
     let lattice = Lattice::new(100.0, 100.0, 90.0)?;
     let mesh = Mesh { lattice, quads, joints, in_phase: Default::default(), twins: Vec::new() };
-    let space = Arc::new(Space::new(&mesh, &[[Count { fine: 3, coarse: 1 }; 2]; 3], false));
-    Ok(PolygonBasis { space, admitted: vec![[1.0; 2]; 3] })
+    let counts = [order + 1, order, order, order].map(|fine| [Count { fine, coarse: 1 }; 2]);
+    let space = Arc::new(Space::new(&mesh, &counts, Role::Sheet));
+    Ok(PolygonBasis { space, admitted: vec![[1.0; 2]; 4] })
 }
 
 /// The nodes of a plain rule; and for the charge and the current's x and y, each function's weight at each node.
@@ -63,7 +66,7 @@ fn samples(space: &Space) -> (Vec<Vec2>, [Mat<f64>; 3]) {
 /// The component along k is computed from the charge, so this also shows that no current ends on a joint.
 #[test]
 fn transforms_equal_those_of_the_currents() -> Result<()> {
-    let (basis, k) = (basis()?, Vec2::new(1.3, -2.1));
+    let (basis, k) = (basis(3)?, Vec2::new(1.3, -2.1));
     let ((points, [_, x, y]), mut transform) = (samples(&basis.space), Mat::zeros(2, basis.space.size()));
     basis.transform(&[(0, 0)], &[Wavevector::real(k)], transform.as_mut());
     for (row, n) in (0..basis.space.size()).flat_map(|n| [(0, n), (1, n)]) {
@@ -78,7 +81,7 @@ fn transforms_equal_those_of_the_currents() -> Result<()> {
 
 #[test]
 fn integrals_equal_the_double_sum() -> Result<()> {
-    let (basis, weights) = (basis()?, vec![1.0, -0.3, 0.5]);
+    let (basis, weights) = (basis(3)?, vec![1.0, -0.3, 0.5]);
     let kernels = vec![(Acts::Charges, weights.clone()), (Acts::Currents, weights.clone())];
     let gaussians =
         Gaussians { widest: 0.8, count: 3, kernels, range: 9.0, depth: 0.0, film: 9.0, digits: 7.0 };
@@ -86,8 +89,12 @@ fn integrals_equal_the_double_sum() -> Result<()> {
     // With itself, and with a copy that is far enough for interpolation.
     for offset in [None, Some(Vec2::new(0.5, 3.5))] {
         let budget = Budget::new(1.0, 1e9, "");
-        let integrals =
-            InSpace(&basis, &basis).integrals(offset, &gaussians, &budget, &Monitor::default())?;
+        let integrals = in_space(
+            &[Job { bases: InSpace(&basis, &basis), offset, kernels: &gaussians }],
+            &budget,
+            &Monitor::default(),
+        )?
+        .remove(0);
         let kernel = Mat::from_fn(points.len(), points.len(), |i, j| {
             let square = (points[j] + offset.unwrap_or_default() - points[i]).norm_squared();
             let gaussian = |(v, w): (&f64, &f64)| w * (-0.25 * square / v).exp() / (4.0 * PI * v);
@@ -98,6 +105,34 @@ fn integrals_equal_the_double_sum() -> Result<()> {
             let miss =
                 (integrals.apply(index, &[(0, false)], None) - &expected).norm_max() / expected.norm_max();
             assert!(miss < 1e-5, "{miss} in kernel {index} at {offset:?}");
+        }
+    }
+    Ok(())
+}
+
+/// The pairs differ in their orders, their Gaussians and their kinds, and the first asks least of the tables.
+#[test]
+fn shared_tables_give_each_pair_its_own_integrals() -> Result<()> {
+    let (low, high, budget) = (basis(3)?, basis(6)?, Budget::new(1.0, 1e9, ""));
+    let gaussians = |acts: [Acts; 2], count: usize| {
+        let weights: Vec<f64> = (0..count).map(|g| 0.25_f64.powi(g as i32)).collect();
+        let kernels = acts.map(|acts| (acts, weights.clone())).into();
+        Gaussians { widest: 0.8, count, kernels, range: 9.0, depth: 0.0, film: 9.0, digits: 7.0 }
+    };
+    let [few, many] = [24, 40].map(|count| gaussians([Acts::Charges, Acts::Currents], count));
+    let (mixed, beside) = (gaussians([Acts::ChargeOnCurl, Acts::CurlOnCharge], 30), Some(Vec2::zeros()));
+    let jobs = [
+        Job { bases: InSpace(&low, &low), offset: None, kernels: &few },
+        Job { bases: InSpace(&low, &high), offset: beside, kernels: &mixed },
+        Job { bases: InSpace(&high, &low), offset: beside, kernels: &many },
+    ];
+    let together = in_space(&jobs, &budget, &Monitor::default())?;
+    for (index, shared) in together.iter().enumerate() {
+        let alone = in_space(&jobs[index..=index], &budget, &Monitor::default())?.remove(0);
+        for kernel in 0..2 {
+            let [shared, alone] = [shared, &alone].map(|own| own.apply(kernel, &[(0, false)], None));
+            let miss = (shared - &alone).norm_max() / alone.norm_max();
+            assert!(miss < 1e-5, "{miss} in kernel {kernel} of pair {index}");
         }
     }
     Ok(())

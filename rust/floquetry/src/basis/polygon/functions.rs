@@ -13,7 +13,7 @@
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use super::Mesh;
-use crate::basis::{Count, Grade};
+use crate::basis::{Count, Grade, Role};
 use crate::math::Vec2;
 
 /// The numbers of Legendre polynomials in the charge, along t and along s.
@@ -158,7 +158,8 @@ impl Builder<'_> {
 }
 
 /// The grades of all functions, in order, and the parts that they live on. A scalar has only the charges, each by itself.
-pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> (Vec<Grade>, Vec<Part>) {
+pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> (Vec<Grade>, Vec<Part>) {
+    let is_scalar = role == Role::ElectricDipoles;
     let orders: Vec<Orders> = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
     let mut builder =
         Builder { orders: &orders, parts: (0..orders.len()).map(|i| (i, Vec2::zeros())).collect() };
@@ -205,6 +206,8 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> 
         fold(mesh, &orders, functions);
     }
     all.extend(loops_and_tree(mesh, &builder.parts, fluxes));
+    // The energy of magnetic dipoles is that of their density, whatever its divergence. So they all count as loops.
+    all.iter_mut().for_each(|function| function.0.is_loop |= role == Role::MagneticDipoles);
     all.sort_by_key(|function| function.0);
 
     let mut parts: Vec<Part> = builder

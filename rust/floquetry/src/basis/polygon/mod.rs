@@ -19,7 +19,7 @@ pub(crate) use quad::{Crowding, Quad};
 pub(crate) use sinks::Sink;
 
 use super::pairs::{self, Integrals};
-use super::{Basis, Count, Grade, PortVector};
+use super::{Basis, Count, Grade, PortVector, Role};
 use crate::lattice::{Order, Wavevector};
 use crate::math::graded::gauss;
 use crate::math::quadrature::legendre;
@@ -38,8 +38,8 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub fn new(mesh: &Mesh, counts: &[[Count; 2]], is_scalar: bool) -> Self {
-        let (grades, parts) = functions(mesh, counts, is_scalar);
+    pub fn new(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> Self {
+        let ((grades, parts), is_scalar) = (functions(mesh, counts, role), role == Role::ElectricDipoles);
         let orders = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
         Self { mesh: mesh.clone(), orders, counts: counts.to_vec(), parts, is_scalar, grades }
     }

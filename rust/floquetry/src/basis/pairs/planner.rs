@@ -1,0 +1,238 @@
+//! Lists the pairs of elements that are within the kernels' range, and what the block of each is made of. Congruent pairs share
+//! their integrals, which makes use of a drawing's mirror planes, rotations and repeats.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
+use std::sync::Arc;
+
+use super::operator::Link;
+use super::separable::{Demand, Interval};
+use super::{Gaussians, InSpace, Job};
+use crate::basis::polygon::{Crowding, Orders, Quad, Reversal, Space};
+use crate::error::Budget;
+use crate::math::{Vec2, turned};
+use crate::{Monitor, Result};
+
+/// Values that are listed once for each key.
+pub(super) struct Distinct<K, V> {
+    places: HashMap<K, usize>,
+    pub values: Vec<V>,
+}
+
+impl<K: Hash + Eq, V> Distinct<K, V> {
+    pub fn new() -> Self {
+        Self { places: HashMap::new(), values: Vec::new() }
+    }
+
+    fn place(&mut self, key: K, value: impl FnOnce() -> V) -> usize {
+        *self.places.entry(key).or_insert_with(|| {
+            self.values.push(value());
+            self.values.len() - 1
+        })
+    }
+}
+
+/// Where the integrals of a pair of elements come from.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Source {
+    /// The tables along x and y.
+    Separable([usize; 2]),
+    /// A block by quadrature, and whether its elements are the other way round.
+    Curved(usize, bool),
+}
+
+/// A share of a block: a source with some coordinates of each element reversed, times so many quarters.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Term {
+    pub source: Source,
+    pub reversed: [Reversal; 2],
+    pub quarters: i8,
+}
+
+/// An element as seen from another, in whole units: its corners and the middles of its sides, its crowding and orders.
+type Outline = ([[i64; 2]; 9], [Crowding; 2], Orders);
+
+/// What congruent pairs of elements have in common; and the reversed coordinates and the mirror that give this form.
+fn canonical(
+    grids: [&[Vec2; 9]; 2],
+    elements: [(&Quad, Orders); 2],
+    unit: f64,
+) -> ([Outline; 2], [Reversal; 2], bool) {
+    const REVERSALS: [Reversal; 4] = [[false, false], [true, false], [false, true], [true, true]];
+    let point = |side: usize, [x, y]: Reversal, n: usize| {
+        grids[side][(if x { 2 - n % 3 } else { n % 3 }) + 3 * (if y { 2 - n / 3 } else { n / 3 })]
+    };
+    let form = |own: Reversal| {
+        let axis = (point(0, own, 5) - point(0, own, 3)).normalize();
+        let mirrored = own[0] != own[1];
+        let outline = |side: usize, reversed: Reversal| {
+            let place = |n: usize| {
+                let p = (point(side, reversed, n) - grids[0][4]) / unit;
+                [axis.dot(&p), if mirrored { -axis.perp(&p) } else { axis.perp(&p) }]
+                    .map(|x| x.round() as i64)
+            };
+            let crowding = [0, 1].map(|i| elements[side].0.crowding[i].reversed(reversed[i]));
+            ((std::array::from_fn(place), crowding, elements[side].1), reversed)
+        };
+        let second =
+            REVERSALS.map(|reversed| outline(1, reversed)).into_iter().min().expect("there are four");
+        ([outline(0, own).0, second.0], [own, second.1], mirrored)
+    };
+    REVERSALS.map(form).into_iter().min().expect("there are four")
+}
+
+/// Two elements and the shift of the second; then what [`canonical`] says of them.
+type Quadrature = ([usize; 2], Vec2, [Reversal; 2], bool);
+/// Two intervals and their offset, in whole units; and the bits of that unit.
+type TableKey = ([(i64, Crowding); 2], i64, u64);
+/// The terms of a block and its elements' orders. An element's own block also depends on what it admits.
+type Recipe = (Vec<Term>, [Orders; 2], Option<[f64; 2]>);
+
+impl Distinct<TableKey, (TableKey, Demand)> {
+    /// The place of a table, which now covers this demand too.
+    pub fn ask(&mut self, key: TableKey, demand: Demand) -> usize {
+        let place = self.place(key, || (key, demand));
+        self.values[place].1.join(&demand);
+        place
+    }
+}
+
+/// The integrals that a pair of meshes needs.
+pub(super) struct Planner<'a> {
+    pub spaces: [&'a Arc<Space>; 2],
+    pub kernels: &'a Gaussians,
+    /// Each element's frame, and its corners and middles.
+    forms: [Vec<(Option<Vec2>, [Vec2; 9])>; 2],
+    pub is_own: bool,
+    is_mixed: bool,
+    /// The least half-width of an element, and a length that is far smaller.
+    finest: f64,
+    unit: f64,
+    pub tables: Distinct<TableKey, (TableKey, Demand)>,
+    pub curved: Distinct<[Outline; 2], Quadrature>,
+    pub blocks: Vec<Recipe>,
+    pub links: Vec<Link>,
+}
+
+impl Planner<'_> {
+    /// The term for two elements, the second moved by `shift`.
+    fn term(&mut self, [a, b]: [usize; 2], shift: Vec2) -> Term {
+        let (forms, unit) = ([self.forms[0][a], self.forms[1][b]], self.unit);
+        let elements =
+            [(0, a), (1, b)].map(|(side, i)| (&self.spaces[side].mesh.quads[i], self.spaces[side].orders[i]));
+        let whole = |x: f64| (x / unit).round() as i64;
+        // A curl changes its sign in a mirror.
+        let quarters = |mirrored: bool| if mirrored && self.is_mixed { -4 } else { 4 };
+        if let (Some(frame), Some(other)) = (forms[0].0, forms[1].0)
+            && (frame - other).norm() < 1e-9
+        {
+            let [(x, flip_x), (y, flip_y)] = [0, 1].map(|axis| {
+                let offset = [frame, turned(frame)][axis].dot(&(forms[1].1[4] + shift - forms[0].1[4]));
+                let flip = whole(offset) < 0;
+                let intervals = elements.map(|(quad, orders)| Interval {
+                    half: 0.5 * quad.sides[axis].chord().norm(),
+                    crowding: quad.crowding[axis].reversed(flip),
+                    order: orders.0[axis],
+                });
+                let key =
+                    (intervals.map(|i| (whole(i.half), i.crowding)), whole(offset.abs()), unit.to_bits());
+                (self.tables.ask(key, Demand::new(intervals, offset.abs(), self.finest, self.kernels)), flip)
+            });
+            let (source, reversed) = (Source::Separable([x, y]), [[flip_x, flip_y]; 2]);
+            return Term { source, reversed, quarters: quarters(flip_x != flip_y) };
+        }
+        let grids = [forms[0].1, forms[1].1.map(|p| p + shift)];
+        let order = |[i, j]: [usize; 2]| {
+            // The smaller element takes the outer integral.
+            let size = whole(elements[i].0.halves().iter().sum());
+            (size, canonical([&grids[i], &grids[j]], [elements[i], elements[j]], unit), i == 1)
+        };
+        let (_, (key, own, mirrored), swapped) =
+            if self.is_own { order([0, 1]).min(order([1, 0])) } else { order([0, 1]) };
+        let (pair, shift) = if swapped { ([b, a], -shift) } else { ([a, b], shift) };
+        let place = self.curved.place(key, || (pair, shift, own, mirrored));
+        let (.., its, its_mirror) = self.curved.values[place];
+        let reversed = [swapped, !swapped].map(usize::from).map(|i| [0, 1].map(|j| its[i][j] != own[i][j]));
+        Term { source: Source::Curved(place, swapped), reversed, quarters: quarters(mirrored != its_mirror) }
+    }
+}
+
+/// The share that a pair of elements has in the block of the two that hold their functions, or None for no share.
+///
+/// A half turn maps a pair onto its twins. So if both meshes have twins, half of the pairs stand for all.
+fn share(spaces: [&Arc<Space>; 2], [a, b]: [usize; 2]) -> Option<f64> {
+    let ([first, second], is_both) =
+        ([spaces[0].mesh.share(a), spaces[1].mesh.share(b)], spaces.iter().all(|s| !s.mesh.twins.is_empty()));
+    match (first, second) {
+        _ if !is_both => Some(first * second),
+        (1.0, 0.0..) => Some(1.0),
+        (0.5, _) => Some(second),
+        _ => None,
+    }
+}
+
+/// Lists the blocks of a pair of meshes.
+pub(super) fn plan<'a>(job: &Job<'a>, budget: &Budget, monitor: &Monitor) -> Result<Planner<'a>> {
+    let &Job { bases: InSpace(first, second), offset, kernels } = job;
+    let (spaces, is_own, offset) =
+        ([&first.space, &second.space], offset.is_none(), offset.unwrap_or_default());
+    let (lattice, in_phase) = (spaces[0].mesh.lattice, spaces[0].mesh.in_phase);
+    let finest =
+        spaces.iter().flat_map(|space| &space.mesh.quads).flat_map(Quad::halves).fold(f64::MAX, f64::min);
+    let form = |quad: &Quad| {
+        (quad.frame(), std::array::from_fn(|n| quad.at((n % 3) as f64 - 1.0, (n / 3) as f64 - 1.0)[0]))
+    };
+    let mut planner = Planner {
+        spaces,
+        kernels,
+        finest,
+        blocks: Vec::new(),
+        links: Vec::new(),
+        forms: spaces.map(|space| space.mesh.quads.iter().map(form).collect()),
+        is_own,
+        is_mixed: kernels.is_mixed(),
+        unit: (1e-7 * finest).max(1e-13 * lattice.area().sqrt()),
+        tables: Distinct::new(),
+        curved: Distinct::new(),
+    };
+
+    let mut blocks = Distinct::new();
+    let bounds = spaces.map(|space| space.mesh.quads.iter().map(Quad::bounds).collect::<Vec<_>>());
+    for holder in spaces[0].mesh.holders() {
+        monitor.check()?;
+        let mut terms = BTreeMap::<_, Vec<Term>>::new();
+        let own = (0..bounds[0].len()).filter(|&a| spaces[0].mesh.holder(a).0 == holder);
+        for (a, b) in own.flat_map(|a| (0..bounds[1].len()).map(move |b| (a, b))) {
+            let holders = [spaces[0].mesh.holder(a), spaces[1].mesh.holder(b)];
+            let Some(share) = share(spaces, [a, b]).filter(|_| !is_own || holders[1].0 >= holder) else {
+                continue;
+            };
+            let (own, other) = (bounds[0][a], bounds[1][b].moved(offset));
+            let reach = kernels.range + 0.5 * (own.size().norm() + other.size().norm());
+            for site in lattice.sites_within(other.center() - own.center(), reach) {
+                // An element's block with its copy at −R is the transpose of that at R.
+                let (shift, is_copy) = (lattice.site(site), is_own && a == b && site != (0, 0));
+                if own.gap(&other.moved(shift)) >= kernels.range || (is_copy && site < (0, 0)) {
+                    continue;
+                }
+                let mut term = planner.term([a, b], offset + shift);
+                term.reversed = [0, 1].map(|i| term.reversed[i].map(|reversed| reversed != holders[i].1));
+                let site = in_phase.fold(site);
+                term.quarters =
+                    (f64::from(term.quarters) * share) as i8 * (1 + i8::from(is_copy && site == (0, 0)));
+                terms.entry((holders[1].0, site)).or_default().push(term);
+            }
+        }
+        for ((b, site), terms) in terms {
+            let admitted = (is_own && (b, site) == (holder, (0, 0))).then(|| first.admitted[holder]);
+            let (orders, known) = ([spaces[0].orders[holder], spaces[1].orders[b]], blocks.values.len());
+            let key = (terms.clone(), orders, admitted.map(|admitted| admitted.map(f64::to_bits)));
+            let block = blocks.place(key, || (terms, orders, admitted));
+            planner.links.push(([holder, b], site, block));
+            // A kernel links about a third of the pairs of local polynomials.
+            let bytes = 3 * orders[0].total() * orders[1].total() * kernels.kernels.len();
+            budget.spend(200 + usize::from(block == known) * bytes)?;
+        }
+    }
+    Ok(Planner { blocks: blocks.values, ..planner })
+}
