@@ -13,7 +13,6 @@ from boards import COPPER, square_loop
 import floquetry as fq
 from floquetry import GHz, mm, um
 
-
 CASES = {
     "Square loop in 35 µm of rough copper, on a causal, uniaxial laminate": (1.6 * mm, 4.4, 4.1, 0.02, um),
     "The same with Huray's roughness, on a thin laminate of low loss": (
