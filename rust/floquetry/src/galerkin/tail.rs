@@ -129,24 +129,25 @@ impl Tail {
                 && (job.0[0] == job.0[1]) == (other.0[0] == other.0[1])
                 && (job.1 == other.1 || gaussians.is_some_and(|(a, b)| a.matches(b)))
         };
-        let mut distinct: Vec<&Job> = Vec::new();
-        let place = |job| {
-            distinct.iter().position(|other| is_like(job, other)).unwrap_or_else(|| {
-                distinct.push(job);
-                distinct.len() - 1
-            })
-        };
-        let places: Vec<usize> = jobs.iter().map(place).collect();
-        let budget = Budget::new(0.6, plan.memory, "the integrals between the sheets' elements");
         let in_space = |job: &Job| {
             let ([a, b], kernels) = (job.0, splits[job.1].gaussians.as_ref()?);
             let bases = InSpace::of(&*elements[a].basis, &*elements[b].basis)?;
             Some(pairs::Job { bases, offset: (a != b).then(|| offset(job)), kernels })
         };
-        let meshed: Vec<_> = distinct.iter().filter_map(|job| in_space(job)).collect();
-        let exact: Vec<&Job> = distinct.iter().copied().filter(|job| in_space(job).is_none()).collect();
+        // Those between exact bases, and those between meshes.
+        let mut distinct: [Vec<&Job>; 2] = Default::default();
+        let place = |job| {
+            let kind = usize::from(in_space(job).is_some());
+            let own = &mut distinct[kind];
+            let known = own.iter().position(|other| is_like(job, other));
+            own.extend(known.is_none().then_some(job));
+            (kind, known.unwrap_or(own.len() - 1))
+        };
+        let places: Vec<(usize, usize)> = jobs.iter().map(place).collect();
+        let budget = Budget::new(0.6, plan.memory, "the integrals between the sheets' elements");
+        let meshed: Vec<_> = distinct[1].iter().filter_map(|job| in_space(job)).collect();
         let meshed = pairs::in_space(&meshed, &budget, setting.monitor)?;
-        let exact = setting.monitor.map(&exact, |job| {
+        let exact = setting.monitor.map(&distinct[0], |job| {
             let ([a, b], split, copies) = job;
             let ([first, second], split): ([&Element; 2], _) =
                 ([&elements[*a], &elements[*b]], &splits[*split]);
@@ -162,11 +163,12 @@ impl Tail {
             };
             pairs::in_spectrum([&*first.basis, &*second.basis], lattice, sites, &coupling)
         })?;
-        let mut kinds = [exact, meshed].map(Vec::into_iter);
-        let integrals: Vec<_> =
-            distinct.iter().filter_map(|job| kinds[usize::from(in_space(job).is_some())].next()).collect();
-        let pair = |(&(elements, split, _), place): (&Job, usize)| {
-            (split, Pair { elements, integrals: integrals[place].clone(), terms: splits[split].terms() })
+        let integrals = [exact, meshed];
+        let pair = |(&(elements, split, _), (kind, place)): (&Job, (usize, usize))| {
+            (
+                split,
+                Pair { elements, integrals: integrals[kind][place].clone(), terms: splits[split].terms() },
+            )
         };
         let pairs = jobs
             .iter()

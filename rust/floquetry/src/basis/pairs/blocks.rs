@@ -5,7 +5,7 @@ use faer::Mat;
 use super::expansion::Expansion;
 use super::operator::{Block, Operator, Piece};
 use super::planner::{Distinct, Planner, Source, Term, plan};
-use super::separable::{self, Table};
+use super::separable::{self, Demand, Table};
 use super::{Acts, Gaussians, Job, curved, distant, radial};
 use crate::basis::polygon::{Orders, Space};
 use crate::error::Budget;
@@ -15,11 +15,14 @@ use crate::{Monitor, Result, parallel};
 pub(super) fn couple(jobs: &[Job<'_>], budget: &Budget, monitor: &Monitor) -> Result<Vec<Operator>> {
     let planners = parallel::map(jobs, |job| plan(job, budget, monitor))?;
     let mut demands = Distinct::new();
-    let places = |planner: &Planner<'_>| {
-        planner.tables.values.iter().map(|&(key, own)| demands.ask(key, own)).collect()
+    let mut place = |&(key, own): &(_, Demand)| {
+        let place = demands.place(key, || own);
+        demands.values[place].join(&own);
+        place
     };
-    let places: Vec<Vec<usize>> = planners.iter().map(places).collect();
-    let tables = parallel::map(&demands.values, |(_, demand)| monitor.check().map(|()| Table::new(demand)))?;
+    let places: Vec<Vec<usize>> =
+        planners.iter().map(|planner| planner.tables.values.iter().map(&mut place).collect()).collect();
+    let tables = parallel::map(&demands.values, |demand| monitor.check().map(|()| Table::new(demand)))?;
     monitor.map(&Vec::from_iter(planners.iter().zip(places)), |(planner, places)| {
         assemble(planner, &Vec::from_iter(places.iter().map(|&place| &tables[place])), monitor)
     })

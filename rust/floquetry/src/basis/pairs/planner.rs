@@ -24,7 +24,7 @@ impl<K: Hash + Eq, V> Distinct<K, V> {
         Self { places: HashMap::new(), values: Vec::new() }
     }
 
-    fn place(&mut self, key: K, value: impl FnOnce() -> V) -> usize {
+    pub fn place(&mut self, key: K, value: impl FnOnce() -> V) -> usize {
         *self.places.entry(key).or_insert_with(|| {
             self.values.push(value());
             self.values.len() - 1
@@ -88,15 +88,6 @@ type TableKey = ([(i64, Crowding); 2], i64, u64);
 /// The terms of a block and its elements' orders. An element's own block also depends on what it admits.
 type Recipe = (Vec<Term>, [Orders; 2], Option<[f64; 2]>);
 
-impl Distinct<TableKey, (TableKey, Demand)> {
-    /// The place of a table, which now covers this demand too.
-    pub fn ask(&mut self, key: TableKey, demand: Demand) -> usize {
-        let place = self.place(key, || (key, demand));
-        self.values[place].1.join(&demand);
-        place
-    }
-}
-
 /// The integrals that a pair of meshes needs.
 pub(super) struct Planner<'a> {
     pub spaces: [&'a Arc<Space>; 2],
@@ -136,7 +127,10 @@ impl Planner<'_> {
                 });
                 let key =
                     (intervals.map(|i| (whole(i.half), i.crowding)), whole(offset.abs()), unit.to_bits());
-                (self.tables.ask(key, Demand::new(intervals, offset.abs(), self.finest, self.kernels)), flip)
+                let demand = || (key, Demand::new(intervals, offset.abs(), self.finest, self.kernels));
+                let place = self.tables.place(key, demand);
+                self.tables.values[place].1.raise(intervals.map(|own| own.order));
+                (place, flip)
             });
             let (source, reversed) = (Source::Separable([x, y]), [[flip_x, flip_y]; 2]);
             return Term { source, reversed, quarters: quarters(flip_x != flip_y) };

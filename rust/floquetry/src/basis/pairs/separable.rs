@@ -75,13 +75,16 @@ impl Demand {
         }
     }
 
+    /// Makes it cover these orders.
+    pub fn raise(&mut self, orders: [usize; 2]) {
+        self.intervals.iter_mut().zip(orders).for_each(|(own, order)| own.order = own.order.max(order));
+    }
+
     /// Makes it cover another on the same intervals.
     pub fn join(&mut self, other: &Self) {
         debug_assert_eq!(self.widest, other.widest);
-        for i in 0..2 {
-            self.intervals[i].order = self.intervals[i].order.max(other.intervals[i].order);
-            self.links[i] |= other.links[i];
-        }
+        self.raise(other.intervals.map(|own| own.order));
+        self.links = [0, 1].map(|i| self.links[i] || other.links[i]);
         self.finest = self.finest.min(other.finest);
         self.smooth = self.smooth.min(other.smooth);
         self.depth = self.depth.min(other.depth);
