@@ -64,6 +64,7 @@ from .io.boards._write import write_board
 from .results._bands import BandDiagram
 from .results._blind import BlindSpot
 from .results._coupling import ElementCoupling
+from .results._feed_line import FeedLine
 from .results._fields import Field
 from .results._gsm import GSM
 from .results._guided import LeakyMode, follow_leaky_mode
@@ -125,6 +126,7 @@ __all__ = [
     "ElementCoupling",
     "ExponentialProfile",
     "Feed",
+    "FeedLine",
     "Field",
     "FiniteArray",
     "GHz",

@@ -8,6 +8,7 @@ from ._blind import BlindSpot, find_blind_spots
 from ._coupling import ElementCoupling
 from ._dipole import dipole_pattern
 from ._excitation import excitation_of
+from ._feed_line import FeedLine
 from ._fields import Field
 from ._gsm import GSM
 from ._guided import LeakyMode, Query, plot_resonance, search_modes, solve_mode
@@ -24,6 +25,7 @@ __all__ = [
     "BandDiagram",
     "BlindSpot",
     "ElementCoupling",
+    "FeedLine",
     "Field",
     "LeakyMode",
     "Path",

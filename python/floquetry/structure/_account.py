@@ -8,12 +8,16 @@ from .._common._arrays import Real
 from .._common._errors import ValidityWarning, warn
 from ._lattice import Lattice
 from ._media import Item, Layer, Medium, NativeCircuits
+from ._sheets import Sheet
 
 
 def native_stack(
     lattice: Lattice, items: Sequence[Item], front: Medium, back: Medium, frequency: Real
 ) -> "_core.structure.Stack":
-    """The crate's stack, with functions tabulated at these rising frequencies. It warns of models out of range."""
+    """The crate's stack for these rising frequencies, with its functions tabulated and its feed lines calibrated.
+
+    It warns of models out of range.
+    """
     circuits: NativeCircuits = []
     natives = [
         item._native(frequency, circuits) if isinstance(item, Layer) else item._native(frequency)
@@ -25,6 +29,8 @@ def native_stack(
     if frequency.size:
         for text in stack.validity_warnings(frequency[-1]):
             warn(text, ValidityWarning)
+        if any(load.plane is not None for item in items if isinstance(item, Sheet) for load in item.loads):
+            return stack.with_calibrated_lines(frequency.tolist())
     return stack
 
 

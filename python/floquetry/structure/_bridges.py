@@ -53,6 +53,7 @@ def bridged(sheet: Sheet, lattice: Lattice) -> Sheet:
         if (
             load.center is None
             or load.shape is not None
+            or load.plane is not None
             or locate(complex(*load.center), sheet.shapes, lattice)
         ):
             continue

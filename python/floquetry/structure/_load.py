@@ -69,6 +69,9 @@ class Load(Value):
     :param angle_deg: places it round a ring instead, from x towards y; by default 0.
     :param shape: which of the sheet's shapes, from 0. By default the one that holds ``center``, or else the first.
     :param direction_deg: which way a rectangle or polygon runs there. By default the load crosses the shortest way.
+    :param plane: makes it the end of a microstrip or stripline, which leaves the gap towards ``direction_deg``. The
+        circuit then lies between the line and its ground, so many metres further on. Behind the gap the line must run
+        on straight, and end open. That stub, the gap and the line up to the plane are calibrated out.
     """
 
     circuit: Circuit | Switch
@@ -78,6 +81,7 @@ class Load(Value):
     angle_deg: float | None = None
     shape: int | None = None
     direction_deg: float | None = None
+    plane: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.circuit, Switch):
@@ -86,9 +90,10 @@ class Load(Value):
             raise ValueError(
                 f"circuit is {self.circuit!r}; only a Via can be a coaxial probe, so leave outer_radius out"
             )
-        self._make_real(
-            "width", *(name for name in ("angle_deg", "direction_deg") if getattr(self, name) is not None)
-        )
+        given = [name for name in ("angle_deg", "direction_deg", "plane") if getattr(self, name) is not None]
+        self._make_real("width", *given)
+        if self.plane is not None and self.direction_deg is None:
+            raise ValueError(f"plane is {self.plane:g} m, but which way is not given; give the line's direction_deg")
         if self.center is not None:
             self._set(center=point("center", self.center))
             if self.angle_deg is not None:

@@ -23,6 +23,7 @@ from ._circuit import R
 from ._common_cell import on_common_cell
 from ._endless import EndlessArray, Mode
 from ._fitting import fitted
+from ._guided import GuidedWaves
 from ._lattice import Lattice
 from ._load import circuits_of
 from ._media import VACUUM, Ground, Item, Layer, Medium
@@ -35,10 +36,7 @@ if TYPE_CHECKING:
     from ..results._solves import (
         GSM,
         ArrayScan,
-        BandDiagram,
         Field,
-        LeakyMode,
-        Path,
         Pattern,
         Scattering,
         SheetField,
@@ -47,7 +45,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Stack(Value, EndlessArray):
+class Stack(Value, EndlessArray, GuidedWaves):
     """One cell of a periodic structure: ``items`` are its sheets and layers, from the front along +z.
 
     ``front`` and ``back`` are the half-spaces, each a :class:`Medium` or just its ε_r. The front must be lossless.
@@ -257,31 +255,6 @@ class Stack(Value, EndlessArray):
         )
         return ArrayScan._solve(stack, waves, self._accuracy(tol, level, interpolate, max_memory))
 
-    def bands(
-        self,
-        bands: int = 3,
-        points: int = 60,
-        *,
-        path: Path | None = None,
-        states: ArrayLike | None = None,
-        tol: float | None = None,
-        level: int | None = None,
-        max_memory: float | None = None,
-    ) -> BandDiagram:
-        """The lowest bound modes along a path through the Brillouin zone, and the gaps between them. Loss is left out.
-
-        :param path: its corners, each a name and the lags (ψ₁, ψ₂) in degrees. By default it is Γ–X–M–Γ, or the
-            lattice's own.
-        :param states: as for :meth:`with_states`.
-        :param tol: bounds the relative error of each frequency.
-        """
-        from ..results._solves import BandDiagram
-
-        stack = (self if states is None else self.with_states(states))._unturned()
-        return BandDiagram._solve(
-            stack, bands, points, path, self._accuracy(tol, level, max_memory=max_memory)
-        )
-
     def waveguide_simulator(
         self,
         frequency: ArrayLike,
@@ -393,74 +366,6 @@ class Stack(Value, EndlessArray):
         return SheetField._solve(
             self, waves, polarization, sheet, x, y, self._accuracy(tol, None, max_memory=max_memory)
         )
-
-    def leaky_mode(
-        self,
-        frequency: ArrayLike,
-        polarization: str = "TE",
-        phi_deg: float = 0,
-        guess: complex | None = None,
-        *,
-        tol: float | None = None,
-        max_memory: float | None = None,
-    ) -> LeakyMode:
-        """One guided wave, followed over frequency. Raises :class:`NoSolutionError` where there is none.
-
-        :param polarization: "TE" or "TM".
-        :param phi_deg: the direction of travel.
-        :param guess: k_t/k₀ at the first frequency. None takes the fundamental leaky mode at the lowest, or
-            the dominant mode of a guide that has a ``Ground()`` at both ends.
-        :param tol: bounds the error of k_t/k₀ with patterned sheets.
-        """
-        from ..results._solves import Query, solve_mode
-
-        return solve_mode(
-            self,
-            frequency,
-            Query.of(polarization, phi_deg, guess),
-            self._accuracy(tol, None, max_memory=max_memory),
-        )
-
-    def leaky_modes(
-        self,
-        frequency: float,
-        polarization: str = "TE",
-        phi_deg: float = 0,
-        *,
-        beta: tuple[float, float] | None = None,
-        alpha: tuple[float, float] = (0, 0.5),
-        tol: float | None = None,
-        max_memory: float | None = None,
-    ) -> list[LeakyMode]:
-        """Every leaky and surface wave in a region of k_t/k₀ = ``beta`` − j ``alpha``, by falling β.
-
-        By default ``beta`` runs from 0 to 1.5 times the highest refractive index.
-        """
-        from ..results._solves import Query, search_modes
-
-        query = Query.of(polarization, phi_deg, None)
-        return search_modes(
-            self, frequency, query, beta, alpha, self._accuracy(tol, None, max_memory=max_memory)
-        )
-
-    def plot_resonance(
-        self,
-        frequency: float,
-        polarization: str = "TE",
-        phi_deg: float = 0,
-        *,
-        beta: tuple[float, float] | None = None,
-        alpha: tuple[float, float] = (0, 0.5),
-        proper: bool = False,
-        ax: Axes | None = None,
-    ) -> Axes:
-        """Map the resonance function over the region of :meth:`leaky_modes`. Each pit is a mode.
-
-        :param proper: take fields that decay away from the stack, as surface waves do, and not leaky ones.
-        """
-        from ..results._solves import Query, plot_resonance
-
-        return plot_resonance(self, frequency, Query.of(polarization, phi_deg, None), beta, alpha, proper, ax)
 
     def dipole_pattern(
         self,

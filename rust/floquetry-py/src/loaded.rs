@@ -99,6 +99,7 @@ struct Placement {
     angle_deg: Option<f64>,
     shape: Option<usize>,
     direction_deg: Option<f64>,
+    plane: Option<f64>,
 }
 
 #[pyclass(frozen)]
@@ -117,6 +118,9 @@ impl Load {
             load = place.center.into_iter().try_fold(load, |load, [x, y]| load.at(x, y))?;
             load = place.angle_deg.into_iter().try_fold(load, loaded::Load::at_angle)?;
             load = place.direction_deg.into_iter().try_fold(load, loaded::Load::along)?;
+            if let Some((direction_deg, plane)) = place.direction_deg.zip(place.plane) {
+                load = load.ending_line(direction_deg, plane)?;
+            }
             Ok(place.shape.into_iter().fold(load, loaded::Load::on_shape))
         };
         build().map(Self).map_err(to_python)

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use crate::array::Array1;
 use crate::loaded::Via;
-use crate::run::to_python;
+use crate::run::{run, to_python};
 
 /// A constant, or values at rising frequencies: Python calls the user's function before the solve.
 #[derive(FromPyObject)]
@@ -221,6 +221,22 @@ impl Stack {
 
     fn describe(&self) -> PyResult<String> {
         self.0.describe().map_err(to_python)
+    }
+
+    fn with_calibrated_lines(&self, py: Python<'_>, frequencies: Vec<f64>) -> PyResult<Self> {
+        let stack = self.0.clone();
+        let calibrate = move |monitor: &fq::Monitor| {
+            let mut options = fq::Options::default();
+            options.monitor = monitor.clone();
+            stack.with_calibrated_lines(&frequencies, &options)
+        };
+        run(py, "feed lines", calibrate).map(Self)
+    }
+
+    /// The impedance and the propagation constant of each.
+    fn feed_lines(&self, frequency: f64) -> PyResult<Vec<(C64, C64)>> {
+        let lines = self.0.feed_lines(frequency).map_err(to_python)?;
+        Ok(lines.iter().map(|line| (line.impedance, line.propagation)).collect())
     }
 
     fn load_places(&self) -> Vec<(usize, usize)> {

@@ -175,6 +175,30 @@ fitted! {
 
     }
 
+    /// The error that a line port's calibration leaves in S. The line is w wide and lies h from its ground, and its stub has
+    /// z times its impedance.
+    line_error {
+        /// That of the solves, times 1 + |z|.
+        of_solves = 0.0003;
+        /// What the gap and the stub of a microstrip radiate: times (k₀h)² (1 + |z|).
+        of_radiation = 0.8;
+        /// What their static field meets a run D away, where the line changes: times |z| w h/(ε_eff D²).
+        of_open_field = 0.7;
+        /// The same between two grounds that are H apart: times |z| exp(−πD/H), for D the shorter of that run and the stub.
+        of_shielded_field = 0.02;
+    }
+
+    /// The error of a band's frequency.
+    band_error {
+        /// One random source measures the error of a reduced basis, so that gets this margin.
+        reduction_margin = 2.5;
+        /// To leave room for it, the basis is trained to this share of `tol`.
+        trained_to = 0.4;
+        /// No mode is sought below this phase over the radius of a via. Its loops would be lost beside its charges, and count
+        /// as modes.
+        lowest_phase_of_a_via = 4e-5;
+    }
+
     /// The error of a field.
     field_error {
         /// It is what the coarse views change, times this margin.
@@ -264,6 +288,8 @@ fitted! {
         spared_when_rough = 2.0;
         /// The edges of the metal that it joins are spared so many more.
         spared_at_joints = 1.0;
+        /// However close those edges come, the field counts as falling by this factor with each order.
+        slowest_at_joints = 0.75;
         /// A via that meets a sheet asks of its polynomials what a corner would at this share of its distance from the edges.
         landed = 0.5;
         /// Each cloud of charge about a via is narrower than the one before by this factor.

@@ -2,14 +2,16 @@
 
 mod arc;
 pub(crate) mod artwork;
+mod disk;
 mod footprint;
 mod polygon;
 pub(crate) mod segment;
 mod shape;
 
 pub(crate) use arc::Arc;
+pub(crate) use disk::{Disk, TOUCHING};
 pub(crate) use footprint::Footprint;
 pub(crate) use polygon::SAME;
-pub(crate) use polygon::Vertex;
+pub(crate) use polygon::{Region, Vertex};
 pub(crate) use shape::Outline;
 pub use shape::Shape;

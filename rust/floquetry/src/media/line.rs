@@ -80,6 +80,8 @@ pub(crate) struct Line {
     pub closed: Vec<(f64, Medium)>,
     /// The node and Z/η₀ of each sheet of patches whose metal is not perfect.
     pub films: Vec<(usize, C64)>,
+    /// The error that the calibration of feed lines leaves in S.
+    pub error_of_launches: f64,
     steps: Vec<Step>,
     nodes: usize,
 }
@@ -150,6 +152,7 @@ impl Line {
             plates: Vec::new(),
             closed: Vec::new(),
             films: Vec::new(),
+            error_of_launches: 0.0,
             steps,
             nodes,
         }
@@ -314,7 +317,7 @@ impl Line {
         let off_normal = sine.min(1.0).powi(2);
         let faces = self.plates.iter().map(|plate| off_normal * plate.wall.norm().powi(3));
         let in_faces = faces.sum::<f64>() + (1.0 + off_normal) * self.ground.norm().powi(3);
-        in_foils + SURFACE_MARGIN * in_faces
+        in_foils + SURFACE_MARGIN * in_faces + self.error_of_launches
     }
 
     /// Z/η₀ of the patches at a node.

@@ -213,7 +213,7 @@ impl Refinement {
         let is_of_model = worst.model_error > 0.5 * worst.error;
         if is_of_model {
             text += &format!(
-                "Of its error, {:.1e} is that of the model of thick or real metal, an averaged sheet, or unrelated lattices, \
+                "Of its error, {:.1e} is that of the model of thick or real metal, an averaged sheet, a line port, or unrelated lattices, \
                  which no level removes. ",
                 worst.model_error
             );

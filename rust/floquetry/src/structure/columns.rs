@@ -9,12 +9,12 @@ use super::{Item, Layer, Slab, Stack, Via};
 use crate::error::{require, show};
 use crate::geometry::artwork::Artwork;
 use crate::geometry::segment::place;
-use crate::geometry::{Outline, Shape};
+use crate::geometry::{Outline, Shape, TOUCHING};
 use crate::math::Vec2;
 use crate::media::Conductor;
 use crate::{Error, Result};
 
-/// A via keeps this share of its radius from other vias and from the edges of metal.
+/// A via keeps this share of its radius from other vias.
 const LEAST_CLEARANCE: f64 = 5e-3;
 /// No aperture comes closer to a probe's axis than this multiple of the radius of its hole.
 const CLEAR_OF_A_HOLE: f64 = 1.1;
@@ -48,7 +48,7 @@ pub(crate) struct Landing {
     pub contact: Contact,
     /// The sheet or ground plane at that face, if there is one.
     pub item: Option<usize>,
-    /// The distance from the via's wall to the nearest edge of that sheet.
+    /// The distance from the via's wall to the nearest edge of that sheet. It is small but not zero where the two touch.
     pub clearance: f64,
     /// Whether that edge is a circle about the via's axis.
     pub is_concentric: bool,
@@ -116,11 +116,10 @@ impl<'a> Survey<'a> {
         // In an antipad the via is a hole in one shape, so it must stay clear of that shape's seams too.
         let (distance, edge) = artwork.nearest_edge(via.center, contact == Contact::Antipad);
         require!(
-            distance > (1.0 + LEAST_CLEARANCE) * via.radius,
-            "it overlaps an edge of item {item} at {}, which is {} m from its centre; move it onto the metal or clear of \
-             it, or make its radius of {} m smaller",
+            contact.is_joined() || distance > (1.0 + TOUCHING) * via.radius,
+            "it lies on the line at {} along which two apertures of item {item} meet; draw them as one polygon, or move it \
+             {} m from that line",
             place(edge, artwork.cell()),
-            show(distance),
             show(via.radius)
         );
         let is_that_circle = |shape: &Shape| {
@@ -131,7 +130,8 @@ impl<'a> Survey<'a> {
                 && matches!(shape.outline, Outline::Circle { radius } if (radius - distance).abs() < 1e-2 * via.radius)
         };
         let is_concentric = sheet.apertures && sheet.shapes.iter().any(is_that_circle);
-        Ok(Landing { contact, item: Some(item), clearance: distance - via.radius, is_concentric })
+        let clearance = (distance - via.radius).max(TOUCHING * via.radius);
+        Ok(Landing { contact, item: Some(item), clearance, is_concentric })
     }
 
     /// The landings in front of and behind one of a layer's vias. It refuses a via that does not fit.
@@ -139,7 +139,6 @@ impl<'a> Survey<'a> {
         let stack = self.stack;
         let via = &layer.vias[index];
         let mut survey = || {
-            stack.check_via(layer, index)?;
             let front = self.landing(via, item.wrapping_sub(1))?;
             let back = self.landing(via, item + 1)?;
             if !back.contact.is_joined() {
@@ -148,10 +147,7 @@ impl<'a> Survey<'a> {
             stack.check_hole(via, item, back)?;
             Ok([front, back])
         };
-        survey().map_err(|error: Error| {
-            let center = place(via.center, stack.lattice.area().sqrt());
-            error.within(&format!("item {item}, via {index} at {center}"))
-        })
+        survey().map_err(|error: Error| stack.at_via(error, item, index, via))
     }
 }
 
@@ -301,7 +297,7 @@ impl Stack {
         Ok(())
     }
 
-    /// All columns, by their first layers. It refuses vias that overlap each other or the edges of metal.
+    /// All columns, by their first layers. It refuses vias whose ends do not fit what they meet.
     pub(crate) fn columns(&self) -> Result<Vec<Column>> {
         let all_slabs = self.slabs();
         let mut survey = Survey::new(self);
@@ -342,13 +338,23 @@ impl Stack {
         Ok(columns)
     }
 
-    /// Refuses vias beside what they cannot be solved with.
+    /// Says at which via bad input was found.
+    fn at_via(&self, error: Error, item: usize, index: usize, via: &Via) -> Error {
+        error
+            .within(&format!("item {item}, via {index} at {}", place(via.center, self.lattice.area().sqrt())))
+    }
+
+    /// Refuses vias that do not fit the cell or each other, or lie beside what they cannot be solved with.
     pub(super) fn check_vias(&self) -> Result<()> {
-        let Some((item, _)) = self.via_layers().next() else { return Ok(()) };
-        require!(
-            !self.is_mixed(),
-            "item {item} has vias, but the sheets' lattices share no small cell; choose periods in a simple ratio"
-        );
-        self.columns().map(drop)
+        for (item, layer) in self.via_layers() {
+            require!(
+                !self.is_mixed(),
+                "item {item} has vias, but the sheets' lattices share no small cell; choose periods in a simple ratio"
+            );
+            for (index, via) in layer.vias.iter().enumerate() {
+                self.check_via(layer, index).map_err(|error| self.at_via(error, item, index, via))?;
+            }
+        }
+        Ok(())
     }
 }

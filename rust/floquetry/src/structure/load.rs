@@ -3,12 +3,15 @@
 mod circuit;
 mod feed;
 mod footprint;
+mod line_end;
 mod multiport;
 mod parts;
 
 pub use circuit::Circuit;
 pub(crate) use feed::Feed;
 pub(crate) use footprint::LoadFootprint;
+pub use line_end::FeedLine;
+pub(crate) use line_end::{Launch, LineEnd};
 pub use multiport::Multiport;
 pub(crate) use parts::{LoadPlace, Reflections, StackLoad};
 
@@ -33,6 +36,8 @@ pub struct Load {
     place: Place,
     shape: Option<usize>,
     direction_deg: Option<f64>,
+    /// How far its reference plane lies along its line, until that has been calibrated.
+    plane: Option<f64>,
 }
 
 /// What a load connects.
@@ -56,7 +61,14 @@ impl Load {
     /// A fixed load, `width` metres wide along the slot or strip.
     pub fn new(circuit: Circuit, width: f64) -> Result<Self> {
         let width = error::length("the load's width", width)?;
-        Ok(Self { part: Part::Fixed(circuit), width, place: Place::Middle, shape: None, direction_deg: None })
+        Ok(Self {
+            part: Part::Fixed(circuit),
+            width,
+            place: Place::Middle,
+            shape: None,
+            direction_deg: None,
+            plane: None,
+        })
     }
 
     /// A load with two states, which a [`Supercell`](crate::loaded::Supercell) sets cell by cell.
@@ -84,9 +96,32 @@ impl Load {
     pub fn along(self, direction_deg: f64) -> Result<Self> {
         Ok(Self { direction_deg: Some(error::finite("direction_deg", direction_deg)?), ..self })
     }
+
+    /// Makes it the end of a microstrip or stripline, which leaves its gap towards `direction_deg`. Its circuit then lies
+    /// between the line and its ground, at a reference plane that is `plane` metres further on.
+    ///
+    /// Behind the gap the line must run on straight, and end open. That stub, the gap, and the line up to the plane are taken
+    /// out by [`Stack::with_calibrated_lines`](crate::Stack::with_calibrated_lines), which must come before a solve.
+    pub fn ending_line(self, direction_deg: f64, plane: f64) -> Result<Self> {
+        require!(
+            plane.is_finite() && plane >= 0.0,
+            "plane is {} m; give the distance from the load's centre to the reference plane, zero or more",
+            error::show(plane)
+        );
+        Ok(Self { plane: Some(plane), ..self.along(direction_deg)? })
+    }
 }
 
 impl Part {
+    /// The same with each of its circuits changed.
+    fn map(&self, change: impl Fn(&Circuit) -> Circuit) -> Self {
+        match self {
+            Self::Fixed(circuit) => Self::Fixed(change(circuit)),
+            Self::Switch(states) => Self::Switch(states.each_ref().map(change)),
+            Self::Port => Self::Port,
+        }
+    }
+
     /// The circuits that it can be: one, or off and on.
     pub fn circuits(&self) -> &[Circuit] {
         match self {
@@ -127,6 +162,7 @@ impl Sheet {
                 "load {index} overlaps load {}; move one with center or angle_deg, or join their circuits in one load",
                 touched.unwrap_or(0)
             );
+            LineEnd::of(load, &footprint, self).map_err(|error| error.within(&format!("load {index}")))?;
             footprints.push(footprint);
         }
         Ok(footprints)

@@ -1,7 +1,7 @@
 //! What a sheet is made of, and how thick it is.
 
-use super::Sheet;
 use super::bore::{Bore, Feeds};
+use super::{Item, Sheet};
 use crate::Result;
 use crate::error::{self, require};
 use crate::geometry::Shape;
@@ -79,6 +79,15 @@ impl Sheet {
     /// The thick sheet with this material between its metal, in place of vacuum.
     pub fn filled(self, fill: Material) -> Self {
         Self { fill: Some(fill), ..self }
+    }
+
+    /// Its metal as a solid plane. A resistive film counts as perfect.
+    pub(crate) fn as_ground(&self) -> Item {
+        if let Some(Metal::Conductor(conductor)) = &self.metal {
+            conductor.clone().into()
+        } else {
+            Item::Ground
+        }
     }
 
     /// What lies between its thick metal.

@@ -13,6 +13,7 @@ mod sheet;
 mod stack;
 mod symmetry;
 mod via;
+mod via_ends;
 
 pub use averaged::AveragedSheet;
 pub(crate) use averaged::{AveragedPlane, Grid};

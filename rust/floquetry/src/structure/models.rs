@@ -148,7 +148,7 @@ impl Sheet {
 
     /// Whether its model has an error of its own, which no level of refinement removes.
     fn is_approximate(&self) -> bool {
-        self.is_foil() || (self.bore.is_some() && self.metal.is_some())
+        self.is_foil() || (self.bore.is_some() && self.metal.is_some()) || self.has_line_ends()
     }
 
     /// Its metal and its model, in words.
@@ -182,7 +182,7 @@ impl Sheet {
             }
             metal => metal.is_some(),
         };
-        let converges_slowly = self.has_polygons() || is_resistive || self.is_approximate();
+        let converges_slowly = self.has_polygons() || !self.via_ends.is_empty() || is_resistive || self.is_approximate();
         Tolerances { tol: USUAL_TOL, acceptable: if converges_slowly { COARSE_TOL } else { USUAL_TOL } }
     }
 }

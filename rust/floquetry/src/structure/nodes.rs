@@ -90,6 +90,7 @@ impl Stack {
         let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
         line.ground = ground;
         line.closed = closed;
+        line.error_of_launches = self.error_of_launches(frequency);
         line.open_circuits = self.open_circuits;
         let mut first_faces = BTreeSet::new();
         for Plane { sheet, node, item, .. } in self.planes() {

@@ -6,7 +6,7 @@ use super::metal::Metal;
 use crate::Result;
 use crate::error::{require, show};
 use crate::geometry::artwork::Artwork;
-use crate::geometry::{Outline, Shape};
+use crate::geometry::{Disk, Outline, Shape};
 use crate::lattice::Lattice;
 use crate::math::Vec2;
 use crate::media::{Dispersive, Material};
@@ -30,6 +30,8 @@ pub struct Sheet {
     pub(crate) loads: Vec<Load>,
     /// None for perfect metal.
     pub(crate) metal: Option<Metal>,
+    /// The ends of the vias that meet its edges. Its stack finds them.
+    pub(crate) via_ends: Vec<Disk>,
 }
 
 impl Sheet {
@@ -49,6 +51,7 @@ impl Sheet {
             bore: None,
             loads: Vec::new(),
             metal: None,
+            via_ends: Vec::new(),
         }
     }
 
@@ -72,22 +75,27 @@ impl Sheet {
         self.shapes.iter().any(Shape::is_polygon)
     }
 
-    /// All shapes as polygons, joined where they share an edge. Each of the `posts`, a centre and a radius, that lies within a
-    /// shape is a hole in it.
+    /// All shapes as polygons, joined where they share an edge, with the ends of the vias that cut them. Each of the `posts`, a
+    /// centre and a radius, that lies within a shape is a hole in it.
     pub(crate) fn artwork(&self, lattice: &Lattice, posts: &[(Vec2, f64)]) -> Result<Artwork> {
         let mut regions: Vec<_> = self.shapes.iter().map(|shape| shape.region(lattice)).collect();
+        for &end in &self.via_ends {
+            self.add_via_end(end, &mut regions, lattice)?;
+        }
         let whole = (!posts.is_empty()).then(|| Artwork::of_separate(&regions, lattice));
         for &(center, radius) in posts {
             if let Some((region, center)) = whole.as_ref().and_then(|whole| whole.holder(center)) {
                 regions[region].push([radius, -radius].map(|x| (center + Vec2::x() * x, -1.0)).into());
             }
         }
-        if !self.has_polygons() {
+        if !self.has_polygons() && self.via_ends.is_empty() {
             return Ok(Artwork::of_separate(&regions, lattice));
         }
         let may_touch =
             |shape: &Shape| matches!(shape.outline, Outline::Polygon { corners_may_touch: true, .. });
-        Artwork::new(&regions, &self.shapes.iter().map(may_touch).collect::<Vec<_>>(), lattice)
+        let mut may_touch: Vec<bool> = self.shapes.iter().map(may_touch).collect();
+        may_touch.resize(regions.len(), true);
+        Artwork::new(&regions, &may_touch, lattice)
     }
 
     /// Refuses shapes that do not fit the lattice or each other.

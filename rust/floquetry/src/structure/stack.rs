@@ -133,6 +133,7 @@ impl Stack {
             if let Item::Sheet(sheet) = item {
                 let beside = [index.wrapping_sub(1), index + 1]
                     .map(|index| vias.get(index).map_or(&[][..], Vec::as_slice));
+                sheet.via_ends.clear();
                 sheet.choose_model(&lattice, is_grounded && index + 2 == count, has_vias.then_some(beside));
             }
         }
@@ -177,8 +178,13 @@ impl Stack {
             back: Material::default(),
             open_circuits: [false; 2],
         };
-        stack.merge_repeated_loads();
-        stack.check_vias().map(|()| stack)
+        if has_vias {
+            stack.check_vias()?;
+            stack.find_via_ends()?;
+            stack.merge_repeated_loads();
+            stack.columns()?;
+        }
+        Ok(stack)
     }
 
     /// The stack between other half-spaces. The front must be lossless; a ground plane hides the back.
@@ -209,6 +215,14 @@ impl Stack {
     pub(crate) fn walls(&self) -> [bool; 2] {
         let is_short = |item: Option<&Item>| matches!(item, Some(Item::ImpedanceSheet(z)) if z.constant() == Some(C64::ZERO));
         [self.has_lid() || is_short(self.items.first()), self.is_grounded() || is_short(self.items.last())]
+    }
+
+    /// The patterned sheets, with their places.
+    pub(crate) fn sheets(&self) -> impl Iterator<Item = (usize, &Sheet)> {
+        self.items.iter().enumerate().filter_map(|(index, item)| match item {
+            Item::Sheet(sheet) => Some((index, sheet)),
+            _ => None,
+        })
     }
 
     pub(crate) fn lattice_of(&self, sheet: &Sheet) -> Lattice {

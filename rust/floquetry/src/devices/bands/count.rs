@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 
 use super::lossless::Winding;
 use crate::discretize::Plan;
+use crate::fitted::band_error;
 use crate::lattice::Wavevector;
 use crate::math::{C64, ETA0, ONE, Vec2, wavenumber};
 use crate::media::{Dispersive, Green, Line, Medium, Step, TE, TM};
@@ -20,8 +21,6 @@ use crate::{Monitor, Result};
 /// No mode is sought below this phase over a cell of the densest medium, in radians. Loads can resonate far lower.
 const LOWEST_PHASE: f64 = 0.02;
 const LOWEST_PHASE_WITH_LOADS: f64 = 0.002;
-/// Nor below this phase over the radius of a via. Its loops would be lost beside its charges, and count as modes.
-const LOWEST_PHASE_OF_A_VIA: f64 = 4e-5;
 /// The search stays below the light line by this share. Vias in a layer as light as the half-space need more.
 const BELOW_LIGHT: f64 = 1e-10;
 const BELOW_LIGHT_WITH_VIAS: f64 = 2e-5;
@@ -32,9 +31,6 @@ const TRAINING_POINTS: usize = 33;
 const TRAINING_SHARES: [f64; 5] = [0.98, 0.6, 0.0, 0.85, 0.3];
 /// Its error is measured at this relative distance to either side of a mode, or further if the mode is less well known.
 const BESIDE_A_MODE: f64 = 2e-4;
-/// One random source measures it, so it gets this margin; and the basis is trained to this share of `tol`, to leave room.
-const REDUCTION_MARGIN: f64 = 2.5;
-const TRAINED_TO: f64 = 0.4;
 /// In a stack that is cut, its error is taken to be this share of `tol`, which is what its training allows.
 const TRAINED_ERROR: f64 = 0.125;
 
@@ -207,7 +203,7 @@ impl<'a> Counter<'a> {
         let phase = if stack.loads().next().is_some() { LOWEST_PHASE_WITH_LOADS } else { LOWEST_PHASE };
         let radii = stack.via_layers().flat_map(|(_, layer)| &layer.vias).map(|via| via.radius);
         let phase = radii
-            .map(|radius| LOWEST_PHASE_OF_A_VIA * stack.lattice.area().sqrt() / radius)
+            .map(|radius| band_error::lowest_phase_of_a_via() * stack.lattice.area().sqrt() / radius)
             .fold(phase, f64::max);
         let phase_per_hertz = stack.lattice.area().sqrt() * densest(&stack.line(top)?) * wavenumber(1.0);
         let lowest = (phase / phase_per_hertz).min(0.1 * top);
@@ -245,7 +241,7 @@ impl<'a> Counter<'a> {
             counts_modes: true,
             looks_inside: true,
             digits: (plan.digits - SPARE_DIGITS).max(3.0),
-            tol: TRAINED_TO * plan.tol,
+            tol: band_error::trained_to() * plan.tol,
             ..plan
         };
         // Places a golden step apart along the path.
@@ -318,7 +314,8 @@ impl<'a> Counter<'a> {
         // 1/(1/δ₁ + 1/δ₂), where the two distances are inversely as the answers.
         let [below, above] = [answers[0].norm(), answers[1].norm()];
         let harmonic_distance = (ends[1] - ends[0]) / frequency * below * above / (below + above).powi(2);
-        Ok(REDUCTION_MARGIN * roots_of_errors.powi(2) / (answers[0] - answers[1]).norm().max(1e-300)
+        Ok(band_error::reduction_margin() * roots_of_errors.powi(2)
+            / (answers[0] - answers[1]).norm().max(1e-300)
             * harmonic_distance)
     }
 

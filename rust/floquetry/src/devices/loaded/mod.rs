@@ -24,6 +24,7 @@
 //! ```
 
 mod bloch;
+mod calibration;
 mod network;
 mod result;
 mod search;
@@ -34,4 +35,4 @@ pub use result::LoadedScattering;
 pub use search::{Goal, Search};
 pub use supercell::Supercell;
 
-pub use crate::structure::load::{Circuit, Load, Multiport};
+pub use crate::structure::load::{Circuit, FeedLine, Load, Multiport};

@@ -161,13 +161,15 @@ impl Supercell {
         let count = self.cells.count();
         let ports = self.stack.ports();
         let in_slots: Vec<bool> = self.stack.loads().map(|load| load.is_across).collect();
+        // Only a single cell has parts with several ports.
+        let with_multiports =
+            self.stack.has_multiports().then(|| self.stack.with_states(states)).transpose()?;
         let result = |(place, response): (&Place, Response)| {
             let (scattering, waves) = Scattering::parted(ports, response);
             let [gammas, _] = self.gammas(place.frequency, states)?;
-            // Only a single cell has parts with several ports.
-            let mutual = match count {
-                1 => self.stack.with_states(states)?.fixed_reflections(place.frequency)?.mutual,
-                _ => Vec::new(),
+            let mutual = match &with_multiports {
+                Some(stack) => stack.fixed_reflections(place.frequency)?.mutual,
+                None => Vec::new(),
             };
             let reflections = Reflections { own: gammas, mutual };
             let terminal = |index: usize| {

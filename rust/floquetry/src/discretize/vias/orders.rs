@@ -21,6 +21,8 @@ const PER_LEVEL: usize = 2;
 const CROWDED: f64 = 0.4;
 /// The field at a blind end, and at the end of a gap, has a detail of this share of the radius or of the gap.
 const DETAIL_AT_AN_END: f64 = 0.3;
+/// A patch that reaches beyond a via by less than this share of its radius gets no clouds.
+const NARROWEST_ROOM: f64 = 0.05;
 /// A slab has so many modes for each charge, and so many more.
 const MODES_PER_CHARGE: usize = 2;
 const FURTHER_MODES: usize = 22;
@@ -70,7 +72,9 @@ fn detail(column: &Column, index: usize, slabs: &[Slab]) -> f64 {
         .map(|gap| DETAIL_AT_AN_END * slabs[gap.start].thickness);
     let hole = column.outer_radius.filter(|_| is_last).map(|outer| outer - column.radius);
     let blind_end = (is_free && (index == 0 || is_last)).then_some(DETAIL_AT_AN_END * column.radius);
-    gaps.chain(hole).chain(blind_end).fold(landing.clearance, f64::min)
+    // Metal that ends flush with the wall is no sharper than a blind end.
+    let least = if landing.contact.is_joined() { DETAIL_AT_AN_END * column.radius } else { 0.0 };
+    gaps.chain(hole).chain(blind_end).fold(landing.clearance.max(least), f64::min)
 }
 
 /// Towards those ends of a slab whose details are small.
@@ -199,7 +203,7 @@ impl Setting<'_> {
         };
         Surroundings {
             ratio: by_edges(false).fold(ratio, f64::max),
-            ratio_at_joints: by_edges(true).fold(0.0, f64::max),
+            ratio_at_joints: by_edges(true).fold(0.0, f64::max).min(via_orders::slowest_at_joints()),
             ratio_in_a_wave,
             room,
         }
@@ -208,6 +212,9 @@ impl Setting<'_> {
     /// The widths of the clouds on a patch, which lie within `room` of the via's wall. The patch's own polynomials have
     /// `resolved` this length there.
     pub(super) fn cloud_widths(&self, column: &Column, room: f64, resolved: f64, digits: f64) -> Vec<f64> {
+        if room < NARROWEST_ROOM * column.radius {
+            return Vec::new();
+        }
         let within_room = 0.5 * room / (LN_10 * (digits - 1.5).max(1.5)).sqrt();
         let widest = within_room.min(via_orders::widest_cloud() * resolved);
         let narrowing = via_orders::narrowing();

@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 use std::ops::{Add, BitOr};
+use std::sync::Arc;
 
-use nalgebra::Matrix2;
+use nalgebra::{Matrix2, Vector2};
 
+use super::Launch;
 use super::multiport::Terminal;
 use crate::error::{self, require, show};
 use crate::math::{C64, ETA0, J, ONE, ZERO};
@@ -25,6 +27,8 @@ enum Node {
     Series(Vec<Node>),
     Parallel(Vec<Node>),
     Terminal(Box<Terminal>),
+    /// A circuit at the reference plane of a line, as the gap in that line sees it.
+    Behind(Arc<Launch>, Box<Node>),
 }
 
 fn value(name: &str, value: f64, unit: &str) -> Result<f64> {
@@ -77,6 +81,9 @@ impl Node {
             Self::Terminal(_) => {
                 return Err(Error::Invalid("a port of a part with several has no impedance of its own; give it to a load alone, and join other circuits to the part's network first".into()));
             }
+            Self::Behind(launch, circuit) => {
+                (launch.chain(frequency) * Vector2::from(circuit.ratio(frequency)?)).into()
+            }
             Self::Port(ohms) => [ohms.into(), ONE],
             Self::Inductor(henries) => [J * TAU * frequency * henries, ONE],
             Self::Capacitor(farads) => [ONE, J * TAU * frequency * farads],
@@ -94,6 +101,7 @@ impl Node {
     fn laws(&self) -> Vec<&Dispersive> {
         match self {
             Self::Impedance(law) => vec![law],
+            Self::Behind(_, circuit) => circuit.laws(),
             Self::Terminal(terminal) => terminal.part.s.iter().collect(),
             Self::Series(parts) | Self::Parallel(parts) => parts.iter().flat_map(Self::laws).collect(),
             Self::Port(_) | Self::Inductor(_) | Self::Capacitor(_) => Vec::new(),
@@ -103,6 +111,7 @@ impl Node {
     fn port_count(&self) -> usize {
         match self {
             Self::Series(parts) | Self::Parallel(parts) => parts.iter().map(Self::port_count).sum(),
+            Self::Behind(_, circuit) => circuit.port_count(),
             other => usize::from(matches!(other, Self::Port(_))),
         }
     }
@@ -111,6 +120,10 @@ impl Node {
     fn chain(&self, frequency: f64) -> Result<Option<(Matrix2<C64>, C64, f64)>> {
         let parts = match self {
             Self::Port(ohms) => return Ok(Some((Matrix2::identity(), ONE, *ohms))),
+            Self::Behind(launch, circuit) => {
+                let rest = circuit.chain(frequency)?;
+                return Ok(rest.map(|(rest, scale, ohms)| (launch.chain(frequency) * rest, scale, ohms)));
+            }
             Self::Series(parts) | Self::Parallel(parts) => parts,
             _ => return Ok(None),
         };
@@ -181,6 +194,15 @@ impl Circuit {
     /// The port of a [`Multiport`](super::Multiport) that it is, if any.
     pub(crate) fn terminal(&self) -> Option<&Terminal> {
         if let Node::Terminal(terminal) = &self.0 { Some(terminal) } else { None }
+    }
+
+    /// The circuit at the reference plane of a line.
+    pub(super) fn behind(&self, launch: Arc<Launch>) -> Self {
+        Self(Node::Behind(launch, Box::new(self.0.clone())))
+    }
+
+    pub(super) fn launch(&self) -> Option<&Launch> {
+        if let Node::Behind(launch, _) = &self.0 { Some(launch) } else { None }
     }
 
     /// (Z − η₀)/(Z + η₀)

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::{Load, Place};
 use crate::error::{require, show};
 use crate::geometry::segment::{Segment, sides};
-use crate::geometry::{Footprint, Outline, Shape};
+use crate::geometry::{Disk, Footprint, Outline, Shape};
 use crate::lattice::{Lattice, direction};
 use crate::math::{Vec2, turned};
 use crate::structure::Sheet;
@@ -29,6 +29,12 @@ pub(crate) struct LoadFootprint {
     pub span: f64,
     /// On a ring, the mean radius; the load then covers a sector.
     pub radius: Option<f64>,
+}
+
+/// A part of a trace.
+pub(super) struct StraightRun {
+    pub length: f64,
+    pub ends_open: bool,
 }
 
 /// A footprint about its shape's centre.
@@ -218,6 +224,41 @@ impl LoadFootprint {
     pub fn copy_over(&self, point: Vec2, lattice: &Lattice) -> Option<Vec2> {
         let sites = lattice.sites_within(point - self.center, self.width + self.span).into_iter();
         sites.map(|site| lattice.site(site)).find(|shift| self.gradient(point + shift).0)
+    }
+
+    /// Whether a disk or one of its copies reaches into it.
+    pub fn comes_within(&self, disk: Disk, lattice: &Lattice) -> bool {
+        let offset = disk.center - self.center;
+        let reaches = |site| {
+            let offset: Vec2 = offset + lattice.site(site);
+            let beyond = [(self.along, self.width), (self.across(), self.span)]
+                .map(|(axis, size)| (offset.dot(&axis).abs() - 0.5 * size).max(0.0));
+            beyond[0].hypot(beyond[1]) < disk.radius
+        };
+        lattice.sites_within(offset, disk.radius + self.width + self.span).into_iter().any(reaches)
+    }
+
+    /// How far its trace runs on from its centre in one direction, straight and of one width, up to a `limit`; and whether
+    /// it ends there. `shape` is the one that it lies on.
+    pub(super) fn straight_run(&self, shape: &Shape, direction: Vec2, limit: f64) -> StraightRun {
+        const STEPS: u32 = 200;
+        let contours = match shape.footprint() {
+            Footprint::Region(contours) => contours,
+            _ => return StraightRun { length: 0.0, ends_open: false },
+        };
+        let center = self.center - shape.center;
+        let to_the_end = chord(&contours, center, direction).map_or(0.0, |ends| ends[1]);
+        let whole = to_the_end.min(limit);
+        let is_even = |step: &u32| {
+            let point = center + direction * (whole * (f64::from(*step) + 0.5) / f64::from(STEPS));
+            chord(&contours, point, self.across())
+                .is_some_and(|ends| ends.iter().all(|end| (end - 0.5 * self.span).abs() < 0.01 * self.span))
+        };
+        let even = (0..STEPS).take_while(is_even).count() as u32;
+        StraightRun {
+            length: whole * f64::from(even) / f64::from(STEPS),
+            ends_open: even == STEPS && to_the_end <= limit,
+        }
     }
 
     /// The direction from one edge to the other: ẑ × `along`.

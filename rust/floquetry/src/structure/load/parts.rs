@@ -103,6 +103,7 @@ impl Stack {
 
     /// Γ of each load in each of its states, against η₀. In a strip, voltage and current change places.
     pub(crate) fn reflections(&self, frequency: f64) -> Result<Vec<Vec<C64>>> {
+        self.require_calibrated()?;
         let states = |load: StackLoad<'_>| {
             let sign = if load.is_across { 1.0 } else { -1.0 };
             load.part.circuits().iter().map(|circuit| Ok(circuit.reflection(frequency)? * sign)).collect()
