@@ -10,6 +10,7 @@ from bench_everyday import unit
 from harness import HERE, Row, in_child, median_time
 
 sys.path.append(str(HERE.parent / "tests"))
+import everyday
 import multilayer
 
 import floquetry as fq
@@ -19,6 +20,8 @@ TOL = 1e-2
 #: The most units that each class of board should take.
 UNITS = {"simple": 5, "full": 30, "copper": 60}
 MEGABYTES = 600
+#: The same and the megabytes, by the number of pixels along a side.
+PIXELS = {32: (40, MEGABYTES), 64: (400, 2000)}
 
 
 def timed(work: Callable[[], fq.Scattering], repeats: int = 1) -> tuple[float, np.ndarray]:
@@ -31,6 +34,10 @@ def timed(work: Callable[[], fq.Scattering], repeats: int = 1) -> tuple[float, n
 def ring_slots(**metal: float) -> fq.Scattering:
     items = [fq.Apertures(fq.Ring(3.5 * mm, 3.8 * mm), **metal), fq.Layer(0.5 * mm, 3)]
     return fq.Stack(fq.Lattice(11 * mm, 11 * mm), items).scatter(np.linspace(8, 16, 201) * GHz, tol=TOL)
+
+
+def pixels(count: int) -> fq.Scattering:
+    return everyday.pixels(count).scatter(np.linspace(8, 12, 201) * GHz, tol=TOL)
 
 
 def crosses(count: int) -> fq.Scattering:
@@ -71,6 +78,21 @@ def rows() -> Iterator[Row]:
         baseline = unit()
         peer, ratio = f"a NumPy solve, {1e3 * baseline:.0f} ms", f"{seconds / baseline:.3g}× the time"
         yield Row(name, met(estimate), seconds, megabytes, peer, ratio, f"≤ {UNITS[kind]}×, {MEGABYTES} MB")
+    for count, (units, most) in PIXELS.items():
+        (seconds, estimate), megabytes = in_child(timed, partial(pixels, count))
+        peer, ratio = (
+            f"a NumPy solve, {1e3 * (baseline := unit()):.0f} ms",
+            f"{seconds / baseline:.3g}× the time",
+        )
+        yield Row(
+            f"{count} × {count} pixels",
+            met(estimate),
+            seconds,
+            megabytes,
+            peer,
+            ratio,
+            f"≤ {units}×, {most} MB",
+        )
     for name, (large, small, peer, most) in GROWTH.items():
         (seconds, estimate), megabytes = in_child(timed, large)
         yield Row(

@@ -24,6 +24,7 @@ TARGETS = {
     "With a dispersive layer": "≤ 3×",
     "With one R–C load": "≤ 3×",
     "Ten times the sheets, 6 mm apart": "≤ 25×",
+    "Ten times the cell (10 rings)": "≤ 100×",
 }
 
 

@@ -159,6 +159,61 @@ def close_sheets() -> Iterator[Cell]:
         yield Cell(*(partial(solve, count, spacing, tol) for tol in (1e-2, 1e-3)))
 
 
+def lines_between_ports() -> Iterator[Cell]:
+    """Against the line's own impedance and propagation constant."""
+    band = np.array([2, 5, 10]) * GHz
+    sizes = (1.1, 0.5, 3.55), (2.4, 0.8, 2.2), (0.24, 0.254, 10.2)
+    for (width, height, eps_r), stub, is_shielded in itertools.product(
+        sizes, (1 * mm, 3 * mm), (False, True)
+    ):
+        ports = [
+            fq.Load(
+                fq.Port(50), 0.2 * mm, center=(side * 3 * mm, 0), direction_deg=90 + 90 * side, plane=2 * mm
+            )
+            for side in (-1, 1)
+        ]
+        board = fq.Layer(height * mm, eps_r)
+        items = [fq.Patches(fq.Rectangle(6 * mm + 2 * stub, width * mm), loads=ports), board, fq.Ground()]
+        stack = fq.Stack(
+            fq.Lattice(10 * mm + 2 * stub, 14 * mm), [fq.ImpedanceSheet(0), board] * is_shielded + items
+        )
+
+        def solve(stack: fq.Stack = stack) -> Answer:
+            scan = stack.scan(band, 40)
+            return scan.s[:, :, 0], scan.error_estimate
+
+        def closed_form(stack: fq.Stack = stack) -> Answer:
+            line = stack.feed_lines(band)[0]
+            phase, ratio = line.propagation * 2 * mm, line.impedance / 50
+            divisor = 2 * np.cosh(phase) + (ratio + 1 / ratio) * np.sinh(phase)
+            return np.c_[(ratio - 1 / ratio) * np.sinh(phase) / divisor, 2 / divisor], np.zeros(3)
+
+        yield Cell(solve, closed_form)
+
+
+def bands() -> Iterator[Cell]:
+    """Against two more levels."""
+
+    def solve(stack: fq.Stack, level: int) -> Answer:
+        diagram = stack.bands(2, 3, path=[(90, 0), (180, 90)], level=level)
+        return np.nan_to_num(np.log(diagram.frequency)).reshape(-1, 1), np.nan_to_num(
+            diagram.error_estimate, nan=1
+        ).ravel()
+
+    crosses = fq.Stack(
+        CELL, [fq.Patches(fq.JerusalemCross(9 * mm, mm, 4 * mm, mm)), fq.Layer(2 * mm, 4), fq.Ground()]
+    )
+    for stack in (printed.mushroom(), crosses):
+        yield Cell(partial(solve, stack, 1), partial(solve, stack, 3))
+
+
+def pixel_masks() -> Iterator[Cell]:
+    for count, theta_deg in itertools.product((10, 14, 20), (0, 40)):
+        mask = np.random.default_rng([SEED, count]).random((count, count)) < 0.5
+        items = [fq.Patches(fq.PixelMask(mask, 8 * mm / count, chamfer=0)), fq.Layer(mm, 3, 0.01)]
+        yield Cell(*(partial(scatter, items, BAND, theta_deg, level=level) for level in (1, 2)))
+
+
 exact = partial(against_tighter, ("plain",), ("sheets",), ("loads",), count=36)
 meshes = partial(against_tighter, ("polygons",), ("polygons", "sheets"), ("polygons", "loads"), count=18)
 walls = partial(against_tighter, ("foil",), ("foil", "metal"))
@@ -174,6 +229,8 @@ CELLS: dict[str, Callable[[], Iterator[Cell]]] = {
     "foil_error": foils_and_guides,
     "averaged_error": averaged_and_full_wave,
     "via_error": vias,
+    "line_error": lines_between_ports,
+    "band_error": bands,
     "field_error": partial(fields, False),
     "exact_orders": exact,
     "loaded_orders": partial(against_tighter, ("loads",), ("loads", "sheets"), count=24),
@@ -181,6 +238,7 @@ CELLS: dict[str, Callable[[], Iterator[Cell]]] = {
     "wall_orders": walls,
     "via_orders": vias,
     "ranges": meshes,
+    "large_sheets": pixel_masks,
     "cuts": close_sheets,
     "map_orders": scan_maps,
     "field_quadrature": partial(fields, True),

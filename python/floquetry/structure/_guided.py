@@ -91,7 +91,12 @@ class GuidedWaves:
 
         query = Query.of(polarization, phi_deg, None)
         return search_modes(
-            self._stack, frequency, query, beta, alpha, self._stack._accuracy(tol, None, max_memory=max_memory)
+            self._stack,
+            frequency,
+            query,
+            beta,
+            alpha,
+            self._stack._accuracy(tol, None, max_memory=max_memory),
         )
 
     def plot_resonance(
@@ -111,7 +116,9 @@ class GuidedWaves:
         """
         from ..results._solves import Query, plot_resonance
 
-        return plot_resonance(self._stack, frequency, Query.of(polarization, phi_deg, None), beta, alpha, proper, ax)
+        return plot_resonance(
+            self._stack, frequency, Query.of(polarization, phi_deg, None), beta, alpha, proper, ax
+        )
 
     def feed_lines(self, frequency: ArrayLike) -> tuple[FeedLine, ...]:
         """The microstrip or stripline of each :class:`Load` that has a ``plane``, in stack order."""

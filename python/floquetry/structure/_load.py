@@ -93,7 +93,9 @@ class Load(Value):
         given = [name for name in ("angle_deg", "direction_deg", "plane") if getattr(self, name) is not None]
         self._make_real("width", *given)
         if self.plane is not None and self.direction_deg is None:
-            raise ValueError(f"plane is {self.plane:g} m, but which way is not given; give the line's direction_deg")
+            raise ValueError(
+                f"plane is {self.plane:g} m, but which way is not given; give the line's direction_deg"
+            )
         if self.center is not None:
             self._set(center=point("center", self.center))
             if self.angle_deg is not None:

@@ -58,30 +58,52 @@ pub(crate) fn check_memory(bytes: f64, budget: f64, what: impl FnOnce() -> Strin
         return Ok(());
     }
     Err(Error::TooLarge(format!(
-        "{} need more than their {} MB of the memory limit; raise max_memory, or use shapes that are smaller \
-         in wavelengths, with fewer details and wider gaps",
+        "{} take the solve to {} MB or more, above its limit of {} MB; raise max_memory, or use shapes that are smaller in \
+         wavelengths, with fewer details and wider gaps",
         what(),
-        show((budget / 1e6).ceil())
+        show((bytes / 1e6).ceil()),
+        show((budget / 1e6).floor())
     )))
 }
 
-/// Bytes that several threads draw on.
+/// The memory of one solve. Whatever is large is counted here before it is made. Several threads may draw on it.
 pub(crate) struct Budget {
-    spent: AtomicUsize,
-    /// The share of `memory` that it may take, and what for.
-    share: f64,
-    memory: f64,
-    what: &'static str,
+    held: AtomicUsize,
+    limit: f64,
 }
 
 impl Budget {
-    pub fn new(share: f64, memory: f64, what: &'static str) -> Self {
-        Self { spent: AtomicUsize::new(0), share, memory, what }
+    /// What is counted takes so many times as much, with the small things beside it and the gaps in the heap.
+    const OVERHEAD: f64 = 1.15;
+
+    pub fn new(limit: f64) -> Self {
+        Self { held: AtomicUsize::new(0), limit }
     }
 
-    pub fn spend(&self, bytes: usize) -> Result<()> {
-        let spent = self.spent.fetch_add(bytes, Ordering::Relaxed) + bytes;
-        check_memory(spent as f64 / self.share, self.memory, || self.what.into())
+    /// Refuses so many bytes beside those that are held, but does not hold them.
+    pub fn check(&self, bytes: f64, what: impl FnOnce() -> String) -> Result<()> {
+        check_memory(Self::OVERHEAD * (self.held() + bytes), self.limit, what)
+    }
+
+    /// Holds so many more bytes, or refuses them.
+    pub fn hold(&self, bytes: f64, what: impl FnOnce() -> String) -> Result<()> {
+        self.check(bytes, what)?;
+        self.held.fetch_add(bytes as usize, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// One that starts from what this holds.
+    pub fn copy(&self) -> Self {
+        Self { held: AtomicUsize::new(self.held.load(Ordering::Relaxed)), limit: self.limit }
+    }
+
+    pub fn held(&self) -> f64 {
+        self.held.load(Ordering::Relaxed) as f64
+    }
+
+    /// The limit of another solve beside this one.
+    pub fn left(&self) -> f64 {
+        self.limit - Self::OVERHEAD * self.held()
     }
 }
 

@@ -6,7 +6,7 @@
 //! | groups | aim |
 //! | --- | --- |
 //! | `*_error` | the smallest estimate that still covers the true error |
-//! | `*_orders`, `ranges`, `cuts`, `field_quadrature` | the least time in which `tol` is met |
+//! | `*_orders`, `ranges`, `large_sheets`, `cuts`, `field_quadrature` | the least time in which `tol` is met |
 //! | `foil_edge`, `foil_loss`, `hole_loss` | agreement with an independent solution |
 
 /// The factor on a number while it is refitted, from a list such as `mesh_orders::per_phase=1.2`.
@@ -89,6 +89,8 @@ fitted! {
         shift_within_a_facet = 0.4;
         /// A corner that is eased by h, beside a width w, changes the field of so many times w (h/w)^1.6 of the edge.
         eased_corner = 20.0;
+        /// Each of two corners that would touch, but are cut back by h, changes the field of so many times h of the edge.
+        parted_corners = 1.6;
     }
 
     /// The error of real metal without thickness, which rounds the current's peak on an edge off over a length δ. An order p
@@ -127,7 +129,11 @@ fitted! {
 
     /// The error of the model of a foil, which is right to the first order in its thickness t.
     foil_error {
-        /// The energy is off by this multiple of (t/d)², beside a trace or a gap of width d.
+        /// The energy beside a trace or a gap of width d is this multiple of d ∫ K² dl, times the static kernel: on patches,
+        /// and in apertures.
+        beside_a_patch = 0.7;
+        beside_an_aperture = 4.0;
+        /// It is off by this multiple of (t/d)².
         of_width = 0.015;
         /// And by this multiple of t²/(d h), with other metal at a depth h.
         of_depth = 0.1;
@@ -314,6 +320,14 @@ fitted! {
         curved_element = 3.0;
         /// And so does a via.
         via = 1.0;
+    }
+
+    /// Where the methods for a large mesh take over.
+    large_sheets {
+        /// The static factor of its charges or loops is sparse from so many of them.
+        sparse_from = 2500.0;
+        /// Its spectrum is applied by way of a grid from so many functions times harmonics.
+        gridded_from = 4e5;
     }
 
     /// Where a stack of meshes is cut.

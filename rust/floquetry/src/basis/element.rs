@@ -42,6 +42,29 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
     pub closeness: f64,
     /// The energy on the edges of a foil or of real metal that its functions miss, at the highest frequency.
     pub missed: Option<Arc<EdgeEnergy>>,
+    /// That by which the model of a foil may be off there.
+    pub model_on_edges: Option<Arc<EdgeEnergy>>,
+}
+
+/// The symmetric map from the transforms of an element's basis to the amplitudes of harmonics.
+pub(crate) struct Placement {
+    scale: f64,
+    /// For each harmonic. There are none if it lies at the origin.
+    phases: Vec<C64>,
+    aperture: bool,
+}
+
+impl Placement {
+    pub fn apply(&self, mut values: MatMut<'_, C64>) {
+        for column in 0..values.ncols() {
+            let pairs = column_of(values.as_mut(), column).as_chunks_mut().0;
+            for (harmonic, pair) in pairs.iter_mut().enumerate() {
+                let [along, across] =
+                    pair.map(|f| self.phases.get(harmonic).map_or(f, |phase| f * phase) * self.scale);
+                *pair = if self.aperture { [along, -across] } else { [across, along] };
+            }
+        }
+    }
 }
 
 impl Block for Element {
@@ -68,6 +91,10 @@ impl Block for Element {
     fn missed_on_edges(&self) -> Option<&EdgeEnergy> {
         self.missed.as_deref()
     }
+
+    fn model_on_edges(&self) -> Option<&EdgeEnergy> {
+        self.model_on_edges.as_deref()
+    }
 }
 
 impl<B: Basis + ?Sized> Element<B> {
@@ -93,6 +120,7 @@ impl<B: Basis + ?Sized> Element<B> {
             errors,
             closeness: 0.0,
             missed: None,
+            model_on_edges: None,
         }
     }
 
@@ -113,6 +141,7 @@ impl<B: Basis + ?Sized> Element<B> {
             errors,
             closeness: 0.0,
             missed: None,
+            model_on_edges: None,
         }
     }
 
@@ -151,18 +180,14 @@ impl<B: Basis + ?Sized> Element<B> {
         mut out: MatMut<'_, C64>,
     ) {
         self.basis.transform(orders, waves, out.as_mut());
-        let scale = lattice.area().sqrt().recip();
-        let centred = self.center == origin;
-        let phase = |wave: &Wavevector| {
-            if centred { scale.into() } else { (J * wave.dot(self.center - origin)).exp() * scale }
-        };
-        let phases: Vec<C64> = waves.iter().map(phase).collect();
-        for n in 0..out.ncols() {
-            for (pair, phase) in column_of(out.as_mut(), n).as_chunks_mut().0.iter_mut().zip(&phases) {
-                let [along, across] = if centred { pair.map(|f| f * scale) } else { pair.map(|f| f * phase) };
-                *pair = if self.aperture { [along, -across] } else { [across, along] };
-            }
-        }
+        self.placement(lattice, origin, waves).apply(out);
+    }
+
+    /// What takes the transforms of its basis to those amplitudes.
+    pub fn placement(&self, lattice: &Lattice, origin: Vec2, waves: &[Wavevector]) -> Placement {
+        let phase = |wave: &Wavevector| (J * wave.dot(self.center - origin)).exp();
+        let phases = if self.center == origin { Vec::new() } else { waves.iter().map(phase).collect() };
+        Placement { scale: lattice.area().sqrt().recip(), phases, aperture: self.aperture }
     }
 
     /// [`Self::project`] as a matrix.

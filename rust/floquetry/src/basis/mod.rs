@@ -29,14 +29,14 @@ use std::sync::Arc;
 pub(crate) use block::{Block, BlockErrors, MissedInductance};
 pub(crate) use density::{Exact, Piece, Region};
 pub(crate) use edge::Edge;
-pub(crate) use element::{Element, Role};
+pub(crate) use element::{Element, Placement, Role};
 use faer::MatMut;
 pub(crate) use kernel::{Component, Coupling, Kernel, RadialGrid};
 pub(crate) use uniform::UniformBasis;
 pub(crate) use window::Window;
 
 use crate::lattice::{Order, Wavevector};
-use crate::linear::Integrals;
+use crate::linear::{Integrals, Stencil};
 use crate::math::{C64, Vec2};
 use crate::structure::load::LoadFootprint;
 
@@ -85,6 +85,16 @@ pub(crate) trait Basis: Any + Send + Sync {
 
     /// The flux through a load, whose place is measured from the centre. None if the basis cannot resolve a load.
     fn port_vector(&self, load: &LoadFootprint) -> Option<PortVector>;
+
+    /// The stencils of a sparse factor between some of its functions, if those are local.
+    fn stencils(&self, _functions: &[usize]) -> Option<Vec<Stencil>> {
+        None
+    }
+
+    /// A way to transform sums of its functions up to a wavenumber, where that is quicker than function by function.
+    fn on_a_grid(&self, _reach: f64, _digits: f64) -> Option<polygon::DensityGrid> {
+        None
+    }
 
     /// ∫ fₘ·fₙ dA, which diverges on an edge and stops at this distance from it. None if the basis cannot follow the
     /// current of real metal.

@@ -1,5 +1,7 @@
 //! The unknowns of a stack, as a value that can be kept while its materials and frequencies change.
 
+use std::ops::Range;
+
 use super::{Attachments, GuideLength, ViaBlocks};
 use crate::basis::{Block, Element, Window};
 
@@ -48,6 +50,11 @@ impl Discretization {
     /// The first element of a node.
     pub fn element_at(&self, node: usize) -> usize {
         self.elements.partition_point(|element| element.node < node)
+    }
+
+    /// All elements of a node.
+    pub fn elements_at(&self, node: usize) -> Range<usize> {
+        self.element_at(node)..self.element_at(node + 1)
     }
 
     /// M(a, b)/M(b, a) between two blocks.

@@ -40,15 +40,20 @@ const FOR_FACETS: f64 = 0.4;
 /// A foil's dipoles follow the field of other layers and sheets, which is smoother than its own by so many orders.
 const FEWER_DIPOLES: f64 = 1.0;
 
+/// So many polynomials across an edge hold the field beside it, but not that on the wall of a foil.
+const SMOOTH_DEGREES: usize = 4;
+/// No unknown of a mesh takes less memory than this.
+const LEAST_BYTES_OF_AN_UNKNOWN: f64 = 6e3;
+
 /// How far the highest polynomial of an order is admitted.
 fn admitted(order: f64) -> f64 {
     let share = ((order - order.ceil() + 1.0) / RAMP).min(1.0);
     (share * share * (3.0 - 2.0 * share)).max(1e-3)
 }
 
-/// The static matrices of N unknowns take 2N² bytes, and the rest about as much again at the largest sizes.
+/// Refuses so many unknowns if their reduced basis alone could not be held.
 pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> String) -> Result<()> {
-    check_memory(3.0 * count * count, memory, what)
+    check_memory(LEAST_BYTES_OF_AN_UNKNOWN * count, memory, what)
 }
 
 impl Setting<'_> {
@@ -97,8 +102,7 @@ impl Setting<'_> {
                 .filter(|_| plane.sheet.apertures)
                 .map(|column| (column.center, column.radius))
                 .collect();
-            let mut boundary =
-                mesh::Boundary::new(&plane.sheet.artwork(lattice, &posts)?, allowed, plan.memory)?;
+            let mut boundary = mesh::Boundary::new(&plane.sheet.artwork(lattice, &posts)?, allowed, plan)?;
             landing().for_each(|column| boundary.cut_beside(column.center));
             Ok(boundary)
         };
@@ -270,10 +274,19 @@ impl Setting<'_> {
             Arc::new(EdgeEnergy {
                 space: basis_of_sheet.space.clone(),
                 weights: self.missed(plane, mesh, &orders, &walls),
+                most_degrees: usize::MAX,
             })
         });
+        let model_on_edges = plane.sheet.is_foil().then(|| {
+            Arc::new(EdgeEnergy {
+                space: basis_of_sheet.space.clone(),
+                weights: walls.model_errors(),
+                most_degrees: SMOOTH_DEGREES,
+            })
+        });
+        let closeness = walls.closeness();
         let mut elements =
-            vec![Element { missed, closeness: walls.closeness(), ..element(basis_of_sheet.clone()) }];
+            vec![Element { missed, model_on_edges, closeness, ..element(basis_of_sheet.clone()) }];
         if plane.sheet.is_foil() {
             let errors = BlockErrors { unresolved: 0.0, model: 0.0, ..errors };
             let node = plane.node;

@@ -8,13 +8,14 @@ use super::orders::FacingMesh;
 use super::vias::MeshedSheet;
 use super::{Cache, Discretization, Plan};
 use crate::basis::{Basis, Element, UniformBasis, Window};
+use crate::error::Budget;
 use crate::fitted::ranges;
 use crate::media::Line;
 use crate::structure::{Plane, Stack};
 use crate::{Monitor, Result};
 
 /// Below this range the near harmonics would cost more than the pairs.
-const SHORTEST: f64 = 0.16;
+const SHORTEST: f64 = 0.06;
 
 /// Nor does it span more radians than this for each digit, since Gaussians cancel as exp(k²σ²) where they follow a wave.
 const MOST_PHASE: f64 = 3.0;
@@ -27,6 +28,7 @@ pub(crate) struct Setting<'a> {
     /// The stack at frequencies that span the sweep, the highest first.
     pub lines: Vec<Line>,
     pub plan: Plan,
+    pub budget: Budget,
     pub cache: &'a Cache,
     pub monitor: &'a Monitor,
 }
@@ -43,7 +45,16 @@ impl<'a> Setting<'a> {
         stack.require_one_lattice("fields and guided waves")?;
         let lines = frequencies.iter().map(|&frequency| stack.line(frequency)).collect::<Result<_>>()?;
         let planes = stack.planes();
-        Ok(Self { stack, bases: choose_bases(stack, &planes), planes, lines, plan, cache, monitor })
+        Ok(Self {
+            stack,
+            bases: choose_bases(stack, &planes),
+            planes,
+            lines,
+            plan,
+            budget: Budget::new(plan.memory),
+            cache,
+            monitor,
+        })
     }
 
     /// A |k| beyond every singularity that is felt within a range.

@@ -17,8 +17,8 @@ use crate::media::{Line, Material, Medium, Plate};
 use crate::structure::bore::{Bore, HAIRLINE};
 use crate::structure::{Column, Layer, Plane};
 
-/// A dense block holds about so many bytes for each entry of its matrix: its integrals, and copies to factor.
-const DENSE_BYTES: f64 = 250.0;
+/// A dense block holds at least so many bytes for each entry of its matrix: its integrals, and copies to factor.
+const DENSE_BYTES: f64 = 110.0;
 
 /// One length of guide.
 pub(crate) struct GuideLength {

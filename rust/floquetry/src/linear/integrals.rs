@@ -1,13 +1,12 @@
 //! The constant matrices between two blocks of unknowns.
 
 use std::any::Any;
-use std::ops::Range;
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
 use crate::math::Vec2;
-use crate::math::linalg::{add_product, bytes_of};
+use crate::math::linalg::add_product;
 
 /// One of the sites of some [`Integrals`].
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +27,9 @@ impl Site {
     }
 }
 
+/// Adds a multiple of a symmetric matrix between some functions to the lower triangle of another, in single precision.
+pub(crate) type Sections<'a> = Box<dyn Fn(&[usize], f64, &mut Mat<f32>) + Sync + 'a>;
+
 /// The matrices T(R, p) of several kernels p. Between a block and itself, only one of R and −R is listed.
 pub(crate) trait Integrals: Any + Send + Sync {
     fn sites(&self) -> &[Vec2];
@@ -46,21 +48,17 @@ pub(crate) trait Integrals: Any + Send + Sync {
         terms.reduce(|sum, term| sum + term).expect("a pair has terms")
     }
 
-    /// Adds the sum of one kernel between a range of functions to `out`, in single precision. Only the lower triangle is needed.
-    fn add_section(
-        &self,
-        kernel: usize,
-        sites: &[Site],
-        range: Range<usize>,
-        scale: f64,
-        out: &mut Mat<f32>,
-    ) {
+    /// The sum of one kernel's matrices at these sites, between a block and itself, to be read section by section.
+    fn sections(&self, kernel: usize, sites: &[Site]) -> Sections<'_> {
         let whole = self.apply(kernel, sites, None);
-        faer::zip!(out, whole.get(range.clone(), range))
-            .for_each(|faer::unzip!(out, entry)| *out += (scale * *entry) as f32);
+        Box::new(move |functions, scale, out| {
+            for (column, &from) in functions.iter().enumerate() {
+                for (row, &to) in functions.iter().enumerate().skip(column) {
+                    out[(row, column)] += (scale * whole[(to, from)]) as f32;
+                }
+            }
+        })
     }
-
-    fn bytes(&self) -> f64;
 }
 
 /// The integrals between two blocks, of which the first does not come after the second.
@@ -117,9 +115,5 @@ impl Integrals for StoredIntegrals {
             }
         }
         out
-    }
-
-    fn bytes(&self) -> f64 {
-        bytes_of(&self.values)
     }
 }

@@ -16,8 +16,8 @@ mod tiles;
 
 pub(crate) use dense::Dense;
 use faer::{Mat, MatRef};
-pub(crate) use integrals::{Integrals, Pair, Site, StoredIntegrals};
-pub(crate) use reduced::{CLASSES, Preconditioner, Reduced, Subspace};
+pub(crate) use integrals::{Integrals, Pair, Sections, Site, StoredIntegrals};
+pub(crate) use reduced::{CLASSES, Preconditioner, Reduced, Stencil, Subspace};
 pub(crate) use table::{PairWeights, SiteGroup, Table};
 pub(crate) use tiles::{Tile, Tiles};
 
@@ -36,6 +36,13 @@ pub(crate) struct Trial<'a> {
     pub starts: &'a [usize],
     /// A column for each source.
     pub unknowns: MatRef<'a, C64>,
+}
+
+/// What the threads take to assemble and factor a matrix between so many unknowns.
+pub(crate) fn bytes_to_solve(unknowns: usize) -> f64 {
+    // The matrix, one view of it, and the sums of a table.
+    const BYTES_OF_AN_ENTRY: f64 = 64.0;
+    BYTES_OF_AN_ENTRY * (unknowns as f64).powi(2) * crate::parallel::threads() as f64
 }
 
 /// A way to bring a system down to the dense matrix that is factored at each point.

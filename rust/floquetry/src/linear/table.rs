@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatMut, MatRef};
 
 use super::{Pair, Site};
-use crate::math::linalg::{bytes_of, column_of, product};
+use crate::math::linalg::{column_of, product};
 use crate::math::{C64, J, ONE, Vec2};
 
 /// Sites that have the same phase at every point, so that their matrices are summed once.
@@ -58,10 +58,6 @@ impl Table {
             let unknown = index / count;
             self.values.get_mut(unknown * rows..(unknown + 1) * rows, index % count).copy_from(column);
         }
-    }
-
-    pub(super) fn bytes(&self) -> f64 {
-        bytes_of(&self.values)
     }
 
     /// Each group's phase, and the share of its matrix that is added together with its transpose.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
-use super::{Integrals, Site};
+use super::{Integrals, Sections, Site};
 use crate::lattice::{Lattice, Order};
 use crate::math::Vec2;
 use crate::math::linalg::{add_product, add_scaled, gather_columns, product, span_of_rows};
@@ -61,12 +61,11 @@ impl Tiles {
         self,
         lattice: Lattice,
         sizes: Vec<usize>,
-        terms: usize,
     ) -> impl Iterator<Item = ([usize; 2], Arc<dyn Integrals>)> {
         self.0.into_iter().map(move |(blocks, by_site)| {
             let sites = by_site.keys().map(|&site| lattice.site(site)).collect();
             let sizes = blocks.map(|block| sizes[block]);
-            let integrals = TiledIntegrals { sites, sizes, terms, tiles: by_site.into_values().collect() };
+            let integrals = TiledIntegrals { sites, sizes, tiles: by_site.into_values().collect() };
             (blocks, Arc::new(integrals) as Arc<dyn Integrals>)
         })
     }
@@ -76,7 +75,6 @@ struct TiledIntegrals {
     sites: Vec<Vec2>,
     /// The number of all functions in each block.
     sizes: [usize; 2],
-    terms: usize,
     /// For each site.
     tiles: Vec<Vec<PlacedTile>>,
 }
@@ -184,30 +182,16 @@ impl Integrals for TiledIntegrals {
         out.transpose().to_owned()
     }
 
-    fn add_section(
-        &self,
-        kernel: usize,
-        sites: &[Site],
-        range: Range<usize>,
-        scale: f64,
-        out: &mut Mat<f32>,
-    ) {
-        self.each_entry(kernel, sites, |row, column, value| {
-            if range.start <= column && column <= row && row < range.end {
-                out[(row - range.start, column - range.start)] += (scale * value) as f32;
-            }
-        });
-    }
-
-    /// A tile that is used both ways round is held once.
-    fn bytes(&self) -> f64 {
-        let entries = |(site, tiles): (&Vec2, &Vec<PlacedTile>)| {
-            let is_copy = |placed: &PlacedTile| {
-                placed.is_reversed && placed.tile.blocks[0] == placed.tile.blocks[1] && *site == Vec2::zeros()
-            };
-            let held = tiles.iter().filter(|placed| !is_copy(placed));
-            held.map(|placed| placed.tile.functions[0].len() * placed.tile.functions[1].len()).sum::<usize>()
-        };
-        (8 * self.terms * self.sites.iter().zip(&self.tiles).map(entries).sum::<usize>()) as f64
+    fn sections(&self, kernel: usize, sites: &[Site]) -> Sections<'_> {
+        let sites = sites.to_vec();
+        Box::new(move |functions, scale, out| {
+            let mut places = vec![None; self.sizes[0]];
+            functions.iter().enumerate().for_each(|(place, &function)| places[function] = Some(place));
+            self.each_entry(kernel, &sites, |row, column, value| {
+                if let Some(place) = places[row].zip(places[column]).filter(|(row, column)| column <= row) {
+                    out[place] += (scale * value) as f32;
+                }
+            });
+        })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::f64::consts::SQRT_2;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::Point;
 use crate::Result;
@@ -12,8 +12,51 @@ use crate::lattice::{InPhase, Lattice, Order, Wavevector};
 use crate::linear::{Pair, Site, SiteGroup};
 use crate::math::{C64, J, ONE, Vec2};
 
-/// The amplitudes that some functions give to harmonics, with phases from an origin: a row for each mode.
-pub(super) type Projection<'a> = &'a dyn Fn(Vec2, &[Order], &[Wavevector]) -> Mat<C64>;
+/// The wavevectors at which real functions are transformed, and how their amplitudes on the near harmonics follow from that.
+pub(super) struct Sampling {
+    /// Phases are counted from here.
+    pub origin: Vec2,
+    pub orders: Vec<Order>,
+    pub waves: Vec<Wavevector>,
+    /// One for each near harmonic, unless those are these waves.
+    sources: Option<Vec<Source>>,
+}
+
+impl Sampling {
+    /// The amplitudes on the near harmonics, from those on its waves. Both have a row for each mode.
+    pub fn amplitudes(&self, travelling: Mat<C64>) -> Mat<C64> {
+        let Some(sources) = &self.sources else { return travelling };
+        let mut out = Mat::zeros(2 * sources.len(), travelling.ncols());
+        for function in 0..travelling.ncols() {
+            let amplitudes: &[[C64; 2]] = travelling.col_as_slice(function).as_chunks().0;
+            for (modes, source) in out.col_as_slice_mut(function).as_chunks_mut().0.iter_mut().zip(sources) {
+                *modes = amplitudes[source.harmonic]
+                    .map(|f| C64::from(f.re * source.real + f.im * source.imaginary));
+            }
+        }
+        out
+    }
+
+    /// Each row of `fields` weighs the first so many of those amplitudes. For the real and for the imaginary part of that sum,
+    /// this gives a column w such that the part is Re Σ w F over its waves.
+    pub fn weights(&self, fields: MatRef<'_, C64>) -> Mat<C64> {
+        let mut out = Mat::zeros(2 * self.waves.len(), 2 * fields.nrows());
+        for (mode, of_mode) in fields.col_iter().enumerate() {
+            for (index, &field) in of_mode.iter().enumerate() {
+                let (row, parts) = match self.sources.as_ref().map(|sources| &sources[mode / 2]) {
+                    None => (mode, [field, -J * field]),
+                    Some(source) => {
+                        let weight = C64::new(source.real, -source.imaginary);
+                        (2 * source.harmonic + mode % 2, [weight * field.re, weight * field.im])
+                    }
+                };
+                out[(row, 2 * index)] += parts[0];
+                out[(row, 2 * index + 1)] += parts[1];
+            }
+        }
+        out
+    }
+}
 
 /// How the cells add up. An endless lattice sums harmonics; a structure that ends would integrate over k instead, and
 /// take each copy by itself.
@@ -21,8 +64,8 @@ pub(super) trait LatticeSum: Send + Sync {
     /// The samples of the spectrum at a point: the `ports`, and then all others with Re |k| up to `reach`.
     fn near_orders(&self, point: &Point, ports: &[Order], reach: f64) -> Result<Vec<Order>>;
 
-    /// The amplitudes of some functions on those samples.
-    fn spectrum(&self, orders: &[Order], waves: &[Wavevector], project: Projection<'_>) -> Mat<C64>;
+    /// Where functions are to be transformed for those samples.
+    fn sampling(&self, orders: &[Order], waves: &[Wavevector]) -> Sampling;
 
     /// The sites of a pair's integrals, in groups that have one phase at every point.
     fn groups(&self, pair: &Pair) -> Vec<SiteGroup>;
@@ -54,8 +97,8 @@ impl LatticeSum for BlochWaves {
         Ok(ports.iter().copied().chain(others.filter(|order| !taken.contains(order))).collect())
     }
 
-    fn spectrum(&self, orders: &[Order], waves: &[Wavevector], project: Projection<'_>) -> Mat<C64> {
-        project(Vec2::zeros(), orders, waves)
+    fn sampling(&self, orders: &[Order], waves: &[Wavevector]) -> Sampling {
+        Sampling { origin: Vec2::zeros(), orders: orders.to_vec(), waves: waves.to_vec(), sources: None }
     }
 
     fn groups(&self, pair: &Pair) -> Vec<SiteGroup> {
@@ -102,10 +145,9 @@ impl LatticeSum for StandingWaves {
     }
 
     /// Real functions have F(−k) = conj F(k), so half of the transforms are enough.
-    fn spectrum(&self, orders: &[Order], waves: &[Wavevector], project: Projection<'_>) -> Mat<C64> {
+    fn sampling(&self, orders: &[Order], waves: &[Wavevector]) -> Sampling {
         let (half, half_waves): (Vec<Order>, Vec<_>) =
             orders.iter().zip(waves).filter(|(order, _)| **order >= (0, 0)).unzip();
-        let travelling = project(self.plan.inversion.unwrap_or_default(), &half, &half_waves);
         let places = HashMap::<&Order, usize>::from_iter(half.iter().zip(0..));
         let source = |&(m, n): &Order| match (m, n).cmp(&(0, 0)) {
             std::cmp::Ordering::Less => Source { harmonic: places[&(-m, -n)], real: 0.0, imaginary: SQRT_2 },
@@ -113,16 +155,8 @@ impl LatticeSum for StandingWaves {
             std::cmp::Ordering::Equal => Source { harmonic: places[&(m, n)], real: 1.0, imaginary: 1.0 },
             std::cmp::Ordering::Greater => Source { harmonic: places[&(m, n)], real: SQRT_2, imaginary: 0.0 },
         };
-        let sources: Vec<Source> = orders.iter().map(source).collect();
-        let mut out = Mat::zeros(2 * orders.len(), travelling.ncols());
-        for function in 0..travelling.ncols() {
-            let amplitudes: &[[C64; 2]] = travelling.col_as_slice(function).as_chunks().0;
-            for (modes, source) in out.col_as_slice_mut(function).as_chunks_mut().0.iter_mut().zip(&sources) {
-                *modes = amplitudes[source.harmonic]
-                    .map(|f| C64::from(f.re * source.real + f.im * source.imaginary));
-            }
-        }
-        out
+        let sources = Some(orders.iter().map(source).collect());
+        Sampling { origin: self.plan.inversion.unwrap_or_default(), orders: half, waves: half_waves, sources }
     }
 
     fn groups(&self, pair: &Pair) -> Vec<SiteGroup> {

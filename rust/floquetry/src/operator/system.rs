@@ -11,7 +11,6 @@ use super::term::Term;
 use super::vias::{self, ViaMetal, Vias};
 use crate::basis::Window;
 use crate::discretize::{Cache, Discretization, Plan, Setting, training_frequencies};
-use crate::error::check_memory;
 use crate::lattice::Lattice;
 use crate::linear::Pair;
 use crate::math::C64;
@@ -19,6 +18,12 @@ use crate::media::Line;
 use crate::structure::Stack;
 use crate::structure::load::Part;
 use crate::{Monitor, Result};
+
+/// Beyond about so many functions, spectra are held only for a reduced basis.
+const MOST_IN_A_SPECTRUM: usize = 1000;
+/// Those of a function on a harmonic, in both polarisations and with the copies that a solve makes; and of a function itself.
+const BYTES_OF_AN_AMPLITUDE: f64 = 80.0;
+const BYTES_OF_A_FUNCTION: f64 = 500.0;
 
 /// A stack's blocks and terms, at one level, for a band of frequencies.
 pub(crate) struct System {
@@ -33,6 +38,8 @@ pub(crate) struct System {
     /// Those of all terms, in their order.
     pub(super) pairs: Vec<Pair>,
     pub(super) loads: Loads,
+    /// The memory that it takes.
+    pub(super) bytes: f64,
 }
 
 /// What `build` makes of a stack's setting, with its size in bytes. A lasting cache keeps it for any other loads.
@@ -63,8 +70,7 @@ impl System {
     ) -> Result<Arc<Self>> {
         prepared(stack, frequencies, plan, cache, monitor, |setting| {
             let system = Self::on(Arc::new(setting.discretize()?), setting)?;
-            let integrals: f64 = system.pairs.iter().map(|pair| pair.integrals.bytes()).sum();
-            let bytes = integrals + 1e3 * system.discretization.size() as f64;
+            let bytes = system.bytes;
             Ok((system, bytes))
         })
     }
@@ -75,8 +81,10 @@ impl System {
         let size = discretization.size();
         let harmonics =
             if stack.is_patterned() { stack.lattice.count_within(discretization.window.end) } else { 0.0 };
-        let bytes = harmonics * (100.0 * size as f64 + 32.0 * setting.lines[0].nodes().pow(2) as f64);
-        check_memory(bytes, plan.memory, || format!("{size} unknowns on {harmonics:.0} near harmonics"))?;
+        let of_a_harmonic = BYTES_OF_AN_AMPLITUDE * size.min(MOST_IN_A_SPECTRUM) as f64
+            + 32.0 * setting.lines[0].nodes().pow(2) as f64;
+        let bytes = BYTES_OF_A_FUNCTION * size as f64 + harmonics * of_a_harmonic;
+        setting.budget.hold(bytes, || format!("{size} unknowns on {harmonics:.0} near harmonics"))?;
 
         let tail = Arc::new(Tail::new(setting, &discretization)?);
         let loads = Loads::new(setting, &discretization, vias::load_fluxes(&discretization))?;
@@ -88,7 +96,17 @@ impl System {
         terms.extend(AveragedImpedance::all(stack, &discretization).map(boxed));
         let pairs = terms.iter().flat_map(|term| term.pairs()).cloned().collect();
         let reference = setting.lines[0].clone();
-        Ok(Self { lattice: stack.lattice, discretization, plan, reference, tail, terms, pairs, loads })
+        Ok(Self {
+            lattice: stack.lattice,
+            discretization,
+            plan,
+            reference,
+            tail,
+            terms,
+            pairs,
+            loads,
+            bytes: setting.budget.held(),
+        })
     }
 
     /// Where the near harmonics end and the tail begins.

@@ -137,7 +137,6 @@ impl Sections {
             stacks.extend(known.is_none().then_some(section));
         }
         plan.digits += further_digits(sequence.len());
-        plan.memory /= (stacks.len() as f64).sqrt();
         plan.is_standing &= !stacks.iter().any(|section| is_all_strips(section, plan));
         let link_limit = cuts.link_limit;
         Self {

@@ -15,7 +15,7 @@ use crate::math::contour::Scaled;
 use crate::math::{C64, ONE, wavenumber};
 use crate::operator::{Equations, ErrorTerms, Port, PortSolver, Request, StripRows, System, View, Views};
 use crate::structure::Stack;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 /// A reduced basis is trained on no more points than this.
 const MOST_TRAINING: usize = 65;
@@ -92,6 +92,7 @@ fn spread<'a>(points: &[(f64, Wave<'a>)]) -> Vec<(f64, Wave<'a>)> {
 fn section_solver(
     sections: &Sections,
     section: usize,
+    memory: f64,
     has_guides: bool,
     purpose: &Purpose<'_>,
     context: &Context,
@@ -104,7 +105,8 @@ fn section_solver(
         None => InPhase::default(),
     };
     // The mouths of guides meet other shapes through their transforms at any k_t, and scans are tiled over it.
-    let plan = Plan { in_phase: if has_guides { InPhase::default() } else { in_phase }, ..sections.plan };
+    let plan =
+        Plan { in_phase: if has_guides { InPhase::default() } else { in_phase }, memory, ..sections.plan };
     let in_phase = if points.iter().any(|(_, wave)| wave.guides > 0) { plan.in_phase } else { in_phase };
     if is_all_strips(stack, plan) {
         return Ok(Box::new(StripRows::new(stack, &purpose.frequencies, plan, cache, monitor)?));
@@ -165,14 +167,16 @@ impl Solver {
     ) -> Result<Self> {
         let has_guides = stack.planes().iter().any(|plane| plane.sheet.bore.is_some());
         let sections = Sections::new(stack, cuts, plan);
-        // All sections are held at once, beside their bases and the work on one more.
-        let held = Budget::new(0.6, plan.memory, "the stack's sections together");
+        // All sections are held at once. Those that are built side by side share what the others have left.
+        let budget = Budget::new(plan.memory);
+        let at_once = parallel::threads().min(sections.stacks.len()) as f64;
         let solver = |&section: &usize| {
-            let solver = section_solver(&sections, section, has_guides, purpose, context)?;
-            held.spend(
-                solver.equations().filter(|_| sections.stacks.len() > 1).map_or(0.0, Equations::bytes)
-                    as usize,
-            )?;
+            let solver =
+                section_solver(&sections, section, budget.left() / at_once, has_guides, purpose, context)?;
+            if sections.stacks.len() > 1 {
+                let bytes = solver.equations().map_or(0.0, Equations::bytes);
+                budget.hold(bytes, || "the stack's sections together".into())?;
+            }
             Ok(solver)
         };
         let solvers = context.monitor.map(&Vec::from_iter(0..sections.stacks.len()), solver)?;

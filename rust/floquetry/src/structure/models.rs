@@ -182,7 +182,8 @@ impl Sheet {
             }
             metal => metal.is_some(),
         };
-        let converges_slowly = self.has_polygons() || !self.via_ends.is_empty() || is_resistive || self.is_approximate();
+        let converges_slowly =
+            self.has_polygons() || !self.via_ends.is_empty() || is_resistive || self.is_approximate();
         Tolerances { tol: USUAL_TOL, acceptable: if converges_slowly { COARSE_TOL } else { USUAL_TOL } }
     }
 }

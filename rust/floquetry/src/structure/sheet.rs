@@ -11,8 +11,9 @@ use crate::lattice::Lattice;
 use crate::math::Vec2;
 use crate::media::{Dispersive, Material};
 
-/// A cell holds no more shapes than this.
+/// A cell holds no more shapes than this, or so many if any is a polygon.
 const MAX_SHAPES: usize = 400;
+const MAX_POLYGONS: usize = 2000;
 
 /// A patterned metal sheet, with one or more shapes to a cell.
 #[derive(Debug, Clone, PartialEq)]
@@ -101,10 +102,8 @@ impl Sheet {
     /// Refuses shapes that do not fit the lattice or each other.
     pub(crate) fn check(&self, lattice: &Lattice) -> Result<()> {
         let count = self.shapes.len();
-        require!(
-            (1..=MAX_SHAPES).contains(&count),
-            "a sheet has {count} shapes; give from 1 to {MAX_SHAPES}"
-        );
+        let most = if self.has_polygons() { MAX_POLYGONS } else { MAX_SHAPES };
+        require!((1..=most).contains(&count), "a sheet has {count} shapes; give from 1 to {most}");
         let cell = lattice.site((1, 0)).norm().max(lattice.site((0, 1)).norm());
         let hint =
             format!("the cell is {} m across; lengths are in metres, so write 3 * mm for 3 mm", show(cell));

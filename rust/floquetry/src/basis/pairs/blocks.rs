@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::expansion::Expansion;
 use super::operator::{Block, Operator, Piece};
-use super::planner::{BlockShare, Distinct, Planner, Quadrature, Recipe, Source, plan};
+use super::planner::{BlockShare, Distinct, Planner, Quadrature, Recipe, Source, plan, what};
 use super::separable::{self, Demand, Product, Table};
 use super::{Acts, Gaussians, Job, curved, distant, radial};
 use crate::basis::polygon::{Orders, Space};
@@ -12,8 +12,16 @@ use crate::error::Budget;
 use crate::{Monitor, Result, parallel};
 
 /// See [`super::in_space`].
-pub(super) fn couple(jobs: &[Job<'_>], budget: &Budget, monitor: &Monitor) -> Result<Vec<Operator>> {
+pub(super) fn couple(
+    jobs: &[Job<'_>],
+    budget: &Budget,
+    to_come: f64,
+    monitor: &Monitor,
+) -> Result<Vec<Operator>> {
     let planners = parallel::map(jobs, |job| plan(job, budget, monitor))?;
+    budget.hold(planners.iter().map(|planner| planner.bytes).sum(), what)?;
+    let passing = planners.iter().map(|planner| planner.passing_bytes).fold(0.0, f64::max);
+    budget.check(to_come.max(passing * parallel::threads().min(planners.len()) as f64), what)?;
     let mut demands = Distinct::new();
     let mut place = |&(key, demand): &(_, Demand)| {
         let place = demands.place(key, || demand);
@@ -54,7 +62,11 @@ fn assemble(planner: &Planner<'_>, tables: &[&Table], monitor: &Monitor) -> Resu
         admitted.iter().for_each(|&admitted| make_own(&mut block, orders[0], admitted, kernels));
         Ok(block)
     })?;
-    Ok(Operator::new(planner.spaces, planner.is_own, blocks, &planner.links))
+    let mut all: Vec<Block> = curved.into_iter().chain(blocks).collect();
+    let mut is_linked = vec![false; all.len()];
+    planner.links.iter().for_each(|link| is_linked[link.block] = true);
+    all.iter_mut().zip(is_linked).filter(|(_, is_linked)| !is_linked).for_each(|(block, _)| block.clear());
+    Ok(Operator::new(planner.spaces, planner.is_own, all, &planner.links))
 }
 
 /// The blocks that need quadrature.

@@ -126,10 +126,16 @@ pub(crate) struct Job<'a> {
 }
 
 /// The integrals of all pairs at once, since those on equal meshes share their tables. Their Gaussians must start alike.
+///
+/// They are refused before any is taken, unless the `budget` has room for them and for the bytes that are `to_come`.
 pub(crate) fn in_space(
     jobs: &[Job<'_>],
     budget: &Budget,
+    to_come: f64,
     monitor: &Monitor,
 ) -> Result<Vec<Arc<dyn Integrals>>> {
-    Ok(blocks::couple(jobs, budget, monitor)?.into_iter().map(|operator| Arc::new(operator) as _).collect())
+    Ok(blocks::couple(jobs, budget, to_come, monitor)?
+        .into_iter()
+        .map(|operator| Arc::new(operator) as _)
+        .collect())
 }

@@ -1,15 +1,16 @@
 //! The integrals between two meshes, held element by element. Kernels have a short range, so most pairs of elements are
 //! left out, and pairs that are alike share one block.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use faer::{Mat, MatRef};
 
-use crate::basis::polygon::{Local, Part, Space};
+use crate::basis::polygon::{Local, Reversal, Space};
 use crate::lattice::Order;
-use crate::linear::{Integrals, Site};
+use crate::linear::{Integrals, Sections, Site};
 use crate::math::Vec2;
 use crate::math::graded::gauss;
 use crate::math::linalg::{add_product, add_scaled, product, span_of_rows};
@@ -54,6 +55,53 @@ pub(super) struct Link {
     pub elements: [usize; 2],
     pub site: Order,
     pub block: usize,
+    pub turn: Turn,
+}
+
+/// What makes the block of a pair of elements out of that of a congruent pair.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    /// Whether that has the two the other way round.
+    pub is_swapped: bool,
+    /// The coordinates of each of this pair that are reversed.
+    pub reversed: [Reversal; 2],
+    pub weight: f64,
+}
+
+impl Turn {
+    pub const NONE: Self = Self { is_swapped: false, reversed: [[false; 2]; 2], weight: 1.0 };
+
+    /// For the two elements in the other order, if it `flips`.
+    fn transposed_if(self, flips: bool) -> Self {
+        let [first, second] = self.reversed;
+        if flips { Self { is_swapped: !self.is_swapped, reversed: [second, first], ..self } } else { self }
+    }
+}
+
+/// One piece of a kernel in its place: the first of its two parts has its rows, and the second its columns.
+#[derive(Clone, Copy)]
+struct Placed<'a> {
+    parts: [usize; 2],
+    /// Its first row and column.
+    corner: [usize; 2],
+    values: MatRef<'a, f64>,
+    /// The values lack this weight, and the signs that go with these reversed coordinates.
+    reversed: [Reversal; 2],
+    weight: f64,
+}
+
+/// The number of a reversal among [`REVERSALS`].
+fn number([along, across]: Reversal) -> usize {
+    usize::from(along) + 2 * usize::from(across)
+}
+
+pub(super) const REVERSALS: [Reversal; 4] = [[false, false], [true, false], [false, true], [true, true]];
+
+/// The sign of each local polynomial of all parts of a space, for each of the [`REVERSALS`].
+fn signs_of(space: &Space) -> [Vec<f64>; 4] {
+    REVERSALS.map(|reversed| {
+        space.parts.iter().flat_map(|part| space.orders[part.element].signs(reversed)).collect()
+    })
 }
 
 /// The blocks between the elements of two meshes. They serve any functions on those.
@@ -69,7 +117,7 @@ struct Blocks {
 struct Use {
     parts: [usize; 2],
     block: usize,
-    is_transposed: bool,
+    turn: Turn,
 }
 
 pub(in crate::basis) struct Operator {
@@ -78,6 +126,8 @@ pub(in crate::basis) struct Operator {
     sites: Vec<Vec2>,
     /// For each site.
     uses: Vec<Vec<Use>>,
+    /// Those of each space, once a turned block has needed them.
+    signs: [OnceLock<[Vec<f64>; 4]>; 2],
 }
 
 impl Operator {
@@ -105,8 +155,8 @@ impl Operator {
             }
             copies
         });
-        let mut uses = std::collections::BTreeMap::<Order, Vec<_>>::new();
-        for &Link { elements: [a, b], site: (m, n), block } in links {
+        let mut uses = BTreeMap::<Order, Vec<_>>::new();
+        for &Link { elements: [a, b], site: (m, n), block, turn } in links {
             let reverse = (*is_halved && (a, (m, n)) != (b, (0, 0))).then_some(([b, a], (-m, -n), true));
             for ([a, b], (m, n), transposed) in [([a, b], (m, n), false)].into_iter().chain(reverse) {
                 for (&(first, from), &(second, to)) in
@@ -117,36 +167,43 @@ impl Operator {
                         uses.entry(site).or_default().push(Use {
                             parts: [first, second],
                             block,
-                            is_transposed: transposed,
+                            turn: turn.transposed_if(transposed),
                         });
                     }
                 }
             }
         }
         let sites = uses.keys().map(|&site| lattice.site(site)).collect();
-        Self { spaces: spaces.map(Arc::clone), blocks, sites, uses: uses.into_values().collect() }
+        Self {
+            spaces: spaces.map(Arc::clone),
+            blocks,
+            sites,
+            uses: uses.into_values().collect(),
+            signs: Default::default(),
+        }
     }
 
-    /// Calls `visit` with each piece of a kernel at these sites: the two parts, its first row and column, its values.
-    fn each(
-        &self,
-        kernel: usize,
-        sites: &[Site],
-        mut visit: impl FnMut([&Part; 2], [usize; 2], MatRef<'_, f64>),
-    ) {
-        for &Site { index: site, is_transposed: reversed } in sites {
-            for &Use { parts: [a, b], block, is_transposed: transposed } in &self.uses[site] {
-                let a = &self.spaces[0].parts[a];
-                let b = &self.spaces[1].parts[b];
+    /// Calls `visit` with each piece of a kernel at these sites.
+    fn each<'a>(&'a self, kernel: usize, sites: &[Site], mut visit: impl FnMut(Placed<'a>)) {
+        for &Site { index: site, is_transposed } in sites {
+            for &Use { parts: [a, b], block, turn } in &self.uses[site] {
+                let Turn { is_swapped, reversed, weight } = turn.transposed_if(is_transposed);
+                let parts = if is_transposed { [b, a] } else { [a, b] };
                 for Piece { row, column, values } in &self.blocks.values[block][kernel] {
-                    let parts = if reversed { [b, a] } else { [a, b] };
-                    match reversed != transposed {
-                        true => visit(parts, [*column, *row], values.transpose()),
-                        false => visit(parts, [*row, *column], values.as_ref()),
-                    }
+                    let (corner, values) = if is_swapped {
+                        ([*column, *row], values.transpose())
+                    } else {
+                        ([*row, *column], values.as_ref())
+                    };
+                    visit(Placed { parts, corner, values, reversed, weight });
                 }
             }
         }
+    }
+
+    /// Those of the local polynomials of the first or the second space.
+    fn signs(&self, side: usize, reversed: Reversal) -> &[f64] {
+        &self.signs[side].get_or_init(|| signs_of(&self.spaces[side]))[number(reversed)]
     }
 }
 
@@ -167,28 +224,102 @@ fn on_locals(space: &Space, x: MatRef<'_, f64>) -> Mat<f64> {
     sources
 }
 
+/// Adds each column of some values to that of `out`, with its sign.
+fn add_signed(out: &mut Mat<f64>, signs: &[f64], values: &Mat<f64>) {
+    for (column, &sign) in signs.iter().enumerate() {
+        add_scaled(out.col_as_slice_mut(column), sign, values.col_as_slice(column));
+    }
+}
+
 impl Operator {
     /// One kernel times some vectors that are [on the local polynomials](on_locals).
     fn apply_to_locals(&self, kernel: usize, sites: &[Site], sources: &Mat<f64>) -> Mat<f64> {
-        let to = &self.spaces[usize::from(sites[0].is_transposed)];
-        let mut sums = Mat::zeros(sources.nrows(), to.local_size());
+        let side = usize::from(sites[0].is_transposed);
+        let [to, from] = [side, 1 - side].map(|side| &self.spaces[side]);
+        let zeros = || Mat::<f64>::zeros(sources.nrows(), to.local_size());
+        let mut sums = zeros();
+        // The sources with the signs of each true reversal, and the sums that still lack such signs.
+        let mut signed_sources: [Option<Mat<f64>>; 4] = Default::default();
+        let mut unsigned_sums: [Option<Mat<f64>>; 4] = Default::default();
         let mut spans = HashMap::new();
-        self.each(kernel, sites, |[a, b], [row, column], values| {
-            // Loops have no charges, and an attachment charge lies on few elements.
-            let polynomials = b.start + column..b.start + column + values.ncols();
-            let vectors = spans
-                .entry(polynomials.clone())
-                .or_insert_with(|| span_of_rows(sources, polynomials.clone()));
-            if !Range::is_empty(vectors) {
-                let out = sums.get_mut(vectors.clone(), a.start + row..a.start + row + values.nrows());
-                add_product(out, 1.0, sources.get(vectors.clone(), polynomials), values.transpose());
-            }
-        });
+        self.each(
+            kernel,
+            sites,
+            |Placed { parts: [a, b], corner: [row, column], values, reversed, weight }| {
+                let [row, column] = [to.parts[a].start + row, from.parts[b].start + column];
+                // Loops have no charges, and an attachment charge lies on few elements.
+                let polynomials = column..column + values.ncols();
+                let vectors = spans
+                    .entry(polynomials.clone())
+                    .or_insert_with(|| span_of_rows(sources, polynomials.clone()));
+                if Range::is_empty(vectors) {
+                    return;
+                }
+                let signed = || {
+                    let mut signed = Mat::zeros(sources.nrows(), sources.ncols());
+                    add_signed(&mut signed, self.signs(1 - side, reversed[1]), sources);
+                    signed
+                };
+                let sources = match number(reversed[1]) {
+                    0 => sources,
+                    number => signed_sources[number].get_or_insert_with(signed),
+                };
+                let sums = match number(reversed[0]) {
+                    0 => &mut sums,
+                    number => unsigned_sums[number].get_or_insert_with(zeros),
+                };
+                let out = sums.get_mut(vectors.clone(), row..row + values.nrows());
+                add_product(out, weight, sources.get(vectors.clone(), polynomials), values.transpose());
+            },
+        );
+        for (reversed, unsigned) in REVERSALS.into_iter().zip(unsigned_sums) {
+            unsigned.iter().for_each(|unsigned| add_signed(&mut sums, self.signs(side, reversed), unsigned));
+        }
         let mut out = Mat::zeros(sources.nrows(), to.size());
         for (function, local, weight) in entries(to) {
             add_scaled(out.col_as_slice_mut(function), weight, sums.col_as_slice(local));
         }
         out.transpose().to_owned()
+    }
+}
+
+/// The weight that a function has on a local polynomial, and that function's place in a section.
+#[derive(Clone, Copy)]
+struct Share {
+    place: usize,
+    local: usize,
+    weight: f64,
+}
+
+/// Adds a piece, whose first row and column are its `corner`, to the lower triangle of a section. The shares are by place.
+fn add_between(
+    [rows, columns]: [&[Share]; 2],
+    [first_row, first_column]: [usize; 2],
+    values: MatRef<'_, f64>,
+    scale: f64,
+    out: &mut Mat<f32>,
+) {
+    let mut column = Vec::new();
+    for shares in columns.chunk_by(|a, b| a.place == b.place) {
+        let place = shares[0].place;
+        if rows[rows.len() - 1].place < place {
+            return;
+        }
+        column.clear();
+        for share in shares.iter().filter(|share| share.local.wrapping_sub(first_column) < values.ncols()) {
+            column.resize(values.nrows(), 0.0);
+            let values = values.col(share.local - first_column).iter();
+            column.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * share.weight * value);
+        }
+        if column.is_empty() {
+            continue;
+        }
+        let out = out.col_as_slice_mut(place);
+        for share in rows.iter().rev().take_while(|share| share.place >= place) {
+            if let Some(value) = column.get(share.local.wrapping_sub(first_row)) {
+                out[share.place] += (share.weight * value) as f32;
+            }
+        }
     }
 }
 
@@ -211,54 +342,43 @@ impl Integrals for Operator {
         (0..terms).map(|term| self.apply_to_locals(term, sites, &sources)).collect()
     }
 
-    fn add_section(
-        &self,
-        kernel: usize,
-        sites: &[Site],
-        range: Range<usize>,
-        scale: f64,
-        out: &mut Mat<f32>,
-    ) {
-        let within = |part: &'_ Part| {
-            let [start, end] =
-                [range.start, range.end].map(|end| part.entries.partition_point(|entry| entry.0 < end));
-            start..end
-        };
-        let mut column = Vec::new();
-        self.each(kernel, sites, |[a, b], [first_row, first_column], values| {
-            let rows = &a.entries[within(a)];
-            for entries in b.entries[within(b)].chunk_by(|a, b| a.0 == b.0) {
-                column.clear();
-                for &(_, local, weight) in
-                    entries.iter().filter(|e| e.1.wrapping_sub(first_column) < values.ncols())
-                {
-                    column.resize(values.nrows(), 0.0);
-                    let values = values.col(local - first_column).iter();
-                    column.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * weight * value);
-                }
-                if column.is_empty() {
-                    continue;
-                }
-                // Only the lower triangle is needed.
-                let out = out.col_as_slice_mut(entries[0].0 - range.start);
-                for &(function, local, weight) in rows.iter().rev().take_while(|row| row.0 >= entries[0].0) {
-                    if let Some(value) = column.get(local.wrapping_sub(first_row)) {
-                        out[function - range.start] += (weight * value) as f32;
-                    }
+    fn sections(&self, kernel: usize, sites: &[Site]) -> Sections<'_> {
+        let space = &self.spaces[0];
+        let mut of_function = vec![Vec::new(); space.size()];
+        for (function, local, weight) in entries(space) {
+            let part = space.parts.partition_point(|part| part.start <= local) - 1;
+            of_function[function].push((part, local - space.parts[part].start, weight));
+        }
+        let mut pieces_of = vec![Vec::new(); space.parts.len()];
+        self.each(kernel, sites, |piece| pieces_of[piece.parts[0]].push(piece));
+        Box::new(move |functions, scale, out| {
+            let mut on_part = BTreeMap::<usize, Vec<Share>>::new();
+            for (place, &function) in functions.iter().enumerate() {
+                for &(part, local, weight) in &of_function[function] {
+                    on_part.entry(part).or_default().push(Share { place, local, weight });
                 }
             }
-        });
-    }
-
-    fn bytes(&self) -> f64 {
-        let entries = self
-            .blocks
-            .values
-            .iter()
-            .flatten()
-            .flatten()
-            .map(|piece| piece.values.nrows() * piece.values.ncols());
-        (8 * entries.sum::<usize>() + 32 * self.uses.iter().map(Vec::len).sum::<usize>()) as f64
+            for (&part, rows) in &on_part {
+                for &Placed { parts, corner, values, reversed, weight } in &pieces_of[part] {
+                    let Some(columns) = on_part.get(&parts[1]) else { continue };
+                    let [rows, columns] =
+                        [(0, rows), (1, columns)].map(|(side, shares)| match number(reversed[side]) {
+                            0 => Cow::from(shares),
+                            _ => {
+                                let signs = &self.signs(0, reversed[side])[space.parts[parts[side]].start..];
+                                shares
+                                    .iter()
+                                    .map(|share| Share {
+                                        weight: share.weight * signs[share.local],
+                                        ..*share
+                                    })
+                                    .collect()
+                            }
+                        });
+                    add_between([&rows, &columns], corner, values, weight * scale, out);
+                }
+            }
+        })
     }
 }
 
@@ -295,7 +415,7 @@ pub(in crate::basis) fn gram(space: &Arc<Space>, stopping_distance: f64) -> Oper
         .mesh
         .holders()
         .enumerate()
-        .map(|(block, element)| Link { elements: [element; 2], site: (0, 0), block })
+        .map(|(block, element)| Link { elements: [element; 2], site: (0, 0), block, turn: Turn::NONE })
         .collect();
     Operator::new([space, space], true, space.mesh.holders().map(block).collect(), &links)
 }

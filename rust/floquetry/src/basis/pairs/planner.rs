@@ -1,17 +1,20 @@
 //! Lists the pairs of elements that are within the kernels' range, and what the block of each is made of. Congruent pairs share
 //! their integrals, which makes use of a drawing's mirror planes, rotations and repeats.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::operator::Link;
+use super::operator::{Link, REVERSALS, Turn};
 use super::separable::{Demand, Interval};
-use super::{Gaussians, InSpace, Job};
-use crate::basis::polygon::{Crowding, Orders, Quad, Reversal, Space};
+use super::{Acts, Gaussians, InSpace, Job};
+use crate::basis::polygon::{Crowding, Local, Orders, Quad, Reversal, Space};
 use crate::error::Budget;
 use crate::math::{Vec2, turned};
 use crate::{Monitor, Result};
+
+/// Of the lists that say where a block is used.
+const BYTES_OF_A_LINK: f64 = 300.0;
 
 /// Values that are listed once for each key.
 pub(super) struct Distinct<K, V> {
@@ -64,7 +67,6 @@ fn canonical(
     elements: [(&Quad, Orders); 2],
     unit: f64,
 ) -> ([Outline; 2], [Reversal; 2], bool) {
-    const REVERSALS: [Reversal; 4] = [[false, false], [true, false], [false, true], [true, true]];
     let point = |side: usize, [x, y]: Reversal, n: usize| {
         grids[side][(if x { 2 - n % 3 } else { n % 3 }) + 3 * (if y { 2 - n / 3 } else { n / 3 })]
     };
@@ -130,7 +132,11 @@ pub(super) struct Planner<'a> {
     pub tables: Distinct<TableKey, (TableKey, Demand)>,
     pub curved: Distinct<[Outline; 2], Quadrature>,
     pub blocks: Vec<Recipe>,
+    /// Their blocks are those of `curved`, and then these `blocks`.
     pub links: Vec<Link>,
+    /// What the blocks will take, and the quadratures that are needed only until those are summed.
+    pub bytes: f64,
+    pub passing_bytes: f64,
 }
 
 impl Planner<'_> {
@@ -206,6 +212,25 @@ fn share(spaces: [&Arc<Space>; 2], [a, b]: [usize; 2]) -> Option<f64> {
     }
 }
 
+/// Between parallel rectangles, the two directions of the current do not meet, unless the block `is_whole`.
+fn bytes_of_a_block(orders: [Orders; 2], kernels: &Gaussians, is_whole: bool) -> f64 {
+    let [(charges, currents), (others, other_currents)] =
+        orders.map(|orders| (orders.count(Local::Charge), orders.total() - orders.count(Local::Charge)));
+    let entries = |(acts, _): &(Acts, _)| match acts {
+        Acts::Charges => charges * others,
+        Acts::Currents => currents * other_currents / if is_whole { 1 } else { 2 },
+        Acts::ChargeOnCurl => charges * other_currents,
+        Acts::CurlOnCharge => currents * others,
+    };
+    // Columns are padded.
+    9.0 * kernels.kernels.iter().map(entries).sum::<usize>() as f64
+}
+
+/// The name of these integrals in a refusal.
+pub(super) fn what() -> String {
+    "the integrals between the sheets' elements".into()
+}
+
 /// Lists the blocks of a pair of meshes.
 pub(super) fn plan<'a>(job: &Job<'a>, budget: &Budget, monitor: &Monitor) -> Result<Planner<'a>> {
     let &Job { bases: InSpace(first, second), offset, kernels } = job;
@@ -225,6 +250,8 @@ pub(super) fn plan<'a>(job: &Job<'a>, budget: &Budget, monitor: &Monitor) -> Res
         finest,
         blocks: Vec::new(),
         links: Vec::new(),
+        bytes: 0.0,
+        passing_bytes: 0.0,
         forms: spaces.map(|space| space.mesh.quads.iter().map(form).collect()),
         is_own,
         is_mixed: kernels.is_mixed(),
@@ -234,6 +261,10 @@ pub(super) fn plan<'a>(job: &Job<'a>, budget: &Budget, monitor: &Monitor) -> Res
     };
 
     let mut blocks = Distinct::new();
+    // The links to those, the quadratures that are linked as they are, and the number of all whose bytes are counted.
+    let mut summed = Vec::new();
+    let mut kept = HashSet::new();
+    let mut counted = 0;
     let bounds = spaces.map(|space| space.mesh.quads.iter().map(Quad::bounds).collect::<Vec<_>>());
     for holder in spaces[0].mesh.holders() {
         monitor.check()?;
@@ -265,14 +296,36 @@ pub(super) fn plan<'a>(job: &Job<'a>, budget: &Budget, monitor: &Monitor) -> Res
         for ((b, site), terms) in terms {
             let admitted = (is_own && (b, site) == (holder, (0, 0))).then(|| first.admitted[holder]);
             let orders = [spaces[0].orders[holder], spaces[1].orders[b]];
+            let elements = [holder, b];
+            planner.bytes += BYTES_OF_A_LINK;
+            if let (None, &[BlockShare { source: Source::Curved(block, is_swapped), reversed, quarters }]) =
+                (admitted, &terms[..])
+            {
+                let turn = Turn { is_swapped, reversed, weight: 0.25 * f64::from(quarters) };
+                planner.links.push(Link { elements, site, block, turn });
+                if kept.insert(block) {
+                    planner.bytes += bytes_of_a_block(orders, kernels, true);
+                    planner.passing_bytes -= bytes_of_a_block(orders, kernels, true);
+                }
+                continue;
+            }
             let known = blocks.values.len();
+            let is_whole = terms.iter().any(|term| matches!(term.source, Source::Curved(..)));
             let key = (terms.clone(), orders, admitted.map(|admitted| admitted.map(f64::to_bits)));
             let block = blocks.place(key, || Recipe { shares: terms, orders, admitted });
-            planner.links.push(Link { elements: [holder, b], site, block });
-            // A kernel links about a third of the pairs of local polynomials.
-            let bytes = 3 * orders[0].total() * orders[1].total() * kernels.kernels.len();
-            budget.spend(200 + usize::from(block == known) * bytes)?;
+            summed.push(planner.links.len());
+            planner.links.push(Link { elements, site, block, turn: Turn::NONE });
+            if block == known {
+                planner.bytes += bytes_of_a_block(orders, kernels, is_whole);
+            }
         }
+        for &Quadrature { elements: [a, b], .. } in &planner.curved.values[counted..] {
+            planner.passing_bytes +=
+                bytes_of_a_block([spaces[0].orders[a], spaces[1].orders[b]], kernels, true);
+        }
+        counted = planner.curved.values.len();
+        budget.check(planner.bytes + planner.passing_bytes, what)?;
     }
+    summed.into_iter().for_each(|link| planner.links[link].block += counted);
     Ok(Planner { blocks: blocks.values, ..planner })
 }

@@ -91,10 +91,11 @@ fn integrals_equal_the_double_sum() -> Result<()> {
     let (points, [charges, x, y]) = samples(&basis.space);
     // With itself, and with a copy that is far enough for interpolation.
     for offset in [None, Some(Vec2::new(0.5, 3.5))] {
-        let budget = Budget::new(1.0, 1e9, "");
+        let budget = Budget::new(1e9);
         let integrals = in_space(
             &[Job { bases: InSpace(&basis, &basis), offset, kernels: &gaussians }],
             &budget,
+            0.0,
             &Monitor::default(),
         )?
         .remove(0);
@@ -119,7 +120,7 @@ fn integrals_equal_the_double_sum() -> Result<()> {
 fn shared_tables_give_each_pair_its_own_integrals() -> Result<()> {
     let low = basis(3)?;
     let high = basis(6)?;
-    let budget = Budget::new(1.0, 1e9, "");
+    let budget = Budget::new(1e9);
     let gaussians = |acts: [Acts; 2], count: usize| {
         let weights: Vec<f64> = (0..count).map(|g| 0.25_f64.powi(g as i32)).collect();
         let kernels = acts.map(|acts| (acts, weights.clone())).into();
@@ -133,9 +134,9 @@ fn shared_tables_give_each_pair_its_own_integrals() -> Result<()> {
         Job { bases: InSpace(&low, &high), offset: beside, kernels: &mixed },
         Job { bases: InSpace(&high, &low), offset: beside, kernels: &many },
     ];
-    let together = in_space(&jobs, &budget, &Monitor::default())?;
+    let together = in_space(&jobs, &budget, 0.0, &Monitor::default())?;
     for (index, shared) in together.iter().enumerate() {
-        let alone = in_space(&jobs[index..=index], &budget, &Monitor::default())?.remove(0);
+        let alone = in_space(&jobs[index..=index], &budget, 0.0, &Monitor::default())?.remove(0);
         for kernel in 0..2 {
             let [shared, alone] = [shared, &alone]
                 .map(|integrals| integrals.apply(kernel, &[crate::linear::Site::plain(0)], None));

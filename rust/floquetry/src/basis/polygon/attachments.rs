@@ -281,6 +281,7 @@ impl PolygonBasis {
             parts,
             is_scalar: true,
             grades,
+            is_net_flux: vec![false; count],
         };
         Self { space: space.into(), admitted: self.admitted.clone() }
     }

@@ -159,8 +159,17 @@ impl Builder<'_> {
     }
 }
 
-/// The grades of all functions, in order, and the parts that they live on. A scalar has only the charges, each by itself.
-pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> (Vec<Grade>, Vec<Part>) {
+/// All functions of a mesh.
+pub(super) struct Functions {
+    /// Rising.
+    pub grades: Vec<Grade>,
+    /// For each, whether it is a net flux through joints.
+    pub is_net_flux: Vec<bool>,
+    pub parts: Vec<Part>,
+}
+
+/// A scalar has only the charges, each by itself.
+pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> Functions {
     let is_scalar = role == Role::ElectricDipoles;
     let orders: Vec<Orders> = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
     let mut builder =
@@ -209,10 +218,14 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> (Vec<
     for functions in [&mut all, &mut fluxes].into_iter().filter(|_| !mesh.twins.is_empty()) {
         fold(mesh, &orders, functions);
     }
+    let first_net_flux = all.len();
     all.extend(loops_and_tree(mesh, &builder.parts, fluxes));
     // The energy of magnetic dipoles is that of their density, whatever its divergence. So they all count as loops.
     all.iter_mut().for_each(|function| function.0.is_loop |= role == Role::MagneticDipoles);
-    all.sort_by_key(|function| function.0);
+    let mut numbered: Vec<_> = all.into_iter().enumerate().collect();
+    numbered.sort_by_key(|(_, (grade, _))| *grade);
+    let (is_net_flux, all): (Vec<bool>, Vec<_>) =
+        numbered.into_iter().map(|(number, function)| (number >= first_net_flux, function)).unzip();
 
     let mut parts: Vec<Part> = builder
         .parts
@@ -228,7 +241,7 @@ pub(super) fn functions(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> (Vec<
     for index in 1..parts.len() {
         parts[index].start = parts[index - 1].start + orders[parts[index - 1].element].total();
     }
-    (all.into_iter().map(|function| function.0).collect(), parts)
+    Functions { grades: all.into_iter().map(|function| function.0).collect(), is_net_flux, parts }
 }
 
 /// The loop-tree basis, from the unit flux through each joint. A loop that crosses a seam keeps a charge of the order of

@@ -4,8 +4,10 @@
 mod attachments;
 mod edges;
 mod functions;
+mod grid;
 mod mesh;
 mod quad;
+mod stencils;
 mod transform;
 
 use std::collections::BTreeMap;
@@ -14,14 +16,15 @@ use std::sync::Arc;
 pub(crate) use attachments::AttachmentCharge;
 pub(crate) use edges::EdgeEnergy;
 use faer::MatMut;
-use functions::functions;
+use functions::{Functions, functions};
 pub(crate) use functions::{Local, Orders, Part, Reversal};
+pub(crate) use grid::{DensityGrid, GridWaves};
 pub(crate) use mesh::{Joint, Mesh};
 pub(crate) use quad::{Crowding, Quad};
 
 use super::{Basis, Count, Grade, Piece, PortVector, Role, pairs};
 use crate::lattice::{Order, Wavevector};
-use crate::linear::Integrals;
+use crate::linear::{Integrals, Stencil};
 use crate::math::graded::gauss;
 use crate::math::quadrature::legendre;
 use crate::math::{C64, Vec2, ZERO};
@@ -36,14 +39,15 @@ pub(crate) struct Space {
     /// Whether its functions are densities without a direction, which are held as charges.
     pub is_scalar: bool,
     grades: Vec<Grade>,
+    is_net_flux: Vec<bool>,
 }
 
 impl Space {
     pub fn new(mesh: &Mesh, counts: &[[Count; 2]], role: Role) -> Self {
-        let (grades, parts) = functions(mesh, counts, role);
+        let Functions { grades, is_net_flux, parts } = functions(mesh, counts, role);
         let is_scalar = role == Role::ElectricDipoles;
         let orders = counts.iter().map(|counts| Orders(counts.map(|count| count.fine))).collect();
-        Self { mesh: mesh.clone(), orders, counts: counts.to_vec(), parts, is_scalar, grades }
+        Self { mesh: mesh.clone(), orders, counts: counts.to_vec(), parts, is_scalar, grades, is_net_flux }
     }
 
     /// The number of functions.
@@ -178,6 +182,14 @@ impl Basis for PolygonBasis {
             vector.push((shift - part.shift, of_functions));
         }
         (!vector.is_empty()).then_some(vector)
+    }
+
+    fn stencils(&self, functions: &[usize]) -> Option<Vec<Stencil>> {
+        Some(stencils::stencils(&self.space, functions))
+    }
+
+    fn on_a_grid(&self, reach: f64, digits: f64) -> Option<DensityGrid> {
+        Some(DensityGrid::new(&self.space, reach, digits))
     }
 
     fn gram(&self, stopping_distance: f64) -> Option<Arc<dyn Integrals>> {

@@ -242,7 +242,11 @@ impl Builder<'_> {
                 self.add(ring, Channel::Attachment { node, side, width: 0.0 }, current)
             }
             Joint::Patch(Clouds { node, ref widths }) => {
-                self.add(ring, Channel::Attachment { node, side, width: widths.first().copied().unwrap_or(0.0) }, current);
+                self.add(
+                    ring,
+                    Channel::Attachment { node, side, width: widths.first().copied().unwrap_or(0.0) },
+                    current,
+                );
                 self.last()
                     .onto_patches
                     .extend((current != 0.0).then_some(Outflow { landing: slab + side, charge: -current }));

@@ -126,7 +126,12 @@ impl Stack {
         sorted.dedup();
         let Some(&first) = frequencies.first() else { return Ok(Vec::new()) };
         let stack = self.observable()?;
-        let solver = stack.search_solver(&sorted, query, options)?;
+        // The track only guides the solves that follow, so two digits will do.
+        let solver = stack.search_solver(
+            &sorted,
+            query,
+            &Options { tol: options.tol.max(1e-2), ..options.clone() },
+        )?;
         let at = |frequency: f64| Resonator::new(&stack, frequency, query, solver.clone(), &options.monitor);
         let place = |frequency: f64| sorted.partition_point(|f| *f < frequency);
 

@@ -10,9 +10,20 @@ use crate::operator::View;
 /// Boxes reach this far past the axes of w, on which roots lie.
 const PAD: f64 = 0.013_7;
 
+/// The zeros in a square of w, from the origin up to `high` on both axes.
+struct Searched {
+    high: f64,
+    zeros: Vec<C64>,
+}
+
 impl Resonator {
     /// Every mode of this polarisation in a box of w.
     pub fn modes_in(&self, low: C64, high: C64) -> Result<Vec<C64>> {
+        self.modes_among(self.zeros_in(low, high)?)
+    }
+
+    /// The zeros of the determinant in a box of w.
+    fn zeros_in(&self, low: C64, high: C64) -> Result<Vec<C64>> {
         let size = low.re.abs().max(high.re.abs()).hypot(low.im.abs().max(high.im.abs()));
         let reach = if self.variable.closed { size.sqrt() } else { size.hypot(self.index()) };
         let harmonics = self.slow_harmonics(reach)?;
@@ -27,8 +38,13 @@ impl Resonator {
         let least = (400_000_000 / self.work()).clamp(300, 3000);
         let budget = (20_000_000 / self.work()).clamp(least, 1_000_000);
         let search = Search { f: &f, phase: &|w| factors * self.phase(w), accuracy: self.accuracy(), budget };
+        search.zeros(low, high)
+    }
+
+    /// Those of some zeros that are modes of this polarisation.
+    fn modes_among(&self, zeros: Vec<C64>) -> Result<Vec<C64>> {
         let mut modes: Vec<C64> = Vec::new();
-        for zero in search.zeros(low, high)? {
+        for zero in zeros {
             // At w = 0 a wave grazes the stack without being guided.
             let is_guided = |w: &C64| self.variable.closed || w.norm() > 1e-7;
             let Some(w) = self.polish(zero)?.filter(|w| (w - zero).norm() < 1e-5 && is_guided(w)) else {
@@ -75,10 +91,12 @@ impl Resonator {
     /// The leaky mode of lowest order. In TE it is the fast wave with the least Re k_z. In TM it is the one nearest
     /// to that, its twin at broadside, which passes over the quasi-TEM wave of a cavity.
     pub fn fundamental(&self) -> Result<Option<C64>> {
-        if self.variable.closed {
-            return self.dominant();
-        }
-        let twin = if self.pol == TM { self.in_polarization(TE).fundamental()? } else { None };
+        if self.variable.closed { self.dominant() } else { self.lowest_leaky(&mut None) }
+    }
+
+    /// With a solver, the determinant is that of both polarisations. So the `first_box` that is searched may serve again.
+    fn lowest_leaky(&self, first_box: &mut Option<Searched>) -> Result<Option<C64>> {
+        let twin = if self.pol == TM { self.in_polarization(TE).lowest_leaky(first_box)? } else { None };
         let n = self.index();
         let thickness = self.line.steps().iter().filter_map(Step::layer).map(|layer| layer.0).sum::<f64>();
         let rank = |w: &C64| twin.map_or(w.re, |twin| (w - twin).norm());
@@ -87,7 +105,17 @@ impl Resonator {
         let mut high =
             twin.map_or((9.0 / (self.line.k0 * thickness.abs())).min(1.07 * n), |twin| 1.57 * twin.re);
         while low < 6.0 * n && low < self.largest_alpha() {
-            let modes = self.modes_in(C64::new(low, -PAD * high), C64::new(high, high))?.into_iter();
+            let zeros = match first_box.as_ref().filter(|searched| high <= searched.high) {
+                Some(searched) => {
+                    let is_inside = |w: &C64| (low..=high).contains(&w.re) && w.im <= high;
+                    searched.zeros.iter().copied().filter(is_inside).collect()
+                }
+                None => self.zeros_in(C64::new(low, -PAD * high), C64::new(high, high))?,
+            };
+            if first_box.is_none() && self.solver.is_some() {
+                *first_box = Some(Searched { high, zeros: zeros.clone() });
+            }
+            let modes = self.modes_among(zeros)?.into_iter();
             let fast = modes.filter(|w| w.im > -1e-7 && w.re > w.im.max(1e-7));
             if let Some(w) = fast.min_by(|a, b| rank(a).total_cmp(&rank(b))) {
                 return Ok(Some(w));

@@ -129,7 +129,6 @@ impl Cell {
         Ok(Self { stack: bare, place, end, heights: [in_front.min(behind), in_front.max(behind)], options })
     }
 
-
     /// How far its copies lie beside it.
     fn spacing(&self) -> f64 {
         let between_grounds = SPACINGS_APART * (self.heights[0] + self.heights[1]);
@@ -224,11 +223,15 @@ impl Cell {
         let period = 2.0 * long + self.spacing();
         let slow = STATIC_PHASE * frequency / (self.wavenumber(frequency)? * period);
         let FeedLine { impedance, propagation } = cell.lines(&[slow])?[0];
-        let admittance = |shape: Shape| Ok(cell.admittances(&cell.with(shape, gap, period)?, &[(slow, PI)])?[0]);
-        let of_gap = admittance(Shape::strip(width)?)? - (0.5 * period * propagation).tanh() / (2.0 * impedance);
+        let admittance =
+            |shape: Shape| Ok(cell.admittances(&cell.with(shape, gap, period)?, &[(slow, PI)])?[0]);
+        let of_gap =
+            admittance(Shape::strip(width)?)? - (0.5 * period * propagation).tanh() / (2.0 * impedance);
         // The impedance of a stub of some length, in series with that of a long one. The stub's field reaches along the line.
         let with_a_long_one = |length: f64| -> Result<C64> {
-            Ok((admittance(Shape::rectangle(length + long, width)?.at(0.5 * (long - length), 0.0)?)? - of_gap).inv())
+            Ok((admittance(Shape::rectangle(length + long, width)?.at(0.5 * (long - length), 0.0)?)?
+                - of_gap)
+                .inv())
         };
         let of_stub = with_a_long_one(stub)? - 0.5 * with_a_long_one(long)?;
         let length = (impedance / of_stub).atanh() / propagation;

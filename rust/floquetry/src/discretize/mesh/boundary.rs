@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::arcs::{self, CORNER, turn};
 use super::corners;
 use crate::Result;
+use crate::discretize::Plan;
 use crate::discretize::polygons::check_unknowns;
 use crate::geometry::artwork::{Artwork, Seam};
 use crate::geometry::segment::{Bounds, Segment, place};
@@ -25,6 +26,8 @@ const FIRST_CUT_BESIDE_A_VIA: f64 = 2.0;
 const FURTHER_CUTS_BESIDE_A_VIA: f64 = 4.0;
 /// Eased corners cost far more unknowns than facets do, so they are allowed so many times the change.
 const FOR_EASED_CORNERS: f64 = 3.0;
+/// What a drawing that cannot be cut into rectangles takes for each of its sides at the first level.
+const BYTES_OF_A_SLOPED_SIDE: f64 = 4e6;
 /// No piece has fewer unknowns than this at the first level.
 const LEAST_UNKNOWNS: f64 = 20.0;
 
@@ -57,8 +60,14 @@ pub(in crate::discretize) struct Boundary {
 
 impl Boundary {
     /// Arcs may stand for facets where that changes the fields by no more than `allowed`, and sharp corners for eased ones.
-    pub fn new(artwork: &Artwork, allowed: f64, memory: f64) -> Result<Self> {
-        let (artwork, of_corners) = &corners::sharpened(artwork, FOR_EASED_CORNERS * allowed);
+    ///
+    /// At the first level, pixels that are too many for the memory with their chamfers do without them.
+    pub fn new(artwork: &Artwork, allowed: f64, plan: Plan) -> Result<Self> {
+        let memory = plan.memory;
+        let is_too_large = plan.level == 1 && BYTES_OF_A_SLOPED_SIDE * artwork.edges.len() as f64 > memory;
+        let (artwork, of_chamfers) =
+            if is_too_large { corners::without_chamfers(artwork) } else { (artwork.clone(), 0.0) };
+        let (artwork, of_corners) = &corners::sharpened(&artwork, FOR_EASED_CORNERS * allowed);
         let check = |count: usize| {
             check_unknowns(LEAST_UNKNOWNS * count as f64, memory, || {
                 let shortest =
@@ -87,7 +96,8 @@ impl Boundary {
             .iter_mut()
             .filter_map(|piece| piece.seam.as_mut())
             .for_each(|seam| seam.edge = of_edge[&seam.edge]);
-        let model_error = of_corners + error / pieces.iter().map(|piece| piece.arc.length()).sum::<f64>();
+        let model_error =
+            of_chamfers + of_corners + error / pieces.iter().map(|piece| piece.arc.length()).sum::<f64>();
         Ok(Self { most_pieces: 20 * pieces.len() + 2000, pieces, lattice: artwork.lattice, model_error })
     }
 

@@ -4,8 +4,11 @@
 //! Lewis, 1976). So a corner that is eased by h changes the field as much as a length w (h/w)^1.6 of the edge holds, where
 //! w is the width of the metal or of the gap there. That goes into the estimate, and the mesh gets the sharp corner.
 
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
+
 use super::arcs::{CORNER, clearance, turn};
 use crate::fitted::mesh_error;
+use crate::geometry::SAME;
 use crate::geometry::artwork::{Artwork, Edge};
 use crate::math::Vec2;
 
@@ -67,17 +70,67 @@ fn eased_after(artwork: &Artwork, first: usize) -> Option<EasedCorner> {
     Some(EasedCorner { sides: [first, last], between, tip, cost })
 }
 
+/// The chamfer that cuts a right-angled corner at the end of an edge, if there is one.
+fn chamfer_after(artwork: &Artwork, first: usize) -> Option<EasedCorner> {
+    let edges = &artwork.edges;
+    let middle = edges[first].next;
+    let last = edges[middle].next;
+    let [before, chamfer, after] = [first, middle, last].map(|edge| edges[edge].arc());
+    let is_chamfer = [first, middle, last].iter().all(|&edge| is_side(&edges[edge]))
+        && [turn(&before, &chamfer), turn(&chamfer, &after)]
+            .iter()
+            .all(|angle| (angle - FRAC_PI_4).abs() < 1e-3);
+    let cut = FRAC_1_SQRT_2 * chamfer.length();
+    is_chamfer.then(|| EasedCorner {
+        sides: [first, last],
+        between: vec![middle],
+        tip: before.ends[1] + before.tangent(1.0) * cut,
+        cost: mesh_error::parted_corners() * cut,
+    })
+}
+
+fn perimeter(artwork: &Artwork) -> f64 {
+    let free = artwork.edges.iter().filter(|edge| edge.seam.is_none());
+    free.map(|edge| edge.arc().length()).sum::<f64>().max(f64::MIN_POSITIVE)
+}
+
+/// The artwork without the chamfers that part corners which would touch, as those of pixels do; and the relative change of
+/// the fields. Still no current crosses there. Between two such corners the energy within a distance h goes as h.
+pub(super) fn without_chamfers(artwork: &Artwork) -> (Artwork, f64) {
+    let lattice = &artwork.lattice;
+    let all: Vec<EasedCorner> =
+        (0..artwork.edges.len()).filter_map(|edge| chamfer_after(artwork, edge)).collect();
+    let touches_another = |corner: &&EasedCorner| {
+        let meets = |other: &EasedCorner| {
+            let step = other.tip - corner.tip;
+            (step - lattice.site(lattice.nearest_site(step))).norm() < SAME * artwork.cell()
+        };
+        all.iter().any(|other| other.sides != corner.sides && meets(other))
+    };
+    let Some(parting) = all.iter().find(touches_another) else { return (artwork.clone(), 0.0) };
+    // A mask also has such chamfers on its border, in case it fills the cell.
+    let parted = all.iter().filter(|corner| (corner.cost / parting.cost - 1.0).abs() < 1e-3);
+    let square = with_tips(artwork, parted.clone());
+    let axis = square.edges[0].arc().tangent(0.5);
+    let is_square = |edge: &Edge| {
+        let along = edge.arc().tangent(0.0);
+        (axis.dot(&along) * axis.perp(&along)).abs() < SAME
+    };
+    // Only rectangles can be cut from a region that touches itself.
+    match square.edges.iter().all(is_square) {
+        true => (square, parted.map(|corner| corner.cost).sum::<f64>() / perimeter(artwork)),
+        false => (artwork.clone(), 0.0),
+    }
+}
+
 /// The artwork with as many of its corners sharp as change the fields by no more than `allowed`, and that relative change.
 pub(super) fn sharpened(artwork: &Artwork, allowed: f64) -> (Artwork, f64) {
     let mut corners: Vec<EasedCorner> =
         (0..artwork.edges.len()).filter_map(|edge| eased_after(artwork, edge)).collect();
     corners.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-    let free = artwork.edges.iter().filter(|edge| edge.seam.is_none());
-    let perimeter = free.map(|edge| edge.arc().length()).sum::<f64>().max(f64::MIN_POSITIVE);
-    let mut edges = artwork.edges.clone();
-    let mut is_kept = vec![true; edges.len()];
-    let mut is_moved = vec![false; edges.len()];
+    let perimeter = perimeter(artwork);
     let mut cost = 0.0;
+    let mut count = 0;
     // Equal corners go together, so that a symmetric drawing stays so.
     for equals in corners.chunk_by(|a, b| b.cost < 1.001 * a.cost) {
         let with_these = cost + equals.iter().map(|corner| corner.cost).sum::<f64>();
@@ -85,14 +138,22 @@ pub(super) fn sharpened(artwork: &Artwork, allowed: f64) -> (Artwork, f64) {
             break;
         }
         cost = with_these;
-        for &EasedCorner { sides: [first, last], ref between, tip, .. } in equals {
-            if is_kept[first] && is_kept[last] && between.iter().all(|&edge| is_kept[edge] && !is_moved[edge])
-            {
-                between.iter().for_each(|&edge| is_kept[edge] = false);
-                (is_moved[first], is_moved[last]) = (true, true);
-                (edges[first].ends[1], edges[last].ends[0]) = (tip, tip);
-                edges[first].next = last;
-            }
+        count += equals.len();
+    }
+    (with_tips(artwork, corners[..count].iter()), cost / perimeter)
+}
+
+/// The artwork with the sides of some corners drawn out to their tips.
+fn with_tips<'a>(artwork: &Artwork, corners: impl Iterator<Item = &'a EasedCorner>) -> Artwork {
+    let mut edges = artwork.edges.clone();
+    let mut is_kept = vec![true; edges.len()];
+    let mut is_moved = vec![false; edges.len()];
+    for &EasedCorner { sides: [first, last], ref between, tip, .. } in corners {
+        if is_kept[first] && is_kept[last] && between.iter().all(|&edge| is_kept[edge] && !is_moved[edge]) {
+            between.iter().for_each(|&edge| is_kept[edge] = false);
+            (is_moved[first], is_moved[last]) = (true, true);
+            (edges[first].ends[1], edges[last].ends[0]) = (tip, tip);
+            edges[first].next = last;
         }
     }
     let mut places = vec![0; edges.len()];
@@ -103,5 +164,5 @@ pub(super) fn sharpened(artwork: &Artwork, allowed: f64) -> (Artwork, f64) {
         edge
     };
     let edges = edges.into_iter().zip(is_kept).filter(|(_, is_kept)| *is_kept).map(renumbered).collect();
-    (Artwork { edges, lattice: artwork.lattice }, cost / perimeter)
+    Artwork { edges, lattice: artwork.lattice }
 }

@@ -310,6 +310,7 @@ impl Builder<'_> {
             errors,
             closeness: 0.0,
             missed: None,
+            model_on_edges: None,
         };
         Attachments { element: sheet.element, charges }
     }

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 
-use crate::math::linalg::{add_product, bytes_of};
+use crate::math::linalg::add_product;
 
 /// What some groups of a pair's sites make of the second block's unknowns, on the first block's functions.
 pub(super) struct Image {
@@ -31,10 +31,6 @@ impl Image {
         self.batches
             .iter()
             .scan(0, |end, batch| Some((std::mem::replace(end, *end + batch.ncols()), batch.as_ref())))
-    }
-
-    pub fn bytes(&self) -> f64 {
-        self.batches.iter().chain([&self.projected]).map(bytes_of).sum()
     }
 
     pub fn columns(&self) -> usize {

@@ -7,11 +7,11 @@ mod subspace;
 
 use faer::Mat;
 use images::Image;
-pub(crate) use preconditioner::Preconditioner;
+pub(crate) use preconditioner::{Preconditioner, Stencil};
 pub(crate) use subspace::{CLASSES, Subspace};
 
-use super::{LinearSolver, Pair, PairWeights, Residual, Site, SiteGroup, Table, Trial};
-use crate::error::check_memory;
+use super::{LinearSolver, Pair, PairWeights, Residual, Site, SiteGroup, Table, Trial, bytes_to_solve};
+use crate::error::Budget;
 use crate::math::C64;
 use crate::math::linalg::{add_product, split_parts};
 use crate::{Monitor, Result, parallel};
@@ -19,12 +19,14 @@ use crate::{Monitor, Result, parallel};
 pub(crate) struct Reduced {
     pairs: Vec<Pair>,
     tables: Vec<Table>,
+    /// The number of functions in each block.
+    sizes: Vec<usize>,
     /// For each block: its subspace unless it keeps all its functions, and what the pairs make of the subspaces on those
     /// functions.
     subspaces: Vec<Option<Subspace>>,
     images: Vec<Vec<Image>>,
-    /// The bytes that the images may take.
-    memory: f64,
+    /// What is held beside the subspaces and their images.
+    budget: Budget,
 }
 
 /// An empty image for each side of a pair that lies on a block of so many functions.
@@ -56,7 +58,7 @@ impl Reduced {
         groups: Vec<Vec<SiteGroup>>,
         sizes: &[usize],
         subspaces: Vec<Option<Subspace>>,
-        memory: f64,
+        budget: Budget,
         monitor: &Monitor,
     ) -> Result<Self> {
         let table =
@@ -71,14 +73,17 @@ impl Reduced {
             images
         };
         let images = (0..sizes.len()).map(images).collect();
-        let mut reduced = Self { pairs: pairs.to_vec(), tables, subspaces, images, memory };
+        let mut reduced =
+            Self { pairs: pairs.to_vec(), tables, sizes: sizes.to_vec(), subspaces, images, budget };
         reduced.update_images(monitor)?;
         Ok(reduced)
     }
 
     /// Brings the images and the tables up to the subspaces.
     fn update_images(&mut self, monitor: &Monitor) -> Result<()> {
-        let mut bytes = 0.0;
+        let patterns: usize = self.subspaces.iter().flatten().map(Subspace::size).sum();
+        self.budget
+            .check(self.bytes(), || format!("the {patterns} patterns of current that the sheets take"))?;
         for (target, images) in self.subspaces.iter().zip(&mut self.images) {
             for image in images {
                 let pair = &self.pairs[image.pair];
@@ -87,10 +92,6 @@ impl Reduced {
                 let per_unknown = image.groups.len() * pair.terms;
                 let known = image.columns() / per_unknown;
                 let total = source.size();
-                bytes += 8.0 * (image.rows * per_unknown * total) as f64;
-                check_memory(bytes, self.memory, || {
-                    format!("the {total} patterns of current that a sheet takes")
-                })?;
                 if total > known {
                     let apply = |&group: &usize| {
                         monitor.check()?;
@@ -149,12 +150,23 @@ impl LinearSolver for Reduced {
         self.subspaces[block].as_ref()
     }
 
+    /// With the images that the subspaces are still to get.
     fn bytes(&self) -> f64 {
-        let images = self.images.iter().flatten().map(Image::bytes);
-        images
-            .chain(self.tables.iter().map(Table::bytes))
-            .chain(self.subspaces.iter().flatten().map(Subspace::bytes))
-            .sum()
+        let size = |block: usize| self.subspaces[block].as_ref().map(Subspace::size);
+        let mut entries = 0;
+        for (target, images) in self.images.iter().enumerate() {
+            for image in images {
+                let columns =
+                    image.groups.len() * self.pairs[image.pair].terms * size(image.source).unwrap_or(0);
+                // The image, its projection, and the table that is made of that.
+                entries += columns * (image.rows + size(target).map_or(image.rows, |size| 2 * size));
+            }
+        }
+        let unknowns: usize =
+            (0..self.subspaces.len()).map(|block| size(block).unwrap_or(self.sizes[block])).sum();
+        8.0 * entries as f64
+            + self.subspaces.iter().flatten().map(Subspace::bytes).sum::<f64>()
+            + bytes_to_solve(unknowns)
     }
 
     fn tables(&self) -> &[Table] {

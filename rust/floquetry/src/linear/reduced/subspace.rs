@@ -62,7 +62,7 @@ fn new_directions(residuals: MatRef<'_, f64>, known: MatRef<'_, f64>, least: f64
 }
 
 impl Subspace {
-    /// An empty one. The preconditioners cover the block's functions in order.
+    /// An empty one. The preconditioners cover the block's functions.
     pub fn new(preconditioners: [Preconditioner; CLASSES]) -> Self {
         let functions = preconditioners.iter().map(Preconditioner::size).sum();
         let class = |preconditioner: Preconditioner| Class {
@@ -77,10 +77,9 @@ impl Subspace {
         self.kinds.len()
     }
 
-    /// Its vectors and their directions, and the factors in single precision.
+    /// Those of its vectors and their directions, which have room to grow.
     pub(super) fn bytes(&self) -> f64 {
-        let factors = self.classes.iter().map(|class| 4.0 * (class.preconditioner.size() as f64).powi(2));
-        1.5 * bytes_of(&self.vectors) + factors.sum::<f64>()
+        2.0 * bytes_of(&self.vectors)
     }
 
     /// V, with a column for each unknown.

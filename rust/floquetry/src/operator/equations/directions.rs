@@ -1,5 +1,6 @@
 //! Keeps the near harmonics of the k_t that were solved last, since they serve every frequency.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use faer::Mat;
@@ -14,7 +15,7 @@ use crate::{Result, parallel};
 
 /// No more directions than this are kept, within this share of the memory.
 const MOST_DIRECTIONS: f64 = 40.0;
-const MEMORY_SHARE: f64 = 0.1;
+const MEMORY_SHARE: f64 = 0.05;
 
 #[derive(Clone)]
 pub(super) struct Direction {
@@ -36,10 +37,11 @@ pub(super) struct Directions {
 
 impl Direction {
     fn bytes(&self) -> f64 {
-        let functions: usize = self.whole.spectra.iter().map(|spectrum| spectrum.unknowns().len()).sum();
+        let spectra: f64 =
+            self.whole.spectra.iter().chain(&self.harmonics.spectra).map(Spectrum::bytes).sum();
         let channels = [&self.whole, &self.harmonics]
             .map(|of| of.channels.as_ref().map_or(0.0, |channels| channels.bytes()));
-        (32 * self.whole.orders.len() * functions + 1) as f64 + channels[0] + channels[1]
+        1.0 + spectra + channels[0] + channels[1]
     }
 }
 
@@ -78,9 +80,34 @@ impl Directions {
 impl Equations {
     /// Brings the directions that are kept up to the unknowns.
     pub(super) fn renumber_directions(&self) {
+        for (block, grid) in self.grids.iter().enumerate() {
+            if let Some((grid, subspace)) = grid.as_ref().zip(self.solver.subspace(block)) {
+                grid.follow(subspace.vectors());
+            }
+        }
         for direction in self.directions.kept().iter_mut() {
             direction.harmonics = self.on_subspaces(&direction.whole);
         }
+    }
+
+    /// The unknowns of some blocks as sums of all their functions, if any of them has a subspace.
+    fn side_by_side(&self, blocks: Range<usize>) -> Option<Mat<f64>> {
+        blocks.clone().find_map(|block| self.solver.subspace(block))?;
+        let sizes = &self.system.discretization.sizes()[blocks.clone()];
+        let first_unknown = self.unknowns.starts[blocks.start];
+        let mut all = Mat::zeros(sizes.iter().sum(), self.unknowns.starts[blocks.end] - first_unknown);
+        let mut first_function = 0;
+        for (block, &size) in blocks.zip(sizes) {
+            let unknowns = self.unknowns.of_block(block);
+            let mut own =
+                all.submatrix_mut(first_function, unknowns.start - first_unknown, size, unknowns.len());
+            match self.solver.subspace(block) {
+                Some(subspace) => own.copy_from(subspace.vectors()),
+                None => own.diagonal_mut().fill(1.0),
+            }
+            first_function += size;
+        }
+        Some(all)
     }
 
     fn on_subspaces(&self, whole: &Arc<Harmonics>) -> Arc<Harmonics> {
@@ -88,8 +115,12 @@ impl Equations {
             return whole.clone();
         }
         let combined = |spectrum: &Spectrum| {
-            let block = self.system.discretization.element_at(spectrum.node);
-            spectrum.combined(self.solver.subspace(block).map(Subspace::vectors), self.unknowns.starts[block])
+            let blocks = self.system.discretization.elements_at(spectrum.node);
+            let start = self.unknowns.starts[blocks.start];
+            match blocks.len() {
+                1 => spectrum.combined(self.solver.subspace(blocks.start).map(Subspace::vectors), start),
+                _ => spectrum.combined(self.side_by_side(blocks).as_ref().map(Mat::as_ref), start),
+            }
         };
         let start = self.unknowns.starts[self.system.discretization.elements.len()];
         let last = self.solver.subspace(self.unknowns.starts.len() - 2).map(Subspace::vectors);
@@ -106,7 +137,8 @@ impl Equations {
             return Ok(known);
         }
         let system = &self.system;
-        let mut whole = Harmonics::new(&system.discretization, &system.lattice, &*self.sum, point, ports)?;
+        let mut whole =
+            Harmonics::new(&system.discretization, &self.grids, &system.lattice, &*self.sum, point, ports)?;
         whole.channels = system.terms.iter().find_map(|term| term.channel_spectra(&whole)).map(Arc::new);
         let whole = Arc::new(whole);
         let sums_sites = keep && self.directions.sums_sites && point.kt.iter().all(|k| k.im == 0.0);
@@ -115,7 +147,7 @@ impl Equations {
         let direction =
             Direction { kt: point.kt, phi: point.phi, harmonics: self.on_subspaces(&whole), whole, summed };
         if keep || point.kt == [ZERO; 2] {
-            self.directions.keep(direction.clone(), system.plan.memory);
+            self.directions.keep(direction.clone(), self.spare_memory());
         }
         Ok(direction)
     }

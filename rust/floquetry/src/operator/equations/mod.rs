@@ -14,14 +14,16 @@ use faer::Mat;
 pub(crate) use inertia::Tally;
 pub(crate) use kept::{Currents, KeptSolve, NodeAmplitudes};
 use sums::{KeptSums, Sums};
+use training::Untrained;
 use unknowns::Unknowns;
 
 use super::lattice_sum::{LatticeSum, lattice_sum};
-use super::layers::TailWeights;
+use super::layers::{ElementGrid, TailWeights};
 use super::loads::terminate;
 use super::ports::{Assembly, Border, Factors, Terminals};
 use super::term::TermPort;
 use super::{ErrorTerms, Point, Port, PortSolver, Request, System, View, Views};
+use crate::error::Budget;
 use crate::lattice::{InPhase, Order};
 use crate::linear::{Dense, LinearSolver, PairWeights};
 use crate::math::contour::Scaled;
@@ -48,6 +50,10 @@ pub(crate) struct Equations {
     pub system: Arc<System>,
     sum: Box<dyn LatticeSum>,
     solver: Box<dyn LinearSolver>,
+    /// For each element, its grid if its spectrum is applied by way of one.
+    grids: Vec<Option<Arc<ElementGrid>>>,
+    /// It holds all that does not grow with a reduced basis.
+    budget: Budget,
     unknowns: Unknowns,
     directions: Directions,
     kept_sums: KeptSums,
@@ -64,14 +70,19 @@ impl Equations {
     ) -> Result<Self> {
         let sum = lattice_sum(system.lattice, in_phase, system.plan);
         let groups: Vec<_> = system.pairs.iter().map(|pair| sum.groups(pair)).collect();
-        let (solver, requests): (Box<dyn LinearSolver>, _) =
-            match training::reduced_solver(&system, &groups, training, monitor)? {
-                Some((solver, requests)) => (Box::new(solver), requests),
+        let budget = Budget::new(system.plan.memory);
+        budget.hold(system.bytes, || "the integrals".into())?;
+        let Untrained { solver, grids, requests } =
+            match training::reduced_solver(&system, &groups, training, &budget, monitor)? {
+                Some(reduced) => reduced,
                 None => {
-                    (Box::new(Dense::new(&system.pairs, groups, &system.discretization.sizes())), Vec::new())
+                    let solver = Dense::new(&system.pairs, groups, &system.discretization.sizes(), &budget)?;
+                    Untrained { solver: Box::new(solver), grids: Vec::new(), requests: Vec::new() }
                 }
             };
         let mut equations = Self {
+            budget,
+            grids,
             system,
             sum,
             solver,
@@ -100,8 +111,12 @@ impl Equations {
 
     /// What they hold between solves.
     pub fn bytes(&self) -> f64 {
-        let integrals: f64 = self.system.pairs.iter().map(|pair| pair.integrals.bytes()).sum();
-        integrals + self.solver.bytes() + self.directions.bytes() + self.kept_sums.bytes()
+        self.budget.held() + self.solver.bytes() + self.directions.bytes() + self.kept_sums.bytes()
+    }
+
+    /// The memory that is left, of which a share may go to what saves time.
+    fn spare_memory(&self) -> f64 {
+        (self.budget.left() - self.solver.bytes()).max(0.0)
     }
 
     /// Whether any block is solved on a reduced basis.

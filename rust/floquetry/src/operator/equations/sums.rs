@@ -82,7 +82,7 @@ impl Equations {
         if keep {
             let mut kept = self.kept_sums.all();
             if kept.len() < MOST_POINTS
-                && (kept.len() + 1) as f64 * sums.bytes() < MEMORY_SHARE * system.plan.memory
+                && (kept.len() + 1) as f64 * sums.bytes() < MEMORY_SHARE * self.spare_memory()
             {
                 kept.push(sums.clone());
             }

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use faer::Mat;
 
+use super::gridded::{ElementGrid, GriddedSpectrum};
 use super::{ChannelSpectra, Spectrum};
 use crate::Result;
 use crate::basis::{Element, Role};
 use crate::discretize::Discretization;
 use crate::lattice::{Lattice, Order, Wavevector};
-use crate::math::{C64, Vec2};
+use crate::math::C64;
 use crate::operator::Point;
-use crate::operator::lattice_sum::LatticeSum;
+use crate::operator::lattice_sum::{LatticeSum, Sampling};
 
 #[derive(Clone)]
 pub(crate) struct Harmonics {
@@ -30,27 +31,23 @@ pub(crate) struct Harmonics {
     pub probed_nodes: Vec<usize>,
 }
 
-/// The amplitudes of the elements of one node side by side, with phases from an origin.
-fn project(
-    elements: &[Element],
-    lattice: &Lattice,
-    origin: Vec2,
-    orders: &[Order],
-    waves: &[Wavevector],
-) -> Mat<C64> {
+/// The amplitudes of the elements of one node side by side.
+fn project(elements: &[Element], lattice: &Lattice, sampling: &Sampling) -> Mat<C64> {
+    let Sampling { origin, orders, waves, .. } = sampling;
     let mut out = Mat::zeros(2 * waves.len(), elements.iter().map(Element::size).sum());
     let mut start = 0;
     for element in elements {
-        element.project(lattice, origin, orders, waves, out.subcols_mut(start, element.size()));
+        element.project(lattice, *origin, orders, waves, out.subcols_mut(start, element.size()));
         start += element.size();
     }
-    out
+    sampling.amplitudes(out)
 }
 
 impl Harmonics {
-    /// The `ports` and the near harmonics at a point, with the spectra of all functions.
+    /// The `ports` and the near harmonics at a point, with the spectra of all functions. Each element may have one of the `grids`.
     pub(in crate::operator) fn new(
         discretization: &Discretization,
+        grids: &[Option<Arc<ElementGrid>>],
         lattice: &Lattice,
         sum: &dyn LatticeSum,
         point: &Point,
@@ -61,15 +58,38 @@ impl Harmonics {
             false => ports.to_vec(),
         };
         let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(lattice, order)).collect();
-        let conjugates = Wavevector::conjugates(&waves);
+        let sampling = Arc::new(sum.sampling(&orders, &waves));
+        let mirrored =
+            Wavevector::conjugates(&waves).map(|conjugates| Arc::new(sum.sampling(&orders, &conjugates)));
         let spectrum = |elements: &[Element], start: usize| {
-            let project = |origin, orders: &_, waves: &_| project(elements, lattice, origin, orders, waves);
-            let mirrored = conjugates.as_ref().map(|conjugates| sum.spectrum(&orders, conjugates, &project));
-            Spectrum::new(elements[0].node, start, sum.spectrum(&orders, &waves, &project), mirrored)
+            let mirrored = mirrored.as_ref().map(|sampling| project(elements, lattice, sampling));
+            Spectrum::new(elements[0].node, start, project(elements, lattice, &sampling), mirrored)
+        };
+        let length = |wave: &Wavevector| wave.radial.norm() * wave.cos.norm().hypot(wave.sin.norm());
+        let longest = if grids.iter().any(Option::is_some) {
+            waves.iter().map(length).fold(0.0, f64::max)
+        } else {
+            0.0
         };
         let mut spectra: Vec<Spectrum> = Vec::new();
         for elements in discretization.elements.chunk_by(|a, b| a.node == b.node) {
-            spectra.push(spectrum(elements, spectra.last().map_or(0, |last| last.unknowns().end)));
+            let start = spectra.last().map_or(0, |last| last.unknowns().end);
+            let first = &elements[0];
+            let grid = grids.get(discretization.element_at(first.node)).and_then(Option::as_ref);
+            spectra.push(match grid.filter(|on| longest <= on.grid.reach) {
+                Some(on) => {
+                    let gridded = |sampling: &Arc<Sampling>| {
+                        GriddedSpectrum::new(first, on.clone(), lattice, sampling.clone())
+                    };
+                    Spectrum::gridded(
+                        first.node,
+                        start..start + first.size(),
+                        gridded(&sampling),
+                        mirrored.as_ref().map(gridded),
+                    )
+                }
+                None => spectrum(elements, start),
+            });
         }
         let attachments = discretization.attachments.iter();
         let attachment_spectra =

@@ -6,6 +6,7 @@
 
 mod channels;
 mod gaussian_fit;
+mod gridded;
 mod harmonics;
 mod spectrum;
 mod split;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 pub(super) use channels::{ChannelSpectra, Columns, add_weighted};
 use faer::{Mat, MatMut, MatRef};
+pub(super) use gridded::ElementGrid;
 pub(crate) use harmonics::Harmonics;
 pub(crate) use spectrum::Spectrum;
 pub(super) use split::TailWeights;
@@ -24,7 +26,7 @@ use super::Point;
 use super::ports::{ModeTerminal, green_of_mode};
 use super::term::{Evaluation, NearCoupling, StaticPart, Term};
 use crate::Result;
-use crate::basis::Role;
+use crate::basis::{Element, Role};
 use crate::discretize::Discretization;
 use crate::linear::Pair;
 use crate::math::C64;
@@ -33,6 +35,8 @@ use crate::media::{Green, Line};
 
 /// The static kernels are scaled for a fall as 1/k. The kernels of magnetic dipoles are flat, and about this share of them.
 const STATIC_SHARE_OF_DIPOLES: f64 = 0.25;
+/// From so many round shapes on a sheet, each may get a reduced basis.
+const MANY_SHAPES: usize = 5;
 /// A mode is left out between two sheets where its mutual kernel, squared, is below this share of their own kernels.
 const NEGLIGIBLE_COUPLING: f64 = 1e-28;
 
@@ -50,6 +54,29 @@ pub(super) struct SheetCoupling {
 impl Layers {
     pub fn new(discretization: Arc<Discretization>, tail: Arc<Tail>) -> Self {
         Self { discretization, tail }
+    }
+
+    /// The size of the reactance that a block's tail has with itself, if that block is one of many on its sheet.
+    fn own_reactance(&self, block: usize, of_loops: bool, reference: &Line) -> Vec<StaticPart<'_>> {
+        let elements = &self.discretization.elements;
+        let is_round = |element: &&Element| {
+            element.basis.exact().is_some()
+                && !reference.plates.iter().any(|plate| plate.node.abs_diff(element.node) <= 1)
+        };
+        let Some(node) = elements.get(block).filter(is_round).map(|element| element.node) else {
+            return Vec::new();
+        };
+        let is_one_of_many = elements.iter().filter(|element| element.node == node).count() >= MANY_SHAPES;
+        let own =
+            self.tail.pairs.iter().position(|pair| pair.blocks == [block; 2]).filter(|_| is_one_of_many);
+        let Some(index) = own else { return Vec::new() };
+        let weights = self.tail.weights(reference).swap_remove(self.tail.split_of_pair[index]);
+        let part = |(kernel, coefficient): (usize, &C64)| StaticPart {
+            pair: &self.tail.pairs[index],
+            kernel,
+            weight: if of_loops { coefficient.im } else { -coefficient.im },
+        };
+        weights.coefficients.iter().enumerate().map(part).collect()
     }
 
     /// What the tail leaves of H in each mode, from the second of two nodes to the first.
@@ -99,9 +126,12 @@ impl Term for Layers {
         Some(Arc::new(SheetCoupling { kernels }))
     }
 
-    /// Only a mesh has static kernels. They follow its other kernels, first that of charges and then that of currents.
-    fn static_parts(&self, block: usize, of_loops: bool, _: &Line) -> Result<Vec<StaticPart<'_>>> {
-        let Some((pair, first)) = self.tail.static_kernels(block) else { return Ok(Vec::new()) };
+    /// A mesh has static kernels. They follow its other kernels, first that of charges and then that of currents. One of many
+    /// round shapes takes the reactance of its own tail instead.
+    fn static_parts(&self, block: usize, of_loops: bool, reference: &Line) -> Result<Vec<StaticPart<'_>>> {
+        let Some((pair, first)) = self.tail.static_kernels(block) else {
+            return Ok(self.own_reactance(block, of_loops, reference));
+        };
         let part = |kernel: usize, weight: f64| StaticPart { pair, kernel: first + kernel, weight };
         Ok(match self.discretization.elements[block].role {
             Role::MagneticDipoles => vec![part(0, STATIC_SHARE_OF_DIPOLES), part(1, STATIC_SHARE_OF_DIPOLES)],

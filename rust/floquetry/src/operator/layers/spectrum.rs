@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
 
-use crate::math::linalg::{add_product, column_of, product, times_real};
+use super::gridded::GriddedSpectrum;
+use crate::math::linalg::{add_product, bytes_of, column_of, product, times_real};
 use crate::math::{C64, J, ONE, ZERO};
 
 /// F of one node: a row for each mode, a column for each unknown.
@@ -18,6 +19,13 @@ pub(crate) struct Spectrum {
     /// F at the conjugate wavevectors. The test functions give its conjugate.
     pub mirrored: Arc<Mat<C64>>,
     real_form: Option<Arc<RealForm>>,
+    /// What stands for those two, which then have no rows. Such a spectrum can only be tested with, and combined.
+    gridded: Option<Arc<Gridded>>,
+}
+
+struct Gridded {
+    trial: GriddedSpectrum,
+    mirrored: Option<GriddedSpectrum>,
 }
 
 /// A centred, symmetric shape has columns that are real or j times real, which takes a quarter of the work.
@@ -47,7 +55,30 @@ impl Spectrum {
     pub fn new(node: usize, start: usize, trial: Mat<C64>, mirrored: Option<Mat<C64>>) -> Self {
         let real_form = mirrored.is_none().then(|| RealForm::of(&trial)).flatten().map(Arc::new);
         let trial = Arc::new(trial);
-        Self { node, start, mirrored: mirrored.map_or(trial.clone(), Arc::new), trial, real_form }
+        Self {
+            node,
+            start,
+            mirrored: mirrored.map_or(trial.clone(), Arc::new),
+            trial,
+            real_form,
+            gridded: None,
+        }
+    }
+
+    /// That of so many functions, by way of a grid.
+    pub(super) fn gridded(
+        node: usize,
+        unknowns: Range<usize>,
+        trial: GriddedSpectrum,
+        mirrored: Option<GriddedSpectrum>,
+    ) -> Self {
+        let empty = Arc::new(Mat::zeros(0, unknowns.len()));
+        let gridded = Some(Arc::new(Gridded { trial, mirrored }));
+        Self { node, start: unknowns.start, trial: empty.clone(), mirrored: empty, real_form: None, gridded }
+    }
+
+    pub fn bytes(&self) -> f64 {
+        bytes_of(&self.trial) * if self.has_real_wavevectors() { 1.5 } else { 2.0 }
     }
 
     pub fn unknowns(&self) -> Range<usize> {
@@ -71,6 +102,9 @@ impl Spectrum {
     /// What the test functions make of the conjugates of some `fields`, which have a column for each of the first modes.
     /// The answer is conjugated too, and has a column for each function.
     pub fn test(&self, fields: MatRef<'_, C64>) -> Mat<C64> {
+        if let Some(Gridded { trial, mirrored }) = self.gridded.as_deref() {
+            return mirrored.as_ref().unwrap_or(trial).weighed(fields);
+        }
         match self.real() {
             Some(real) => times_real(fields, real.subrows(0, fields.ncols())),
             None => product(fields, self.mirrored.subrows(0, fields.ncols())),
@@ -80,6 +114,14 @@ impl Spectrum {
     /// The same for combinations of its functions, which are numbered from `start`.
     pub fn combined(&self, vectors: Option<MatRef<'_, f64>>, start: usize) -> Self {
         let Some(vectors) = vectors else { return Self { start, ..self.clone() } };
+        if let Some(Gridded { trial, mirrored }) = self.gridded.as_deref() {
+            return Self::new(
+                self.node,
+                start,
+                trial.of_vectors(),
+                mirrored.as_ref().map(GriddedSpectrum::of_vectors),
+            );
+        }
         if let Some(real) = self.real() {
             let real = product(real.as_ref(), vectors);
             return Self::new(self.node, start, map_columns(&real, real.nrows(), |_, x| x.into()), None);

@@ -10,12 +10,15 @@ use crate::Result;
 use crate::basis::pairs::{self, InSpace};
 use crate::basis::{Coupling, Element, Kernel, RadialGrid};
 use crate::discretize::{Discretization, Setting};
-use crate::error::{Budget, check_memory};
 use crate::fitted::exact_error;
-use crate::lattice::Order;
+use crate::lattice::{InPhase, Order};
 use crate::linear::{Integrals, Pair};
 use crate::math::Vec2;
 use crate::media::{Green, Line};
+
+/// A reduced basis has at least so many patterns of current. Unless all cells are in phase, each has images at so many sites.
+const FEWEST_PATTERNS: f64 = 20.0;
+const FEWEST_SITES: f64 = 3.0;
 
 /// A node of one of the two grids in |k|.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -204,14 +207,6 @@ impl Builder<'_> {
     /// The integrals of each job. Those that are alike are taken once.
     fn integrate(&self, jobs: &[Job]) -> Result<Vec<Arc<dyn Integrals>>> {
         let Setting { plan, monitor, .. } = *self.setting;
-        let entries = |job: &Job| {
-            let [rows, columns] = job.elements.map(|element| self.elements[element].size());
-            (self.splits[job.split].terms() * job.copies.len()) as f64 * (rows * columns) as f64
-        };
-        check_memory(16.0 * jobs.iter().map(entries).sum::<f64>(), plan.memory, || {
-            "the sheets' integrals".into()
-        })?;
-
         let mut exact: Vec<&Job> = Vec::new();
         let mut meshed: Vec<&Job> = Vec::new();
         let mut places = Vec::with_capacity(jobs.len());
@@ -221,9 +216,23 @@ impl Builder<'_> {
             places.push(known.unwrap_or(distinct.len()));
             distinct.extend(known.is_none().then_some(job));
         }
-        let budget = Budget::new(0.6, plan.memory, "the integrals between the sheets' elements");
+        let entries = |job: &&Job| {
+            let [rows, columns] = job.elements.map(|element| self.elements[element].size());
+            (self.splits[job.split].terms() * job.copies.len()) as f64 * (rows * columns) as f64
+        };
+        let budget = &self.setting.budget;
+        budget.hold(8.0 * exact.iter().map(entries).sum::<f64>(), || "the sheets' integrals".into())?;
+        // What the reduced bases will take is not known yet, but the work is refused now if the least of it would not fit.
+        let sites = if plan.in_phase == InPhase::BOTH { 1.0 } else { FEWEST_SITES };
+        let images = |job: &Job| {
+            let sides = if job.elements[0] == job.elements[1] { 1 } else { 2 };
+            let functions: usize =
+                job.elements[..sides].iter().map(|&element| self.elements[element].size()).sum();
+            8.0 * FEWEST_PATTERNS * sites * (functions * self.splits[job.split].terms()) as f64
+        };
+        let to_come = jobs.iter().filter(|job| self.splits[job.split].is_ewald).map(images).sum();
         let meshed: Vec<_> = meshed.iter().filter_map(|job| self.in_space(job)).collect();
-        let meshed = pairs::in_space(&meshed, &budget, monitor)?;
+        let meshed = pairs::in_space(&meshed, budget, to_come, monitor)?;
         let exact = monitor.map(&exact, |job| self.with_exact_basis(job))?;
         let of_job = |(job, place): (&Job, usize)| {
             if self.splits[job.split].is_ewald { meshed[place].clone() } else { exact[place].clone() }

@@ -28,7 +28,6 @@ use super::term::{Evaluation, NearCoupling, StaticPart, Term};
 use crate::Result;
 use crate::basis::via::{Channel, ChannelTerm, Density, Pattern};
 use crate::discretize::{Discretization, Setting};
-use crate::error::check_memory;
 use crate::fitted::via_orders;
 use crate::guides::Kind;
 use crate::lattice::Lattice;
@@ -40,6 +39,8 @@ use crate::structure::load::LoadPlace;
 
 /// The tail has at least so many terms.
 const FEWEST_TERMS: usize = 2;
+/// While the integrals are taken, they need so many times the memory that they keep.
+const WHILE_TAKEN: f64 = 1.4;
 /// At this share of its frequency a via is far from resonance, so that each charge is a capacitance and each loop an
 /// inductance.
 const STATIC_SHARE: f64 = 0.05;
@@ -76,13 +77,12 @@ impl Vias {
         let can_be_reduced = !setting.plan.counts_modes && others as f64 >= via_orders::fewest_to_reduce();
         setting.check_unknowns(discretization.vias.size() - if can_be_reduced { others } else { 0 })?;
         let integration = tail::Integration::new(setting, discretization)?;
-        let check = |terms: usize| {
-            check_memory(integration.bytes(setting, terms), setting.plan.memory, || {
-                format!("the integrals of {} vias", vias.len())
-            })
-        };
+        let what = || format!("the integrals of {} vias", vias.len());
+        let check =
+            |terms: usize| setting.budget.check(WHILE_TAKEN * integration.bytes(setting, terms), what);
         check(FEWEST_TERMS)?;
         let separated = integration.separate(setting, &check)?;
+        setting.budget.hold(integration.bytes(setting, separated.pivots.len()), what)?;
         let mut pairs = pairs::of_vias(setting, discretization, &integration, &separated.terms)?;
         let mut split_of_pair = vec![None; pairs.len()];
         for ((pair, &split), exact) in

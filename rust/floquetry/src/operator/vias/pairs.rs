@@ -82,7 +82,7 @@ pub(super) fn into_pairs(
         terms,
         mirror_sign: discretization.mirror_sign(blocks),
     };
-    tiles.into_integrals(lattice, discretization.sizes(), terms).map(pair).collect()
+    tiles.into_integrals(lattice, discretization.sizes()).map(pair).collect()
 }
 
 /// Adds the matrices of so many terms between two vias, the second of which is the copy at a site. `entry` gives the

@@ -41,7 +41,7 @@ pub(crate) struct LineEnd {
     pub plane: f64,
     /// How far the line runs on before it changes.
     pub run: f64,
-    /// One if the line leaves the way that the load's current is counted, or else minus one.
+    /// One if a positive voltage in the gap makes the line positive against its ground, or else minus one.
     pub polarity: f64,
 }
 
@@ -88,7 +88,7 @@ impl LineEnd {
             stub: stub.length,
             plane,
             run: ahead.length.max(footprint.width),
-            polarity: forwards.dot(&footprint.along).signum(),
+            polarity: -forwards.dot(&footprint.along).signum(),
         }))
     }
 }
@@ -138,7 +138,11 @@ impl Launch {
             line_error::of_shielded_field() * z * (-PI * run.min(stub) / (height + further)).exp()
         } else {
             line_error::of_radiation() * (k0 * height).powi(2) * (1.0 + z)
-                + line_error::of_open_field() * z * width * height * (k0 / (line.propagation.im * run)).powi(2)
+                + line_error::of_open_field()
+                    * z
+                    * width
+                    * height
+                    * (k0 / (line.propagation.im * run)).powi(2)
         };
         line_error::of_solves() * (1.0 + z) + of_fields
     }

@@ -2,15 +2,19 @@
 
 mod residual;
 
+use std::sync::Arc;
+
 use faer::Mat;
 
 use super::Equations;
-use crate::basis::pairs;
-use crate::error::check_memory;
+use crate::basis::{Element, pairs};
+use crate::error::Budget;
+use crate::fitted::large_sheets;
 use crate::lattice::InPhase;
-use crate::linear::{Preconditioner, Reduced, Residual, SiteGroup, Subspace};
+use crate::linear::{Dense, LinearSolver, Preconditioner, Reduced, Residual, SiteGroup, Stencil, Subspace};
 use crate::math::linalg::append_columns;
 use crate::operator::lattice_sum::{BlochWaves, LatticeSum};
+use crate::operator::layers::ElementGrid;
 use crate::operator::term::StaticPart;
 use crate::operator::{Port, Request, System};
 use crate::{Monitor, Result, parallel};
@@ -25,6 +29,8 @@ const FIRST_BATCH: usize = 3;
 const ROUND_SPREAD: f64 = 1e-3;
 /// New points may miss the target by this factor, and still show that the basis serves between the points so far.
 const BETWEEN_POINTS: f64 = 5.0;
+/// Of a function on a harmonic, in both polarisations.
+const BYTES_OF_AN_AMPLITUDE: f64 = 32.0;
 const MOST_ROUNDS: usize = 100;
 /// The search ends after so many rounds that have not halved the residual. What is left is in the estimate.
 const PATIENCE: usize = 8;
@@ -37,20 +43,73 @@ fn static_parts(system: &System, block: usize, of_loops: bool) -> Result<Vec<Sta
     Ok(parts)
 }
 
-/// The factor of the static matrix of a block's charges or loops, with all cells in phase.
-fn preconditioner(system: &System, block: usize, of_loops: bool) -> Result<Preconditioner> {
-    let grades = system.discretization.block(block).grades();
-    let charges = grades.partition_point(|grade| !grade.is_loop);
-    let functions = if of_loops { charges..grades.len() } else { 0..charges };
-    let coarse = grades[functions.clone()].partition_point(|grade| !grade.is_fine);
-    let parts = static_parts(system, block, of_loops)?;
-    let in_phase = BlochWaves { lattice: system.lattice, in_phase: InPhase::BOTH };
-    Preconditioner::new(functions.clone(), coarse, |matrix| {
-        for part in &parts {
-            let sites = &in_phase.groups(part.pair)[0].sites;
-            part.pair.integrals.add_section(part.kernel, sites, functions.clone(), part.weight, matrix);
+/// Whether a block's subspace starts from [seeds](seed), which need the exact factor.
+fn is_seeded(system: &System, block: usize) -> bool {
+    system.discretization.attachments_on(block).is_some() || system.plan.counts_modes
+}
+
+/// A block's charges or loops, the coarse ones first, and the stencils between them if their factor is to be sparse.
+struct Class {
+    block: usize,
+    of_loops: bool,
+    functions: Vec<usize>,
+    coarse: usize,
+    stencils: Option<Vec<Stencil>>,
+}
+
+impl Class {
+    fn new(system: &System, block: usize, of_loops: bool) -> Self {
+        let grades = system.discretization.block(block).grades();
+        let mut functions: Vec<usize> =
+            (0..grades.len()).filter(|&function| grades[function].is_loop == of_loops).collect();
+        functions.sort_by_key(|&function| grades[function].is_fine);
+        let coarse = functions.partition_point(|&function| !grades[function].is_fine);
+        let is_large =
+            functions.len() as f64 > large_sheets::sparse_from() && (of_loops || !is_seeded(system, block));
+        let element = system.discretization.elements.get(block).filter(|_| is_large);
+        let stencils = element.and_then(|element| element.basis.stencils(&functions));
+        Self { block, of_loops, functions, coarse, stencils }
+    }
+
+    /// Those of its factor, which is in single precision.
+    fn bytes(&self) -> f64 {
+        let entries = |stencil: &Stencil| stencil.own * stencil.functions.len();
+        let entries =
+            self.stencils.as_ref().map_or(self.functions.len().pow(2), |all| all.iter().map(entries).sum());
+        4.0 * entries as f64
+    }
+
+    /// The factor of its static matrix, with all cells in phase.
+    fn preconditioner(&self, system: &System, monitor: &Monitor) -> Result<Preconditioner> {
+        let in_phase = BlochWaves { lattice: system.lattice, in_phase: InPhase::BOTH };
+        let parts = static_parts(system, self.block, self.of_loops)?;
+        let of_part = |part: &StaticPart<'_>| in_phase.groups(part.pair).swap_remove(0).sites;
+        let sections: Vec<_> =
+            parts.iter().map(|part| part.pair.integrals.sections(part.kernel, &of_part(part))).collect();
+        let add_section = |functions: &[usize], matrix: &mut Mat<f32>| {
+            sections.iter().zip(&parts).for_each(|(add, part)| add(functions, part.weight, matrix));
+        };
+        let functions = self.functions.clone();
+        match &self.stencils {
+            Some(stencils) => Preconditioner::sparse(functions, self.coarse, stencils, &add_section, monitor),
+            None => Preconditioner::dense(functions, self.coarse, &add_section),
         }
-    })
+    }
+}
+
+/// A grid for each element that has a reduced basis, and a spectrum that would be large.
+fn grids(system: &System, reduced: &[usize], monitor: &Monitor) -> Result<Vec<Option<Arc<ElementGrid>>>> {
+    let window = system.window();
+    let reach = 1.001 * window.end.max(system.plan.port_limit) + 2.0 * system.plan.decay;
+    let grid = |&block: &usize| {
+        monitor.check()?;
+        let element = &system.discretization.elements[block];
+        let entries = element.size() as f64 * system.lattice.count_within(window.end);
+        let is_large = reduced.contains(&block) && entries > large_sheets::gridded_from();
+        let grid = is_large.then(|| element.basis.on_a_grid(reach, window.digits)).flatten();
+        Ok(grid.map(|grid| Arc::new(ElementGrid::new(grid))))
+    };
+    parallel::map(&Vec::from_iter(0..system.discretization.elements.len()), grid)
 }
 
 /// Seeds a subspace with the currents that carry away attachment charges, and the charges that loops leave at seams. A
@@ -58,20 +117,29 @@ fn preconditioner(system: &System, block: usize, of_loops: bool) -> Result<Preco
 fn seed(system: &System, block: usize, subspace: &mut Subspace) -> Result<()> {
     let discretization = &system.discretization;
     let attachments = discretization.attachments_on(block).map(|charges| &*charges.basis);
-    let is_needed = attachments.is_some() || system.plan.counts_modes;
-    let Some((pair, kernel)) = system.tail.static_kernels(block).filter(|_| is_needed) else { return Ok(()) };
+    let Some((pair, kernel)) = system.tail.static_kernels(block).filter(|_| is_seeded(system, block)) else {
+        return Ok(());
+    };
     let potentials =
         pairs::loose_charges(&*discretization.elements[block].basis, attachments, &*pair.integrals, kernel);
     if potentials.ncols() == 0 { Ok(()) } else { subspace.seed(0, potentials.as_ref()) }
 }
 
-/// A solver with an empty reduced basis for each block that has a static matrix, and the requests to train it on. None if that does not pay.
+/// A solver, the grids of its elements, and the requests to train it on.
+pub(super) struct Untrained {
+    pub solver: Box<dyn LinearSolver>,
+    pub grids: Vec<Option<Arc<ElementGrid>>>,
+    pub requests: Vec<Request>,
+}
+
+/// One with an empty reduced basis for each block that has a static matrix. None if that does not pay.
 pub(super) fn reduced_solver(
     system: &System,
     groups: &[Vec<SiteGroup>],
     training: impl FnOnce() -> Result<Vec<Request>>,
+    budget: &Budget,
     monitor: &Monitor,
-) -> Result<Option<(Reduced, Vec<Request>)>> {
+) -> Result<Option<Untrained>> {
     let sizes = system.discretization.sizes();
     let mut reducible = Vec::new();
     for block in 0..sizes.len() {
@@ -85,22 +153,26 @@ pub(super) fn reduced_solver(
     let requests = training()?;
     let ports =
         requests.iter().map(|request| request.outputs.len() + system.loads.count()).max().unwrap_or(0);
-    // Each group has about ten terms.
-    let dense_bytes = 8.0 * (size * size) as f64 * (10 * most_groups) as f64;
+    let dense_bytes = Dense::bytes_for(&system.pairs, groups, &sizes);
     let is_small = size < 2 * FEWEST_TO_REDUCE && requests.len() <= FIRST_BATCH;
-    if (is_small || 4 * ports > size) && dense_bytes < 0.3 * system.plan.memory {
+    if (is_small || 4 * ports > size) && dense_bytes < 0.5 * budget.left() {
         return Ok(None);
     }
 
-    // The factors are in single precision.
-    let bytes = |&block: &usize| 2.0 * (sizes[block] as f64).powi(2);
-    check_memory(reducible.iter().map(bytes).sum(), system.plan.memory, || {
-        format!("the static factors of {size} unknowns")
-    })?;
-    let jobs: Vec<(usize, bool)> =
-        reducible.iter().flat_map(|&block| [(block, false), (block, true)]).collect();
-    let mut factors =
-        monitor.map(&jobs, |&(block, of_loops)| preconditioner(system, block, of_loops))?.into_iter();
+    let classes: Vec<Class> = reducible
+        .iter()
+        .flat_map(|&block| [false, true].map(|of_loops| Class::new(system, block, of_loops)))
+        .collect();
+    budget
+        .hold(classes.iter().map(Class::bytes).sum(), || format!("the static factors of {size} unknowns"))?;
+    let grids = grids(system, &reducible, monitor)?;
+    let harmonics = system.lattice.count_within(system.window().end);
+    let of_spectrum = |(element, grid): (&Element, &Option<Arc<ElementGrid>>)| {
+        grid.as_ref().map_or(BYTES_OF_AN_AMPLITUDE * harmonics * element.size() as f64, |grid| grid.bytes())
+    };
+    let spectra = system.discretization.elements.iter().zip(&grids).map(of_spectrum).sum();
+    budget.hold(spectra, || format!("the spectra of {size} unknowns"))?;
+    let mut factors = monitor.map(&classes, |class| class.preconditioner(system, monitor))?.into_iter();
     let mut subspaces: Vec<Option<Subspace>> = sizes.iter().map(|_| None).collect();
     for &block in &reducible {
         let mut subspace =
@@ -108,9 +180,8 @@ pub(super) fn reduced_solver(
         seed(system, block, &mut subspace)?;
         subspaces[block] = Some(subspace);
     }
-    let solver =
-        Reduced::new(&system.pairs, groups.to_vec(), &sizes, subspaces, 0.5 * system.plan.memory, monitor)?;
-    Ok(Some((solver, requests)))
+    let solver = Reduced::new(&system.pairs, groups.to_vec(), &sizes, subspaces, budget.copy(), monitor)?;
+    Ok(Some(Untrained { solver: Box::new(solver), grids, requests }))
 }
 
 /// A request that drives its outputs too, which makes the error of every entry a product of two residuals.

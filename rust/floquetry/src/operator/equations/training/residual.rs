@@ -60,7 +60,7 @@ impl Equations {
         let whole = &sums.harmonics;
         let discretization = &self.system.discretization;
         let zeros = |node: usize| {
-            let subspace = self.solver.subspace(discretization.element_at(node));
+            let subspace = discretization.elements_at(node).find_map(|block| self.solver.subspace(block));
             subspace.map(|_| Mat::zeros(2 * whole.waves.len(), unknowns.ncols()))
         };
         let mut fields: Vec<_> = whole.spectra.iter().map(|sheet| zeros(sheet.node)).collect();
@@ -77,10 +77,17 @@ impl Equations {
             }
             let conjugates =
                 Mat::from_fn(field.ncols(), field.nrows(), |source, mode| -field[(mode, source)].conj());
-            all.push((
-                discretization.element_at(sheet.node),
-                sheet.test(conjugates.as_ref()).adjoint().to_owned(),
-            ));
+            let tested = sheet.test(conjugates.as_ref());
+            let mut first = 0;
+            for block in discretization.elements_at(sheet.node) {
+                let size = discretization.elements[block].size();
+                all.extend(
+                    self.solver
+                        .subspace(block)
+                        .map(|_| (block, tested.subcols(first, size).adjoint().to_owned())),
+                );
+                first += size;
+            }
         }
         // Of the blocks that have channels, only the last can have a reduced basis.
         let last = self.unknowns.starts.len() - 2;
