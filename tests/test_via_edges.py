@@ -29,10 +29,11 @@ def distance(first, second):
 
 
 def test_the_answer_is_smooth_as_a_via_crosses_the_edge():
-    # From clear of the edge, through flush with it, to over it: the fourth lies on the parabola through the others.
-    a, b, c, d = (solve(on_a_via(fq.Patches(PATCH), 3 * mm - x * RADIUS)).s for x in (1.2, 1.1, 1, 0.9))
-    assert np.abs(d - c).max() > 2e-3
-    assert np.abs(d - (a - 3 * b + 3 * c)).max() < 7e-4
+    # Clear of the edge, flush with it, and over it: at the mushroom's resonance the three lie on one line.
+    stacks = (on_a_via(fq.Patches(PATCH), 3 * mm - x * RADIUS) for x in (1.02, 1, 0.98))
+    inside, flush, over = (stack.scatter(4 * GHz, 30, 20, level=2, tol=1e-2).s for stack in stacks)
+    assert np.abs(inside - over).max() > 8e-3
+    assert np.abs(inside + over - 2 * flush).max() < 1e-3
 
 
 @pytest.mark.parametrize("x", [3 * mm - 0.4 * RADIUS, 3 * mm + 0.5 * RADIUS])

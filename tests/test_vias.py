@@ -200,8 +200,12 @@ def test_random_vias_conserve_power_and_are_reciprocal(seed):
     ("items", "text"),
     [
         (
-            [PATCH, board(fq.Via(0.3 * mm, (3.4 * mm, 1 * mm))), GROUND],
-            r"item 1, via 0 at \(0.0034, 0.001\).*edge of item 0",
+            [
+                fq.Apertures(fq.Circle(0.2 * mm, center=(3 * mm, mm))),
+                board(fq.Via(0.3 * mm, (3 * mm, mm))),
+                GROUND,
+            ],
+            r"item 0: the via at \(0.003, 0.001\).*covers all of shape 0",
         ),
         ([board(fq.Via(mm), fq.Via(mm, (1.5 * mm, 0)))], r"via 1 at \(0.0015, 0\).*overlaps via 0"),
         ([board(fq.Via(mm, (4.5 * mm, 0)), fq.Via(mm, (-4.5 * mm, 0)))], "overlaps via 0"),

@@ -129,11 +129,7 @@ fitted! {
 
     /// The error of the model of a foil, which is right to the first order in its thickness t.
     foil_error {
-        /// The energy beside a trace or a gap of width d is this multiple of d ∫ K² dl, times the static kernel: on patches,
-        /// and in apertures.
-        beside_a_patch = 0.7;
-        beside_an_aperture = 4.0;
-        /// It is off by this multiple of (t/d)².
+        /// The energy is off by this multiple of (t/d)², beside a trace or a gap of width d.
         of_width = 0.015;
         /// And by this multiple of t²/(d h), with other metal at a depth h.
         of_depth = 0.1;

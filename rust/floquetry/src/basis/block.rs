@@ -69,11 +69,6 @@ pub(crate) trait Block: Send + Sync {
         None
     }
 
-    /// That by which its model of the metal may be off there.
-    fn model_on_edges(&self) -> Option<&EdgeEnergy> {
-        None
-    }
-
     /// Whether a function serves only in the view without the finest charges, in place of one that needs those.
     fn is_stand_in(&self, _function: usize) -> bool {
         false

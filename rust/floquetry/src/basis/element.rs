@@ -42,8 +42,8 @@ pub(crate) struct Element<B: ?Sized = dyn Basis> {
     pub closeness: f64,
     /// The energy on the edges of a foil or of real metal that its functions miss, at the highest frequency.
     pub missed: Option<Arc<EdgeEnergy>>,
-    /// That by which the model of a foil may be off there.
-    pub model_on_edges: Option<Arc<EdgeEnergy>>,
+    /// Where a mesh has its finest detail.
+    pub finest_place: Option<Vec2>,
 }
 
 /// The symmetric map from the transforms of an element's basis to the amplitudes of harmonics.
@@ -91,10 +91,6 @@ impl Block for Element {
     fn missed_on_edges(&self) -> Option<&EdgeEnergy> {
         self.missed.as_deref()
     }
-
-    fn model_on_edges(&self) -> Option<&EdgeEnergy> {
-        self.model_on_edges.as_deref()
-    }
 }
 
 impl<B: Basis + ?Sized> Element<B> {
@@ -120,7 +116,7 @@ impl<B: Basis + ?Sized> Element<B> {
             errors,
             closeness: 0.0,
             missed: None,
-            model_on_edges: None,
+            finest_place: None,
         }
     }
 
@@ -141,7 +137,7 @@ impl<B: Basis + ?Sized> Element<B> {
             errors,
             closeness: 0.0,
             missed: None,
-            model_on_edges: None,
+            finest_place: None,
         }
     }
 

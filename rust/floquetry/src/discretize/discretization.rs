@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::{Attachments, GuideLength, ViaBlocks};
+use crate::Error;
 use crate::basis::{Block, Element, Window};
+use crate::geometry::segment::place;
 
 /// The blocks of unknowns are its elements, and then the two of its vias if it has any.
 pub(crate) struct Discretization {
@@ -40,6 +42,20 @@ impl Discretization {
     /// The number of all functions.
     pub fn size(&self) -> usize {
         self.blocks().map(|block| block.grades().len()).sum()
+    }
+
+    /// Adds to a refusal for want of memory where most of the unknowns come from.
+    pub fn explain(&self, error: Error, cell: f64) -> Error {
+        let largest = self.elements.iter().max_by_key(|element| element.size());
+        match (error, largest.and_then(|element| Some((element, element.finest_place?)))) {
+            (Error::TooLarge(text), Some((element, at))) => Error::TooLarge(format!(
+                "{text} (item {} has {} unknowns, and its finest detail is at {})",
+                element.item,
+                element.size(),
+                place(at, cell)
+            )),
+            (other, _) => other,
+        }
     }
 
     /// Whether any block meets more than the specular harmonic.

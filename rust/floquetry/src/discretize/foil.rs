@@ -35,8 +35,6 @@ pub(super) struct Walls {
     expected: Falloff,
     /// The energy that it does leave, per ∫ K² dl of the charge and of the current.
     missed: [Falloff; 2],
-    /// The whole energy of those two beside a trace or a gap as wide as t, in the same measure. It grows with the width.
-    energies: [f64; 2],
     /// t over the depth of the nearest other metal.
     over_depth: f64,
     /// |z|/(k₀t) of its skin.
@@ -138,18 +136,10 @@ impl Walls {
         let depth = resolution.depth.min(to_ground).min(resolution.film / foil_error::dielectric());
         let skin =
             |line: &Line| Some(foil_at(line, plane.node)?.faces.skin.norm() / (line.k0 * sheet.thickness));
-        // The static kernels of the charge and of the current are taken times 2k.
-        let energies = match sheet.apertures {
-            true => [4.0 / line.k0, 4.0 * media.face_eps * line.k0]
-                .map(|kernel| kernel * foil_error::beside_an_aperture()),
-            false => [1.0 / (media.face_eps * line.k0), line.k0]
-                .map(|kernel| kernel * foil_error::beside_a_patch()),
-        };
         Self {
             walls: if sheet.is_foil() { walls_of(mesh, sheet.thickness, clearances) } else { Vec::new() },
             expected: expected_error(sheet, &media),
             missed: missed_energy(sheet, foil, &media, line.k0),
-            energies: energies.map(|energy| energy * sheet.thickness),
             over_depth: (sheet.thickness / depth).min(1.0),
             skin: setting.lines.iter().filter_map(skin).fold(0.0, f64::max),
             has_skin: foil.is_some_and(|foil| foil.faces.skin.norm() > foil.faces.film.norm()),
@@ -184,22 +174,15 @@ impl Walls {
         self.missed.map(|falloff| falloff.at(order.powi(4) * walls[axis].sharpness))
     }
 
-    /// The relative error of the model's own energy, wherever that lies.
+    /// The relative error of the model's own energy.
     pub fn model_error(&self) -> f64 {
-        foil_error::of_phase() * self.phase.powi(2)
-    }
-
-    /// The further error of the energy beside the walls of each element and axis, per ∫ K² dl of the charge and of the
-    /// current. So a narrow trace that carries little adds little, whatever else lies on its sheet.
-    pub fn model_errors(&self) -> Vec<[[f64; 2]; 2]> {
-        let beside_others =
-            foil_error::of_depth() * self.over_depth + foil_error::of_skin() * self.skin.min(1.0);
-        let of_wall = |Wall { closeness, .. }: Wall| {
-            let relative =
-                foil_error::of_width() / (0.2 + closeness.powi(-2)) + closeness.min(1.0) * beside_others;
-            self.energies.map(|per_thickness| relative * per_thickness / closeness)
-        };
-        self.walls.iter().map(|both| both.map(of_wall)).collect()
+        self.mean(|&Wall { closeness, .. }| {
+            let beside_others =
+                foil_error::of_depth() * self.over_depth + foil_error::of_skin() * self.skin.min(1.0);
+            foil_error::of_width() / (0.2 + closeness.powi(-2))
+                + closeness.min(1.0) * beside_others
+                + foil_error::of_phase() * self.phase.powi(2)
+        })
     }
 
     /// The mean t/d.

@@ -40,8 +40,6 @@ const FOR_FACETS: f64 = 0.4;
 /// A foil's dipoles follow the field of other layers and sheets, which is smoother than its own by so many orders.
 const FEWER_DIPOLES: f64 = 1.0;
 
-/// So many polynomials across an edge hold the field beside it, but not that on the wall of a foil.
-const SMOOTH_DEGREES: usize = 4;
 /// No unknown of a mesh takes less memory than this.
 const LEAST_BYTES_OF_AN_UNKNOWN: f64 = 6e3;
 
@@ -274,19 +272,12 @@ impl Setting<'_> {
             Arc::new(EdgeEnergy {
                 space: basis_of_sheet.space.clone(),
                 weights: self.missed(plane, mesh, &orders, &walls),
-                most_degrees: usize::MAX,
             })
         });
-        let model_on_edges = plane.sheet.is_foil().then(|| {
-            Arc::new(EdgeEnergy {
-                space: basis_of_sheet.space.clone(),
-                weights: walls.model_errors(),
-                most_degrees: SMOOTH_DEGREES,
-            })
-        });
+        let finest_place = Some(at + drawing.center);
         let closeness = walls.closeness();
         let mut elements =
-            vec![Element { missed, model_on_edges, closeness, ..element(basis_of_sheet.clone()) }];
+            vec![Element { missed, finest_place, closeness, ..element(basis_of_sheet.clone()) }];
         if plane.sheet.is_foil() {
             let errors = BlockErrors { unresolved: 0.0, model: 0.0, ..errors };
             let node = plane.node;

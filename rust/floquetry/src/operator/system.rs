@@ -69,7 +69,9 @@ impl System {
         monitor: &Monitor,
     ) -> Result<Arc<Self>> {
         prepared(stack, frequencies, plan, cache, monitor, |setting| {
-            let system = Self::on(Arc::new(setting.discretize()?), setting)?;
+            let discretization = Arc::new(setting.discretize()?);
+            let system = Self::on(discretization.clone(), setting)
+                .map_err(|error| discretization.explain(error, stack.lattice.area().sqrt()))?;
             let bytes = system.bytes;
             Ok((system, bytes))
         })

@@ -20,8 +20,6 @@ pub(crate) struct EdgeEnergy {
     pub space: Arc<Space>,
     /// For each element and axis, w of the charge and of the current, on the edges at the ends of that axis.
     pub weights: Vec<[[f64; 2]; 2]>,
-    /// K is read from no more polynomials across an edge than this. A few leave out what lies on a foil's walls.
-    pub most_degrees: usize,
 }
 
 impl EdgeEnergy {
@@ -63,9 +61,6 @@ impl EdgeEnergy {
                 continue;
             };
             let degrees = [place % shape[0], place / shape[0]];
-            if degrees[axis] >= self.most_degrees {
-                continue;
-            }
             let value = weight * end.powi(degrees[axis] as i32);
             let trace = traces.col_as_slice_mut(degrees[1 - axis]);
             match sums {

@@ -310,7 +310,7 @@ impl Builder<'_> {
             errors,
             closeness: 0.0,
             missed: None,
-            model_on_edges: None,
+            finest_place: None,
         };
         Attachments { element: sheet.element, charges }
     }

@@ -6,7 +6,6 @@ use faer::Mat;
 
 use super::Equations;
 use crate::Result;
-use crate::basis::polygon::EdgeEnergy;
 use crate::basis::{Grade, MissedInductance};
 use crate::linear::Subspace;
 use crate::math::linalg::gather;
@@ -36,7 +35,7 @@ pub(super) struct Unknown {
     is_stand_in: bool,
 }
 
-/// An error of the energy on the edges of one block, as a matrix between its unknowns.
+/// The energy on the edges of one block that its functions miss, as a matrix between its unknowns.
 struct MissedEnergy {
     start: usize,
     of_charges: Mat<f64>,
@@ -48,9 +47,7 @@ pub(super) struct Unknowns {
     pub all: Vec<Unknown>,
     /// The first of each block, and then their number.
     pub starts: Vec<usize>,
-    /// What the functions miss, and what the model may be off.
     missed: Vec<MissedEnergy>,
-    of_models: Vec<MissedEnergy>,
 }
 
 impl Unknowns {
@@ -128,14 +125,15 @@ impl Equations {
     /// Takes the energy that the blocks miss on their edges onto the unknowns, once those are final.
     pub(super) fn find_missed_energies(&mut self) {
         for (index, block) in self.system.discretization.blocks().enumerate() {
-            let start = self.unknowns.starts[index];
-            let on_unknowns = |energy: &EdgeEnergy| {
+            if let Some(energy) = block.missed_on_edges() {
                 let [of_charges, of_loops] =
                     energy.matrices(self.solver.subspace(index).map(Subspace::vectors));
-                MissedEnergy { start, of_charges, of_loops }
-            };
-            self.unknowns.missed.extend(block.missed_on_edges().map(on_unknowns));
-            self.unknowns.of_models.extend(block.model_on_edges().map(on_unknowns));
+                self.unknowns.missed.push(MissedEnergy {
+                    start: self.unknowns.starts[index],
+                    of_charges,
+                    of_loops,
+                });
+            }
         }
     }
 
@@ -231,12 +229,6 @@ impl Equations {
             let reactance = if unknown.grade.is_loop { -J / slowness } else { -J * slowness };
             let of_inductance = -J / slowness * self.system.reference.k0 * unknown.inductance.model;
             matrix[(index, index)] += reactance * unknown.model_error * unknown.size + of_inductance;
-        }
-        for MissedEnergy { start, of_charges, of_loops } in &self.unknowns.of_models {
-            let block = matrix.submatrix_mut(*start, *start, of_charges.nrows(), of_charges.ncols());
-            faer::zip!(block, of_charges, of_loops).for_each(|faer::unzip!(entry, charge, current)| {
-                entry.im -= *charge * slowness + *current / slowness
-            });
         }
     }
 }
