@@ -17,7 +17,7 @@ RELEASED := ce1668b
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export MPLBACKEND ?= Agg
 
-.PHONY: demo test browser-test lint workflows docs figures validation estimates refit semver wheel packages bench kernels clean
+.PHONY: demo test browser-test lint workflows docs figures validation estimates slopes autodiff refit semver wheel packages bench kernels clean
 
 demo: $(EXTENSION)
 	mkdir -p build && cd build && ../$(BIN)/python ../examples/ring_slots.py
@@ -47,7 +47,7 @@ docs: $(EXTENSION) $(TOOLS)
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps -p floquetry
 
 figures: $(EXTENSION) $(TOOLS)
-	cd docs/figures && for example in ../../examples/*.py; do ../../$(BIN)/python $$example || exit 1; done
+	cd docs/figures && for example in ../../examples/*.py ../../examples/slow/*.py; do ../../$(BIN)/python $$example || exit 1; done
 	$(BIN)/python tests/browser/manual_picture.py docs/figures/explore.png
 
 validation: $(EXTENSION) $(TOOLS)
@@ -56,6 +56,14 @@ validation: $(EXTENSION) $(TOOLS)
 estimates: $(EXTENSION) $(TOOLS)
 	$(ONE_THREAD) $(BIN)/python tests/random_estimates.py
 	$(ONE_THREAD) $(BIN)/python tests/twins.py $(SEED) 2000
+
+slopes: $(EXTENSION) $(TOOLS)
+	$(ONE_THREAD) $(BIN)/python tests/random_slopes.py $(SEED) 200
+
+# These two take some gigabytes, so `make test` skips their tests until this has run.
+autodiff: $(EXTENSION) $(TOOLS)
+	$(BIN)/pip install -q jax torch
+	$(BIN)/python -m pytest -q tests/test_sensitivity.py -k "jax or torch"
 
 refit: $(TOOLS)
 	$(BIN)/python benches/refit.py $(NAMES)

@@ -8,7 +8,7 @@ from grids import DIODE, ka_grid
 
 import floquetry as fq
 from floquetry import GHz, mm, nH
-from floquetry.design._specification import margins
+from floquetry.design._margins import margins
 
 F = 30 * GHz
 
@@ -32,7 +32,9 @@ def test_each_requirement_is_solved_in_its_own_states():
         fq.db(beam.transmission("y", order=(0, -1))),
         phase * 20 / np.log(10),
     )
-    assert margins(stack, wanted, True) == pytest.approx(np.array(expected))
+    assert [margins(stack, wanted, True)[rows].min() for rows in (0, 1, [2, 3])] == pytest.approx(
+        np.array(expected)
+    )
     assert len({*wanted, *pickle.loads(pickle.dumps(wanted))}) == 3
 
 

@@ -12,14 +12,22 @@ from ._common._errors import (
 from ._common._units import GHz, MHz, THz, fF, inch, mil, mm, nH, pF, um
 from ._core import __version__
 from .app._explore import explore
+from .design._autodiff import as_jax, as_torch
+from .design._compliance import Compliance, Margin, check
 from .design._fit import SheetCircuit, fit_circuit
 from .design._in_phase import InPhaseBand, in_phase_band
+from .design._measurement import MeasurementFit, fit_measurement
 from .design._optimize import Optimum, optimize
 from .design._ring_slots import ring_slot_frequency, ring_slot_radius
+from .design._sensitivity import Sensitivity, sensitivity
 from .design._slot_line import slot_line
-from .design._specification import Mask, PhaseTarget
+from .design._specification import FunctionMask, Mask, PhaseTarget
 from .design._sweep import latin_hypercube, sweep
 from .design._yield import Yield, tolerance_analysis
+from .design.first._absorber import design_absorber
+from .design.first._design import FirstDesign
+from .design.first._wall import design_band_pass
+from .design.pixels._synthesis import PixelDesign, optimize_pixels
 from .design.tables._table import CellTable
 from .devices.arrays._beam import SteeredBeam
 from .devices.arrays._finite import FiniteArray
@@ -117,6 +125,7 @@ __all__ = [
     "CellTable",
     "Circle",
     "Circuit",
+    "Compliance",
     "ConvergenceWarning",
     "Cross",
     "Debye",
@@ -129,6 +138,8 @@ __all__ = [
     "FeedLine",
     "Field",
     "FiniteArray",
+    "FirstDesign",
+    "FunctionMask",
     "GHz",
     "GainMask",
     "Graphene",
@@ -159,8 +170,10 @@ __all__ = [
     "LoadedScattering",
     "Lorentz",
     "MHz",
+    "Margin",
     "Mask",
     "Meander",
+    "MeasurementFit",
     "Medium",
     "Multiport",
     "NoSolutionError",
@@ -169,6 +182,7 @@ __all__ = [
     "Patches",
     "Pattern",
     "PhaseTarget",
+    "PixelDesign",
     "PixelMask",
     "Polygon",
     "Port",
@@ -185,6 +199,7 @@ __all__ = [
     "Ring",
     "Scattering",
     "SectoralHorn",
+    "Sensitivity",
     "SheetCircuit",
     "SheetField",
     "SimulatorResponse",
@@ -209,12 +224,18 @@ __all__ = [
     "Yield",
     "__version__",
     "amplitude_taper",
+    "as_jax",
+    "as_torch",
     "cavity_height",
+    "check",
     "db",
+    "design_absorber",
+    "design_band_pass",
     "element_efficiency",
     "explore",
     "fF",
     "fit_circuit",
+    "fit_measurement",
     "follow_leaky_mode",
     "guide_modes",
     "ideal_element_pattern",
@@ -227,6 +248,7 @@ __all__ = [
     "mm",
     "nH",
     "optimize",
+    "optimize_pixels",
     "pF",
     "phase_deg",
     "read_board",
@@ -240,6 +262,7 @@ __all__ = [
     "ring_slot_frequency",
     "ring_slot_radius",
     "save_dataset",
+    "sensitivity",
     "slot_line",
     "sweep",
     "tolerance_analysis",

@@ -27,7 +27,7 @@ class Bar:
         hidden = os.environ.get("FLOQUETRY_PROGRESS") == "0" or not sys.stderr
         self._due = float("inf") if hidden else time.monotonic() + delay
 
-    def show(self, done: int, planned: int) -> None:
+    def show(self, done: int, planned: int, note: str = "") -> None:
         if report := REPORT.get():
             return report(done, planned)
         if time.monotonic() < self._due:
@@ -43,7 +43,7 @@ class Bar:
             )
         else:
             self._bar.total, self._bar.n = max(planned, done), done
-            self._bar.refresh()
+            self._bar.set_postfix_str(note)
 
     def close(self) -> None:
         if self._bar is not None:

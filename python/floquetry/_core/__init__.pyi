@@ -5,9 +5,11 @@ from . import field as field
 from . import leaky as leaky
 from . import loaded as loaded
 from . import meshed as meshed
+from . import pixels as pixels
 from . import radiation as radiation
 from . import ridged as ridged
 from . import screen as screen
+from . import sensitivity as sensitivity
 from . import structure as structure
 
 __version__: str

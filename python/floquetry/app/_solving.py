@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common._arrays import Complex, Real
 from .._common._polarization import crossed, name_of
-from ..design._specification import margins
+from ..design._margins import margins
 from ..design.running._warnings import recording
 from ..results._fields import Field
 from ..results._resonance import Resonance, find_resonances

@@ -1,4 +1,4 @@
-"""Checks a mask over its whole band, where a narrow resonance may lie between its points."""
+"""Sweeps requirements over their whole bands, where a narrow resonance may lie between their points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._common._arrays import Complex, Real, db
-from ._specification import AnyRequirement, Mask, MaskAt, flat_stacks
+from ._margins import Points, Solves, is_supercell
+from ._specification import FunctionMask, Mask, Requirement
 
 #: The points of the dense sweep. A supercell's are not interpolated, so it gets fewer.
 POINTS = 2001
@@ -16,43 +17,84 @@ POINTS_OF_A_SUPERCELL = 101
 PLACES = 4
 POINTS_OF_A_PLACE = 41
 ROUNDS = 2
+#: That is not done where S and the margin bend by less than this. A resonance would have to be narrower than a
+#: hundred-thousandth of a step to bend S so little.
+SMOOTH, SMOOTH_DB = 2e-5, 1e-3
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One mask on one stack, at rising frequencies."""
+    """One requirement on one stack."""
 
-    frequency: Real
-    #: [frequency, each polarisation and angle]: the response that the mask limits, and the power in both polarisations.
-    response: Complex
-    power: Real
-    #: The worst at each frequency.
-    margin_db: Real
+    points: Points
+    #: [frequency, angle, channel, limit], or [figure, limit] for figures of the whole sweep.
+    margins: Real
+    #: [frequency, each entry at each angle]
+    s: Complex
+    #: [frequency, angle]
+    error_estimate: Real
+    #: For a limit on the reflection into the incident polarisation, the most that all take at each frequency.
+    reflected_power: Real | None
 
-    @classmethod
-    def of(cls, stack: Any, mask: Mask, frequency: Real, options: dict[str, Any]) -> "Sweep":
-        theta, phi = (angles.ravel() for angles in np.meshgrid(mask.theta_deg, mask.phi_deg))
-        result = stack.scatter(frequency[:, None], theta, phi, **options)
-        polarizations: Any = mask.polarization
+    @property
+    def is_by_point(self) -> bool:
+        return bool(self.margins.ndim == 4)
 
-        def into(other: str | None) -> Complex:
-            return np.hstack(
-                [result._response(mask.of, own, other, order=mask.order) for own in polarizations]
-            )
-
-        response = into(None)
-        power = np.abs(into("TE")) ** 2 + np.abs(into("TM")) ** 2
-        return cls(frequency, response, power, mask._margins(response).min(axis=1))
+    @property
+    def margin_db(self) -> Real:
+        """The worst at each frequency."""
+        if self.is_by_point:
+            return np.asarray(self.margins.min(axis=(1, 2, 3)))
+        return np.full(self.points.frequency.shape, self.margins.min())
 
     def worst_places(self) -> list[int]:
         """The lowest local minima of the margin."""
         return _highest_peaks(-self.margin_db)
 
-    def sharpest_places(self) -> list[int]:
-        """Where the response leaves the line through its neighbours most. A resonance between two points shows so."""
-        before, after = np.diff(self.frequency)[:-1, None], np.diff(self.frequency)[1:, None]
-        line = (self.response[:-2] * after + self.response[2:] * before) / (before + after)
-        return [place + 1 for place in _highest_peaks(np.abs(self.response[1:-1] - line).max(axis=1))]
+    def _bends(self, values: Complex | Real) -> Real:
+        """How far some values [frequency, ...] leave the line through their neighbours."""
+        steps = np.diff(self.points.frequency)[:, None]
+        before, after = steps[:-1], steps[1:]
+        values = values.reshape(len(values), -1)
+        line = (values[:-2] * after + values[2:] * before) / (before + after)
+        return np.pad(np.abs(values[1:-1] - line).max(axis=1), 1, mode="edge")
+
+    def closer(self) -> Points:
+        """Its points, with more wherever something may lie between them. A resonance there shows as a bend of S."""
+        if not self.is_by_point or self.points.frequency.size <= POINTS_OF_A_SUPERCELL:
+            return self.points
+        of_s, of_margin = self._bends(self.s), self._bends(self.margin_db)
+        places = {place for place in _highest_peaks(of_s) if of_s[place] > SMOOTH}
+        # A user's function may difference its neighbours, which closer points would make noisy.
+        if not isinstance(self.points.requirement, FunctionMask):
+            places |= {place for place in self.worst_places() if of_margin[place] > SMOOTH_DB}
+        if not places:
+            return self.points
+        known = np.pad(self.points.frequency, 1, mode="edge")
+        return self.points.with_more(
+            np.concatenate(
+                [np.linspace(known[place], known[place + 2], POINTS_OF_A_PLACE) for place in places]
+            )
+        )
+
+    def below(self, margin_db: float) -> Real:
+        """The worst frequencies at which it has less than a margin."""
+        places = [place for place in self.worst_places() if self.margin_db[place] < margin_db]
+        return np.asarray(self.points.frequency[places])
+
+    def turned_reflection(self) -> str | None:
+        """A text if a limit on reflection holds only because the wave comes back in the other polarisation."""
+        mask, power = self.points.requirement, self.reflected_power
+        if power is None or not isinstance(mask, Mask) or mask.max_db is None or self.margins.min() < 0:
+            return None
+        # Twice the limit is what two polarisations may reflect that each keep to it.
+        if (level := float(db(np.sqrt(power.max())))) <= mask.max_db + 3:
+            return None
+        return (
+            f"the reflection stays under {mask.max_db:g} dB only in the incident polarisation: with the other it is "
+            f"{level:.1f} dB at {self.points.frequency[power.argmax()]:g} Hz. For an absorber, give "
+            "of='reflected_power'"
+        )
 
 
 def _highest_peaks(values: Real) -> list[int]:
@@ -61,60 +103,49 @@ def _highest_peaks(values: Real) -> list[int]:
     return [int(peak) for peak in peaks[np.argsort(-values[peaks])][:PLACES]]
 
 
-def _swept_densely(stack: Any, mask: Mask, states: Any, tol: float) -> Sweep:
-    states = states if mask.states is None else mask.states
-    options: dict[str, Any] = {"tol": tol} if states is None else {"tol": tol, "states": states}
-    is_supercell = np.ndim(states) == 3 and np.shape(states)[1:] != (1, 1)
-    evenly = np.linspace(*mask.band, POINTS_OF_A_SUPERCELL if is_supercell else POINTS)
-    sweep = Sweep.of(stack, mask, np.unique(evenly), options)
-    for _ in range(0 if is_supercell or sweep.frequency.size < 3 else ROUNDS):
-        known = np.pad(sweep.frequency, 1, mode="edge")
-        places = {*sweep.worst_places(), *sweep.sharpest_places()}
-        closer = [np.linspace(known[place], known[place + 2], POINTS_OF_A_PLACE) for place in places]
-        # A point that rounding sets beside a known one would look like a bend.
-        frequency = np.sort(np.concatenate([sweep.frequency, *closer]))
-        is_distinct = np.diff(frequency, prepend=0) > 1e-12 * frequency
-        sweep = Sweep.of(stack, mask, frequency[is_distinct], options)
-    return sweep
+def _reflected_power(mask: Requirement, result: Any) -> Real | None:
+    if not isinstance(mask, Mask) or mask.of != "reflection" or mask.max_db is None or mask.into is not None:
+        return None
+    polarizations: Any = mask.polarization
+    waves = [
+        [result.reflection(own, into, order=mask.order) for into in ("TE", "TM")] for own in polarizations
+    ]
+    return np.asarray((np.abs(waves) ** 2).sum(axis=1).max(axis=0))
 
 
-@dataclass(frozen=True)
-class DenseCheck:
-    """The masks of a specification over their whole bands."""
+def _swept(stack: Any, points: Sequence[Points], states: Any, tol: float | None) -> list[Sweep]:
+    solves = Solves(points, states)
+    results, sweeps = solves.run(stack, tol), []
+    for own, places, margins in zip(points, solves.places, solves.margins(results), strict=True):
+        rows, first = (own.frequency.size, -1), places[0]
+        s = np.hstack([results[place.solve].s[place.part].reshape(rows) for place in places])
+        error = np.max(
+            [results[place.solve].error_estimate[place.part].reshape(rows) for place in places], axis=0
+        )
+        power = _reflected_power(own.requirement, results[first.solve])
+        sweeps.append(
+            Sweep(
+                own, margins, s, error, None if power is None else power[first.part].reshape(rows).max(axis=1)
+            )
+        )
+    return sweeps
 
-    sweeps: list[tuple[Mask, Sweep]]
 
-    @classmethod
-    def of(
-        cls, structure: Any, specification: Sequence[AnyRequirement], states: Any, tol: float
-    ) -> "DenseCheck":
-        masks = [entry for entry in specification if isinstance(entry, Mask)]
-        stacks = flat_stacks(structure) if masks else []
-        return cls([(mask, _swept_densely(stack, mask, states, tol)) for mask in masks for stack in stacks])
+def swept_densely(
+    stack: Any, requirements: Sequence[Requirement], states: Any, tol: float | None
+) -> list[Sweep]:
+    """One for each requirement."""
 
-    @property
-    def margin_db(self) -> float:
-        return min((float(sweep.margin_db.min()) for _, sweep in self.sweeps), default=np.inf)
+    def evenly(requirement: Requirement) -> Points:
+        is_slow = any(is_supercell(request.states) for request in requirement._requests(states))
+        frequency = np.linspace(*requirement._band(), POINTS_OF_A_SUPERCELL if is_slow else POINTS)
+        return Points(requirement, np.unique(frequency))
 
-    def below(self, margin_db: float) -> list[MaskAt]:
-        """Each mask at the worst frequencies at which it has less than a margin."""
-        found = []
-        for mask, sweep in self.sweeps:
-            if places := [place for place in sweep.worst_places() if sweep.margin_db[place] < margin_db]:
-                found.append(MaskAt.from_mask(mask, sweep.frequency[places].tolist()))
-        return found
-
-    def turned_reflections(self) -> list[str]:
-        """A text for each limit on reflection that holds only because the wave comes back in the other polarisation."""
-        texts = []
-        for mask, sweep in self.sweeps:
-            if mask.of == "reflection" and mask.max_db is not None and sweep.margin_db.min() >= 0:
-                power = sweep.power.max(axis=1)
-                # Twice the limit is what two polarisations may reflect that each keep to it.
-                if (level := float(db(np.sqrt(power.max())))) > mask.max_db + 3:
-                    texts.append(
-                        f"the reflection stays under {mask.max_db:g} dB only in the incident polarisation: with the "
-                        f"other it is {level:.1f} dB at {sweep.frequency[power.argmax()]:g} Hz. For an absorber, keep "
-                        "the cell symmetric, or check its absorption"
-                    )
-        return texts
+    sweeps = _swept(stack, [evenly(requirement) for requirement in requirements], states, tol)
+    for _ in range(ROUNDS):
+        closer = {
+            index: own for index, sweep in enumerate(sweeps) if (own := sweep.closer()) is not sweep.points
+        }
+        for index, sweep in zip(closer, _swept(stack, list(closer.values()), states, tol), strict=True):
+            sweeps[index] = sweep
+    return sweeps

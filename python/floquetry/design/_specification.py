@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .._common._arrays import Complex, Real, db, phase_deg, point, real_array, whole
-from .._common._polarization import Polarization, listed
-from .._common._values import Value
+from .._common._arrays import Complex, Real, db, phase_deg, point, real, real_array, whole
+from .._common._polarization import Polarization, listed, name_of
+from .._common._values import Value, summary
 from .._common._waves import Order, as_order
 from ..plot import _style
 
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 DB_PER_NEPER = 20 / np.log(10)
 #: An error of one radian moves a phasor as far as one neper does.
 DB_PER_DEGREE = DB_PER_NEPER * np.pi / 180
+
+#: What a :class:`Mask` may limit, with the wave that each comes from.
+AMPLITUDES = ("transmission", "reflection")
+POWERS = {"transmitted_power": "transmission", "reflected_power": "reflection"}
+AXIAL_RATIOS = {"transmitted_axial_ratio": "transmission", "reflected_axial_ratio": "reflection"}
 
 
 def frozen_states(states: ArrayLike | None) -> Any:
@@ -46,43 +52,123 @@ class DeviceRequirement(Value, ABC):
         """Every margin, as a flat array."""
 
 
-class Requirement(Value, ABC):
-    """A requirement on the scattering of a flat stack."""
+class Request(NamedTuple):
+    """What a requirement needs solved."""
 
-    of: str
-    polarization: Any
+    #: "scatter" or "scan".
+    method: str
+    states: Any
+
+
+def checked_band(name: str, band: Any) -> tuple[float, float]:
+    low, high = point(name, band)
+    if not 0 < low <= high < np.inf:
+        raise ValueError(f"{name} is {(low, high)}; give (low, high) in hertz")
+    return low, high
+
+
+class Requirement(Value, ABC):
+    """A requirement on a flat stack, at each frequency of a band and for every combination of some angles."""
+
     theta_deg: Any
     phi_deg: Any
     states: Any
-    order: Order
+    points: int
 
-    def _check(self) -> None:
-        if self.of not in ("reflection", "transmission"):
-            raise ValueError(f"of is {self.of!r}; give 'reflection' or 'transmission'")
-        self._set(
-            polarization=listed(self.polarization),
-            states=frozen_states(self.states),
-            order=as_order(self.order),
-        )
+    def _check_waves(self) -> None:
+        self._set(states=frozen_states(self.states), points=whole("points", self.points, 1))
         for name in ("theta_deg", "phi_deg"):
             self._set(**{name: tuple(real_array(name, getattr(self, name)).ravel().tolist())})
             if not getattr(self, name):
                 raise ValueError(f"{name} is empty; give at least one angle")
 
-    @abstractmethod
-    def _frequencies(self) -> Real: ...
+    def _check_limits(self, *names: str) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        self._make_real(*given)
+        if not given or not all(np.isfinite(getattr(self, name)) for name in given):
+            values = " and ".join(f"{name} is {getattr(self, name)}" for name in names)
+            raise ValueError(f"{values}; give a finite value for one or both")
+
+    def _frequencies(self) -> Real:
+        return np.unique(np.linspace(*self._band(), self.points))
+
+    def _angles(self) -> tuple[Real, Real]:
+        """θ and φ of each combination."""
+        theta, phi = np.meshgrid(self.theta_deg, self.phi_deg)
+        return theta.ravel(), phi.ravel()
+
+    def _requests(self, states: Any) -> list[Request]:
+        """``states`` are those that hold unless it has its own."""
+        return [Request("scatter", states if self.states is None else self.states)]
 
     @abstractmethod
-    def _margins(self, response: Complex) -> Real: ...
+    def _band(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _name(self) -> str:
+        """What it asks for, in a few words."""
+
+    @abstractmethod
+    def _values(self, result: Any) -> Complex | Real:
+        """What it limits [..., channel]. A channel is a polarisation or a port."""
+
+    @abstractmethod
+    def _margins(self, *values: Any) -> Real:
+        """[..., channel, limit], from the values of each request."""
+
+
+class WaveRequirement(Requirement):
+    """One on what a plane wave of each of some polarisations becomes."""
+
+    of: str
+    polarization: Any
+    into: Any
+    order: Order
+
+    def _check(self, kinds: Sequence[str]) -> None:
+        if self.of not in kinds:
+            raise ValueError(f"of is {self.of!r}; give one of {', '.join(map(repr, kinds))}")
+        self._set(polarization=listed(self.polarization), order=as_order(self.order))
+        if self.into is not None:
+            into, *others = listed(self.into)
+            if others or self.of not in AMPLITUDES:
+                raise ValueError(
+                    f"into is {self.into!r} and of is {self.of!r}; give one polarisation, for a reflection or a "
+                    "transmission"
+                )
+            self._set(into=into)
+        self._check_waves()
+
+    def _amplitudes(self, result: Any, of: str) -> Complex:
+        return np.asarray(self._of_each(lambda own: result._response(of, own, self.into, order=self.order)))
+
+    def _of_each(self, function: Callable[[Polarization], Any]) -> NDArray[Any]:
+        """[..., polarisation]"""
+        return np.stack([function(own) for own in self.polarization], axis=-1)
+
+
+def _between(values: Real, least: float | None, most: float | None) -> Real:
+    """How far values lie within each limit that is given, along a new last axis."""
+    sides = [way * (values - limit) for way, limit in ((1, least), (-1, most)) if limit is not None]
+    return np.stack(sides, axis=-1)
+
+
+def _limits_text(least: float | None, most: float | None, unit: str = "") -> str:
+    sides = [f"{sign} {limit:g}{unit}" for sign, limit in (("≥", least), ("≤", most)) if limit is not None]
+    return " and ".join(sides)
 
 
 @dataclass(frozen=True, repr=False)
-class Mask(Requirement):
+class Mask(WaveRequirement):
     """A band (low, high) in hertz in which a response stays above ``min_db``, below ``max_db``, or both.
 
     It holds for every combination of the polarisations and angles. A yield is taken at ``points`` frequencies.
     :func:`optimize` starts from those, and adds any between them at which a dense sweep finds it worse.
 
+    :param of: "transmission" or "reflection", into one polarisation and order. "transmitted_power" or
+        "reflected_power", in all of them together. "absorption", where 90% is −0.46 dB. "transmitted_axial_ratio" or
+        "reflected_axial_ratio". Or "match", the active reflection of each port of an array, scanned to the angles.
+    :param into: the polarisation that leaves, for a cross or a circular term; by default the incident one.
     :param states: the switches for which it holds, as for :meth:`Stack.scatter`.
     :param order: the harmonic that counts, such as a supercell's steered beam.
     """
@@ -98,25 +184,42 @@ class Mask(Requirement):
     points: int = 21
     states: ArrayLike | None = None
     order: Order = (0, 0)
+    into: Polarization | None = None
 
     def __post_init__(self) -> None:
-        self._set(band=point("band", self.band), points=whole("points", self.points, 1))
-        limits = [name for name in ("min_db", "max_db") if getattr(self, name) is not None]
-        self._make_real(*limits)
-        if not limits or not all(np.isfinite(getattr(self, name)) for name in limits):
-            raise ValueError(
-                f"min_db is {self.min_db} and max_db is {self.max_db}; give a finite value for one or both"
-            )
-        if not 0 < self.band[0] <= self.band[1] < np.inf:
-            raise ValueError(f"band is {self.band}; give (low, high) in hertz")
-        self._check()
+        self._set(band=checked_band("band", self.band))
+        self._check_limits("min_db", "max_db")
+        self._check([*AMPLITUDES, *POWERS, "absorption", *AXIAL_RATIOS, "match"])
 
-    def _frequencies(self) -> Real:
-        return np.linspace(*self.band, self.points)
+    def _band(self) -> tuple[float, float]:
+        return self.band
 
-    def _margins(self, response: Complex) -> Real:
-        above = np.inf if self.min_db is None else db(response) - self.min_db
-        return np.asarray(np.minimum(above, np.inf if self.max_db is None else self.max_db - db(response)))
+    def _name(self) -> str:
+        into = "" if self.into is None else f" into {name_of(self.into)}"
+        return f"{self.of.replace('_', ' ')}{into} {_limits_text(self.min_db, self.max_db, ' dB')}"
+
+    def _requests(self, states: Any) -> list[Request]:
+        (request,) = super()._requests(states)
+        return [request._replace(method="scan") if self.of == "match" else request]
+
+    def _values(self, result: Any) -> Complex | Real:
+        """Amplitudes, or what has the same level in dB."""
+        if self.of in AMPLITUDES:
+            return self._amplitudes(result, self.of)
+        if self.of == "match":
+            return np.diagonal(result.s, axis1=-2, axis2=-1)
+        return self._of_each(partial(self._level, result))
+
+    def _level(self, result: Any, polarization: Polarization) -> Real:
+        if self.of in AXIAL_RATIOS:
+            ratio = result.axial_ratio_db(polarization, of=AXIAL_RATIOS[self.of], order=self.order)
+            return np.asarray(10 ** (ratio / 20))
+        if self.of == "absorption":
+            return np.asarray(np.sqrt(np.maximum(result.absorption(polarization), 0)))
+        return np.asarray(np.sqrt(result._power(polarization, through=POWERS[self.of] == "transmission")))
+
+    def _margins(self, *values: Any) -> Real:
+        return _between(db(values[0]), self.min_db, self.max_db)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Shade the forbidden region, on the axes of a response plot."""
@@ -130,13 +233,17 @@ class Mask(Requirement):
 
 
 @dataclass(frozen=True, repr=False)
-class PhaseTarget(Requirement):
-    """A phase that a response must have at one frequency, to ``within_deg``. 6.6° count as 1 dB of margin.
+class PhaseTarget(WaveRequirement):
+    """A phase that a response must have, to ``within_deg``. 6.6° count as 1 dB of margin.
 
     Its other arguments are as for :class:`Mask`.
+
+    :param frequency: one, or a band (low, high), in hertz.
+    :param of: "reflection", "transmission", or "insertion" for :meth:`Scattering.insertion_phase_delay_deg`.
+    :param relative_to: other states of the switches. The phase is then that in ``states`` less that in these.
     """
 
-    frequency: float
+    frequency: float | tuple[float, float]
     phase_deg: float
     _: KW_ONLY
     within_deg: float = 1.0
@@ -146,36 +253,96 @@ class PhaseTarget(Requirement):
     phi_deg: float | Sequence[float] = (0.0,)
     states: ArrayLike | None = None
     order: Order = (0, 0)
+    into: Polarization | None = None
+    relative_to: ArrayLike | None = None
+    points: int = 11
 
     def __post_init__(self) -> None:
-        self._make_real("frequency", "phase_deg", "within_deg")
+        frequency = (checked_band if np.shape(self.frequency) == (2,) else real)("frequency", self.frequency)
+        self._set(frequency=frequency, relative_to=frozen_states(self.relative_to))
+        self._make_real("phase_deg", "within_deg")
         if not (np.isfinite(self.phase_deg) and 0 < self.within_deg < np.inf):
             raise ValueError(
                 f"phase_deg is {self.phase_deg} ± {self.within_deg}; give finite values, within_deg above 0"
             )
-        self._check()
+        self._check([*AMPLITUDES, "insertion"])
 
-    def _frequencies(self) -> Real:
-        return np.array([self.frequency])
+    def _band(self) -> tuple[float, float]:
+        return self.frequency if isinstance(self.frequency, tuple) else (self.frequency, self.frequency)
 
-    def _margins(self, response: Complex) -> Real:
-        error = phase_deg(response * np.exp(-1j * np.radians(self.phase_deg)))
-        return np.asarray((self.within_deg - np.abs(error)) * DB_PER_DEGREE)
+    def _name(self) -> str:
+        between = "" if self.relative_to is None else " between states"
+        return f"{self.of} phase{between} {self.phase_deg:g}° ± {self.within_deg:g}°"
+
+    def _requests(self, states: Any) -> list[Request]:
+        other = [] if self.relative_to is None else [Request("scatter", self.relative_to)]
+        return super()._requests(states) + other
+
+    def _values(self, result: Any) -> Complex:
+        if self.of != "insertion":
+            return self._amplitudes(result, self.of)
+        return np.asarray(np.exp(1j * np.radians(self._of_each(result.insertion_phase_delay_deg))))
+
+    def _margins(self, *values: Any) -> Real:
+        phasor = values[0] * (values[1].conj() if len(values) > 1 else 1)
+        error = phase_deg(phasor * np.exp(-1j * np.radians(self.phase_deg)))
+        return np.asarray(_between(error, -self.within_deg, self.within_deg) * DB_PER_DEGREE)
 
 
 @dataclass(frozen=True, repr=False)
-class MaskAt(Mask):
-    """A mask at some frequencies within its band."""
+class FunctionMask(Requirement):
+    """Limits on any real ``function`` of a result, over a band (low, high) in hertz.
 
-    frequency: tuple[float, ...] = ()
+    The function gets a result of the shape [frequency], or [frequency, angle] if there are several angles. It returns
+    an array that starts with that shape, or else figures of the whole sweep. The frequencies rise, in unequal steps.
 
-    @classmethod
-    def from_mask(cls, mask: Mask, frequency: Iterable[float]) -> MaskAt:
-        settings = {each.name: getattr(mask, each.name) for each in fields(Mask)}
-        return cls(**settings, frequency=tuple(frequency))
+    :param scale: so much of the function counts as 1 dB of margin.
+    :param method: "scatter" or "scan".
+    """
 
-    def _frequencies(self) -> Real:
-        return np.array(self.frequency)
+    band: tuple[float, float]
+    function: Callable[[Any], ArrayLike]
+    _: KW_ONLY
+    at_least: float | None = None
+    at_most: float | None = None
+    scale: float = 1.0
+    method: str = "scatter"
+    theta_deg: float | Sequence[float] = (0.0,)
+    phi_deg: float | Sequence[float] = (0.0,)
+    points: int = 21
+    states: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        self._set(band=checked_band("band", self.band), scale=real("scale", self.scale))
+        if not callable(self.function):
+            raise ValueError(
+                f"function is {self.function!r}; give one of a result, as in lambda r: r.absorption()"
+            )
+        if not 0 < self.scale < np.inf:
+            raise ValueError(f"scale is {self.scale}; give the amount, above 0, that counts as 1 dB")
+        if self.method not in ("scatter", "scan"):
+            raise ValueError(f"method is {self.method!r}; give 'scatter' or 'scan'")
+        self._check_limits("at_least", "at_most")
+        self._check_waves()
+
+    def _band(self) -> tuple[float, float]:
+        return self.band
+
+    def _name(self) -> str:
+        name = getattr(self.function, "__name__", "function").strip("<>")
+        return f"{name} {_limits_text(self.at_least, self.at_most)}"
+
+    def _requests(self, states: Any) -> list[Request]:
+        return [request._replace(method=self.method) for request in super()._requests(states)]
+
+    def _values(self, result: Any) -> Real:
+        values = np.asarray(self.function(result))
+        if values.dtype.kind not in "iuf" or not values.size or not np.isfinite(values).all():
+            raise ValueError(f"the function of a mask returned {summary(values)}; return finite real numbers")
+        return values.astype(float)
+
+    def _margins(self, *values: Any) -> Real:
+        return _between(values[0], self.at_least, self.at_most) / self.scale
 
 
 AnyRequirement = Requirement | DeviceRequirement
@@ -185,47 +352,6 @@ def requirements(specification: Any) -> tuple[AnyRequirement, ...]:
     entries = tuple(specification) if isinstance(specification, Iterable) else (specification,)
     if not entries or not all(isinstance(entry, AnyRequirement) for entry in entries):
         raise ValueError(
-            f"specification is {specification!r}; give a list of Mask, PhaseTarget and RadomeMask"
+            f"specification is {specification!r}; give a list of Mask, PhaseTarget, FunctionMask and RadomeMask"
         )
     return entries
-
-
-def flat_stacks(structure: Any) -> list[Any]:
-    """A stack itself, or those that a curved device is made of."""
-    return list(structure._flat_stacks()) if hasattr(structure, "_flat_stacks") else [structure]
-
-
-def margins(
-    structure: Any, specification: Sequence[AnyRequirement], states: Any = None, **accuracy: Any
-) -> Real:
-    """Every margin of every requirement. ``states`` is the default of those that have none.
-
-    A curved device gives the flat stacks that it is made of, and each of those must meet the requirements on stacks.
-    """
-    found = [
-        entry._device_margins(structure, states, accuracy.get("tol"))
-        for entry in specification
-        if isinstance(entry, DeviceRequirement)
-    ]
-    if flat := [entry for entry in specification if isinstance(entry, Requirement)]:
-        found += [_flat_margins(stack, flat, states, **accuracy) for stack in flat_stacks(structure)]
-    return np.concatenate(found)
-
-
-def _flat_margins(structure: Any, specification: Sequence[Requirement], states: Any, **accuracy: Any) -> Real:
-    """From one solve for each set of states."""
-    groups: dict[Any, list[Requirement]] = {}
-    for entry in specification:
-        groups.setdefault(states if entry.states is None else entry.states, []).append(entry)
-    found = []
-    for own, entries in groups.items():
-        grids = [np.meshgrid(entry._frequencies(), entry.theta_deg, entry.phi_deg) for entry in entries]
-        options = accuracy if own is None else accuracy | {"states": own}
-        result = structure.scatter(*np.hstack([np.reshape(grid, (3, -1)) for grid in grids]), **options)
-        start = 0
-        for entry, grid in zip(entries, grids, strict=True):
-            for name in entry.polarization:
-                response = result._response(entry.of, name, order=entry.order)
-                found.append(entry._margins(response[start : start + grid[0].size]))
-            start += grid[0].size
-    return np.concatenate(found)

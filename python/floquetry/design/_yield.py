@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common._arrays import Real, real, whole
 from .._common._errors import NoSolutionError
 from .._common._files import PathLike
 from .._common._values import Result
 from ..plot import _style
-from ._specification import AnyRequirement, margins, requirements
+from ._margins import Rating
+from ._specification import AnyRequirement, requirements
 from ._sweep import check_count
 from .running import _runner
 from .running._checkpoint import Checkpoint
-from .running._outcome import NOT_RUN, Point, Variable
+from .running._outcome import NOT_RUN, Outcome, Point, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A margin is fitted as no lower than this, in dB, so that one far off does not outweigh the rest.
+LOWEST_DB = -20.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +40,11 @@ class Yield(Result):
     margin_db: Real
     #: Why each sample failed, or "".
     failure: tuple[str, ...]
+    #: For each requirement in turn, the share of the solved samples that miss it.
+    missed: tuple[float, ...] = field(default=(), kw_only=True)
+    #: By tolerance: the share of the solved samples that would pass without that one error, the highest first. It comes
+    #: from parabolas through the samples' margins, and needs five samples for each tolerance.
+    fraction_without: dict[str, float] | None = field(default=None, kw_only=True)
 
     @property
     def fraction(self) -> float:
@@ -60,13 +71,61 @@ class Yield(Result):
     def __repr__(self) -> str:
         low, high = self.interval
         share = f"{self.fraction:.1%} of {self.margin_db.size} samples"
-        return f"<Yield: {share}, {low:.1%} to {high:.1%} at 95% confidence>"
+        text = f"{share}, {low:.1%} to {high:.1%} at 95% confidence"
+        if any(self.missed):
+            text += f"; {max(self.missed):.1%} miss requirement {np.argmax(self.missed)}"
+            for name, fraction in list((self.fraction_without or {}).items())[:1]:
+                text += f", and about {fraction:.0%} would pass with an exact {name}"
+        return f"<Yield: {text}>"
 
 
 def _worst(
     build: Callable[..., Any], specification: Sequence[AnyRequirement], tol: float | None, point: Point
 ) -> dict[str, Variable]:
-    return {"margin_db": Variable((), np.array(margins(build(**point), specification, tol=tol).min()))}
+    found = Rating.of(build(**point), specification, None, tol).of_each
+    every = np.concatenate(found)
+    return {
+        "margin_db": Variable((), np.array(every.min())),
+        "of_requirement": Variable(("requirement",), np.array([own.min() for own in found])),
+        "of_point": Variable(("point",), every),
+    }
+
+
+def _fractions_without(errors: Mapping[str, Real], margins: Real) -> dict[str, float]:
+    """Takes the part that each error explains out of the ``margins`` [sample, point], and counts what then passes."""
+    # The power over its limit, which unlike its level in dB is a parabola near a null and near a peak.
+    excess = 10 ** (-np.maximum(margins, LOWEST_DB) / 10)
+    scaled = {name: error / (np.abs(error).max() or 1) for name, error in errors.items()}
+    products = list(combinations_with_replacement(scaled, 2))
+    if len(margins) < 3 * (len(products) + len(scaled)):
+        products = [(name, name) for name in scaled]
+    terms: list[tuple[str, ...]] = [(), *((name,) for name in scaled), *products]
+    columns = np.column_stack(
+        [np.prod([np.ones(len(margins)), *(scaled[name] for name in term)], axis=0) for term in terms]
+    )
+    weights = np.linalg.lstsq(columns, excess, rcond=None)[0]
+
+    def fraction_without(name: str) -> float:
+        own = [name in term for term in terms]
+        return float(np.mean((excess - columns[:, own] @ weights[own]).max(axis=1) <= 1))
+
+    return dict(sorted(((name, fraction_without(name)) for name in scaled), key=lambda pair: -pair[1]))
+
+
+def _causes(errors: Mapping[str, Real], outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """The fields that say what loses the yield. A sample from an older checkpoint has only its worst margin."""
+    solved: NDArray[np.intp] = np.flatnonzero(["of_point" in outcome.variables for outcome in outcomes])
+    if not solved.size:
+        return {}
+    of_requirement, of_point = (
+        [outcomes[index].variables[name].values for index in solved]
+        for name in ("of_requirement", "of_point")
+    )
+    causes: dict[str, Any] = {"missed": tuple(np.mean(np.array(of_requirement) < 0, axis=0).tolist())}
+    if solved.size >= 5 * len(errors) and len({own.size for own in of_point}) == 1:
+        own = {name: error[solved] for name, error in errors.items()}
+        causes["fraction_without"] = _fractions_without(own, np.array(of_point))
+    return causes
 
 
 def tolerance_analysis(
@@ -109,4 +168,5 @@ def tolerance_analysis(
         [-np.inf if each.failure else each.variables["margin_db"].values for each in ran.values()]
     )
     failure = tuple(each.failure for each in ran.values())
-    return Yield({name: values[list(ran)] for name, values in drawn.items()}, margin, failure)
+    causes = _causes({name: values - nominal.get(name, 0) for name, values in drawn.items()}, outcomes)
+    return Yield({name: values[list(ran)] for name, values in drawn.items()}, margin, failure, **causes)

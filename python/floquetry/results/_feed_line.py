@@ -35,7 +35,7 @@ class FeedLine(Result):
         lines = np.array([native.feed_lines(each) for each in frequency.ravel()], complex)
         if not lines.size:
             raise ValueError(
-                f"there is no line to give at {frequency.size} frequencies; give a Load a plane, and one frequency or more"
+                f"there is no line at {frequency.size} frequencies; give a Load a plane, and one frequency or more"
             )
         by_line = np.moveaxis(lines, 0, -1).reshape(-1, 2, *frequency.shape)
         return tuple(cls(frequency, impedance, propagation) for impedance, propagation in by_line)

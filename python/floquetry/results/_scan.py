@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +63,13 @@ class ArrayScan(Network):
     @classmethod
     def _solve(cls, array: EndlessArray, waves: Waves, accuracy: Accuracy) -> ArrayScan:
         packed = array._driven(waves.distinct_frequencies()).scan(waves.for_solver(0), accuracy)
+        return cls._unpack(packed, array, waves, accuracy)
+
+    @classmethod
+    def _unpack(
+        cls, packed: dict[str, Any], array: EndlessArray, waves: Waves, accuracy: Accuracy
+    ) -> ArrayScan:
+        """From the binding's flat arrays."""
         if accuracy.level is None:
             warn_unless_converged(packed["error_estimate"], accuracy.tol, **waves.coordinates())
         modes, orders, shape = array._port_names(packed["modes"]), tuple(packed["orders"]), waves.shape

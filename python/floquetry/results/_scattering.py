@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._binding import _core
 from .._common._accuracy import Accuracy
-from .._common._arrays import Complex, Real, db, real
+from .._common._arrays import Complex, Real, db, phase_deg, real
 from .._common._errors import warn_unless_converged
 from .._common._files import PathLike
 from .._common._polarization import Polarization, axial_ratio_db, crossed, jones, listed, name_of
@@ -270,6 +270,56 @@ class Scattering(Network):
                     theta, phi = np.degrees(np.arcsin(np.minimum(sine, 1))), np.degrees(self._azimuth(order))
                     beams.append(Beam(order, name, sine < 1, theta, phi, power))
         return beams
+
+    def _power(self, polarization: Polarization, *, through: bool) -> Real:
+        """The share of a wave from the front that leaves on one side, in all orders and polarisations."""
+        waves = [self._outgoing(polarization, 0, int(through), order) for order in self.orders]
+        return np.asarray((np.abs(waves) ** 2).sum(axis=(0, -1)))
+
+    def insertion_phase_delay_deg(self, polarization: Polarization = "TE", *, unwrap: bool = False) -> Real:
+        """By how much more the stack delays a wave than the same length of the front medium does.
+
+        It lies from −180 to 180, or is continuous along the first axis if ``unwrap`` is set.
+        """
+        if len(self.ports) == 2:
+            raise ValueError("the stack is grounded and transmits nothing; take the phase of its reflection")
+        if self._length is None:
+            raise ValueError("this result does not know the length of its stack; solve the stack again")
+        k = 2 * np.pi * self.frequency / LIGHT_SPEED * self._indices[0].reshape(self.frequency.shape)
+        kz = k * np.sqrt(np.maximum(1 - self._sine((0, 0), 0) ** 2, 0))
+        inserted = self.transmission(polarization) * np.exp(1j * kz * self._length)
+        return phase_deg(np.conj(inserted), unwrap=unwrap)
+
+    def _two_port(self, polarization: Polarization) -> tuple[Complex, tuple[str, ...]]:
+        """S and the names of the ports, for the waves of one polarisation alone."""
+        sides = ("front", "back")[: len(self.ports) // 2]
+        s = np.empty((*self.frequency.shape, len(sides), len(sides)), complex)
+        for out, source in np.ndindex(len(sides), len(sides)):
+            s[..., out, source] = self._coefficient(polarization, None, (0, 0), sides[source], out != source)
+        return s, tuple(f"{side} {name_of(polarization)}" for side in sides)
+
+    def to_network(self, name: str = "floquetry", *, polarization: Polarization | None = None) -> Any:
+        """One frequency sweep as a scikit-rf ``Network``, with named ports and not renormalised.
+
+        :param polarization: as for :meth:`to_touchstone`.
+        """
+        from ..io._touchstone import to_network
+
+        s, ports = (self.s, self.ports) if polarization is None else self._two_port(polarization)
+        return to_network(self.frequency, s, ports, name)
+
+    def to_touchstone(
+        self, path: PathLike, *, comment: str = "", polarization: Polarization | None = None
+    ) -> Path:
+        """Write one frequency sweep as Touchstone, and return the path, with its suffix .sNp.
+
+        :param polarization: keeps only this one, as a two-port from front to back, or on a ground plane as a one-port.
+            What the stack turns into the other polarisation then looks like loss.
+        """
+        from ..io._touchstone import write_touchstone
+
+        s, ports = (self.s, self.ports) if polarization is None else self._two_port(polarization)
+        return write_touchstone(path, self.frequency, s, ports, comment)
 
     def absorption(self, polarization: Polarization = "TE", *, side: str = "front") -> Real:
         """The share of the incident power that leaves in no order."""

@@ -173,7 +173,7 @@ def _read(path: Path) -> Any:
     return network
 
 
-def _network_of(part: Any) -> Any:
+def network_of(part: Any) -> Any:
     network = _read(Path(part)) if isinstance(part, str | os.PathLike) else part
     if not is_network(network) or not len(network.f):
         raise ValueError(f"the part is {part!r}; give a scikit-rf Network with data, or a Touchstone file")
@@ -190,7 +190,7 @@ class MeasuredMatrix:
 
     @classmethod
     def of(cls, part: Any) -> "MeasuredMatrix":
-        network = _network_of(part)
+        network = network_of(part)
         frequency = np.asarray(network.f, float)
         if not (np.isfinite(frequency).all() and np.isfinite(network.s).all()):
             raise ValueError("the part has a value that is no finite number; give finite S at each frequency")
@@ -210,7 +210,7 @@ class MeasuredMatrix:
 
 def from_network(part: Any, connection: str | None) -> Measured:
     """A one-port as it is. Of a two-port's chain matrix, B for a "series" part and 1/C for a "shunt" one."""
-    network = _network_of(part)
+    network = network_of(part)
     if network.nports != (1 if connection is None else 2):
         mends = {
             1: "give Impedance(part)",

@@ -1,7 +1,9 @@
 """Polygons from a mask of pixels."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._common._arrays import Real, point, real, real_array
 from .._common._errors import TooLargeError
@@ -11,6 +13,23 @@ from ._shapes import Polygon, signed_area
 MAX_PIXELS = 250_000
 #: Both lie well above what a sheet can be solved with.
 MAX_GROUPS, MAX_CORNERS = 2_000, 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class PixelGrid:
+    """The arguments of a :func:`PixelMask`, which each of its polygons remembers."""
+
+    mask: NDArray[np.bool_]
+    pixel: float
+    chamfer: float
+    center: Point
+    rotation_deg: float
+    polygons: int
+
+    def drawn(self, mask: ArrayLike) -> tuple[Polygon, ...]:
+        return PixelMask(
+            mask, self.pixel, chamfer=self.chamfer, center=self.center, rotation_deg=self.rotation_deg
+        )
 
 
 def PixelMask(
@@ -50,12 +69,13 @@ def PixelMask(
             f"{MAX_CORNERS:,}; coarsen it"
         )
     middle, polygons = np.array(values.shape) / 2, []
+    grid = PixelGrid(values.astype(bool), pixel, cut, center, rotation_deg, count)
     for label in range(1, count + 1):
         contours = [(points - middle) * pixel for points in _trace(labels, label, cut / pixel)]
         region = [
             np.pad(points, ((0, 0), (0, 1))) for points in sorted(contours, key=signed_area, reverse=True)
         ]
-        polygons.append(Polygon._of(region, center, rotation_deg=rotation_deg, _is_pixels=True))
+        polygons.append(Polygon._of(region, center, rotation_deg=rotation_deg, _is_pixels=True, _grid=grid))
     return tuple(polygons)
 
 

@@ -191,6 +191,8 @@ class Polygon(Shape):
     _source: ClassVar[Source | None] = None
     #: Part of a pixel mask, whose corners may meet at a point.
     _is_pixels: ClassVar[bool] = False
+    #: The ``PixelGrid`` that it is one polygon of, if it comes from :func:`PixelMask`.
+    _grid: ClassVar[Any] = None
 
     def __init__(
         self,

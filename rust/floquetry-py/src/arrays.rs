@@ -52,7 +52,7 @@ fn names(modes: &[guides::Mode]) -> Vec<String> {
 
 /// Results of many points, on the modes and orders that any of them has. Python reshapes the flat arrays.
 #[derive(IntoPyObject)]
-struct PackedScans<'py> {
+pub struct PackedScans<'py> {
     modes: Vec<String>,
     orders: Vec<Order>,
     /// For each point, the rows of S and then those of each order. Any back lobes are laid out likewise, with zeros for S.
@@ -64,7 +64,7 @@ struct PackedScans<'py> {
     level: Flat<'py, i64>,
 }
 
-fn pack<'py>(py: Python<'py>, scans: &[Scan]) -> PyResult<PackedScans<'py>> {
+pub fn pack<'py>(py: Python<'py>, scans: &[Scan]) -> PyResult<PackedScans<'py>> {
     let modes = scans.iter().map(Scan::modes).max_by_key(|modes| modes.len()).unwrap_or_default();
     let lobes: BTreeSet<Order> =
         scans.iter().flat_map(Scan::orders).copied().filter(|order| *order != (0, 0)).collect();

@@ -8,10 +8,12 @@ mod field;
 mod leaky;
 mod loaded;
 mod meshed;
+mod pixels;
 mod radiation;
 mod ridged;
 mod run;
 mod screen;
+mod sensitivity;
 mod structure;
 mod waves;
 
@@ -29,9 +31,11 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         ("leaky", leaky::register),
         ("loaded", loaded::register),
         ("meshed", meshed::register),
+        ("pixels", pixels::register),
         ("radiation", radiation::register),
         ("ridged", ridged::register),
         ("screen", screen::register),
+        ("sensitivity", sensitivity::register),
         ("structure", structure::register),
     ];
     for (name, register) in parts {

@@ -20,7 +20,7 @@ pub struct Lattice {
 }
 
 /// A transverse wavevector in polar form. It is complex for a leaky wave.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Wavevector {
     /// √(k_x² + k_y²)
     pub radial: C64,

@@ -212,15 +212,19 @@ class Charts:
         key = {}
         # Masks are about plane waves.
         for mask in solved.design.specification if solved.sweep.port is None else ():
+            # The others limit what no curve shows. They count in the margin all the same.
+            if not isinstance(mask, Mask | PhaseTarget) or mask.of not in COLORS or mask.into is not None:
+                continue
             color = COLORS[mask.of]
             key[f"forbidden to the {mask.of}"] = color
             if isinstance(mask, Mask):
                 band = [end / self._unit for end in mask.band]
                 limits = [(-FAR_DB, mask.min_db), (mask.max_db, FAR_DB)]
                 levels += [(*band, *limit, color) for limit in limits if None not in limit]
-            elif isinstance(mask, PhaseTarget):
+            elif mask.relative_to is None:
                 half_width = (solved.sweep.high - solved.sweep.low) / 200
-                band = [(mask.frequency + side) / self._unit for side in (-half_width, half_width)]
+                low, high = mask._band()
+                band = [(low - half_width) / self._unit, (high + half_width) / self._unit]
                 for middle in mask.phase_deg % 360 + np.array([-720, -360, 0]):
                     phases.append((*band, middle + mask.within_deg, middle + 360 - mask.within_deg, color))
         if onset := solved.grating_lobe_onset():

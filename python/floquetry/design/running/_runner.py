@@ -61,6 +61,17 @@ def _outcome(future: Future[Outcome]) -> Outcome:
     return Outcome.of_error(error) if error else future.result()
 
 
+def checked_executor(executor: Any) -> Any:
+    """One that has ``submit``, or None."""
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ValueError(
+            f"executor is {executor!r}; give a concurrent.futures executor, a Dask Client or None"
+        )
+    return executor
+
+
 def run(
     work: Work,
     points: Sequence[Point],
@@ -71,12 +82,7 @@ def run(
     quiet: type[Warning] | None = None,
 ) -> list[Outcome]:
     """The outcome of each point. After Ctrl-C it returns what is done. ``quiet`` warnings are not raised."""
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise ValueError(
-            f"executor is {executor!r}; give a concurrent.futures executor, a Dask Client or None"
-        )
+    executor = checked_executor(executor)
     outcomes = checkpoint.resume(points)
     waiting = [index for index, outcome in enumerate(outcomes) if outcome is NOT_RUN][::-1]
     running: dict[Future[Outcome], int] = {}

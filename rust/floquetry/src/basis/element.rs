@@ -146,6 +146,11 @@ impl<B: Basis + ?Sized> Element<B> {
         self.role == Role::Sheet
     }
 
+    /// Whether it has the functions of another, in the same place.
+    pub fn is_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.basis, &other.basis) && self.center == other.center
+    }
+
     /// The number of functions.
     pub fn size(&self) -> usize {
         self.basis.grades().len()

@@ -5,4 +5,6 @@ pub mod bands;
 pub mod field;
 pub mod leaky;
 pub mod loaded;
+pub mod pixels;
 pub(crate) mod screen;
+pub mod sensitivity;

@@ -78,7 +78,7 @@ fn has_only_strips(stack: &Stack) -> bool {
 /// Whether a stack is nothing but parallel strips in perfect metal, of which only the ports are wanted. Those have a fast
 /// path, row of harmonics by row.
 pub(crate) fn is_all_strips(stack: &Stack, plan: Plan) -> bool {
-    !plan.looks_inside && has_only_strips(stack)
+    !plan.looks_inside && !plan.is_movable && has_only_strips(stack)
 }
 
 /// The centre of a half turn that the bases can use. Rings and disks must all lie about it.

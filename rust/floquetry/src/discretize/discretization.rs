@@ -1,9 +1,11 @@
 //! The unknowns of a stack, as a value that can be kept while its materials and frequencies change.
 
+use std::any::Any;
 use std::ops::Range;
 
 use super::{Attachments, GuideLength, ViaBlocks};
 use crate::Error;
+use crate::basis::polygon::PolygonBasis;
 use crate::basis::{Block, Element, Window};
 use crate::geometry::segment::place;
 
@@ -56,6 +58,15 @@ impl Discretization {
             )),
             (other, _) => other,
         }
+    }
+
+    /// Whether every element of every mesh is a rectangle.
+    pub fn is_all_rectangles(&self) -> bool {
+        let meshes = self
+            .elements
+            .iter()
+            .filter_map(|element| (&*element.basis as &dyn Any).downcast_ref::<PolygonBasis>());
+        meshes.flat_map(|basis| &basis.space.mesh.quads).all(|quad| quad.frame().is_some())
     }
 
     /// Whether any block meets more than the specular harmonic.

@@ -6,6 +6,7 @@
 mod band;
 mod cache;
 mod choice;
+mod choices;
 mod discretization;
 mod foil;
 mod mesh;
@@ -20,6 +21,7 @@ mod vias;
 pub(crate) use band::{smooth_runs, training_frequencies};
 pub(crate) use cache::Cache;
 pub(crate) use choice::{SheetBasis, expected_unknowns, first_level, inversion, is_all_strips};
+pub(crate) use choices::{Choices, Chooser, cannot_move};
 pub(crate) use discretization::Discretization;
 pub(crate) use plan::{MAX_LEVEL, MOST_DECAY, Plan};
 pub(crate) use resolution::Resolution;

@@ -35,6 +35,8 @@ pub(crate) struct Plan {
     pub counts_modes: bool,
     /// Whether the currents and fields inside the stack are wanted, as for a guided wave, and not just its outer ports.
     pub looks_inside: bool,
+    /// Whether its unknowns are to be moved onto slightly different stacks.
+    pub is_movable: bool,
     /// The budget, in bytes.
     pub memory: f64,
 }
@@ -54,6 +56,7 @@ impl Plan {
             inversion: None,
             counts_modes: false,
             looks_inside: false,
+            is_movable: false,
             memory,
         }
     }

@@ -10,7 +10,7 @@ use super::mesh::{self, Corner, Drawing};
 use super::orders::{
     FacingMesh, PER_LEVEL, clearances, edge_energy, edge_error, for_facing, for_metal, order,
 };
-use super::{Setting, SheetBasis};
+use super::{Setting, SheetBasis, cannot_move};
 use crate::Result;
 use crate::basis::polygon::{EdgeEnergy, Mesh, PolygonBasis, Space};
 use crate::basis::{Basis, BlockErrors, Count, Element, Role};
@@ -119,6 +119,9 @@ impl Setting<'_> {
             let mut drawing =
                 Drawing::new(boundary.clone(), &plane.sheet.load_footprints(lattice)?, &corners)?;
             drawing.mesh = drawing.mesh.folded(plan.in_phase);
+            if plan.is_movable {
+                drawing.contours = Some(Arc::new(self.stack.contours(plane.item, plane.sheet)?));
+            }
             let halved = plan
                 .inversion
                 .and_then(|center| Some((drawing.mesh.about(center - drawing.center)?, center)));
@@ -135,8 +138,33 @@ impl Setting<'_> {
             .collect()
     }
 
+    /// The meshes of a slightly different stack, moved onto its own shapes.
+    pub(super) fn moved_drawings(&self, held: &[Drawing]) -> Result<Vec<Drawing>> {
+        let planes = self.planes_with(SheetBasis::Mesh);
+        if planes.clone().count() != held.len() {
+            return Err(cannot_move());
+        }
+        planes
+            .zip(held)
+            .map(|(plane, held)| held.moved(&self.stack.contours(plane.item, plane.sheet)?))
+            .collect()
+    }
+
     /// The functions of these orders, of which there are about `size`.
     fn polygon_basis(
+        &self,
+        mesh: &Mesh,
+        orders: &[[f64; 2]],
+        role: Role,
+        size: f64,
+    ) -> Result<Arc<PolygonBasis>> {
+        let moved = |held: &Arc<PolygonBasis>| {
+            Ok(if held.space.mesh == *mesh { held.clone() } else { Arc::new(held.on(mesh)) })
+        };
+        self.chooser.choose_or_move(|| self.new_polygon_basis(mesh, orders, role, size), moved)
+    }
+
+    fn new_polygon_basis(
         &self,
         mesh: &Mesh,
         orders: &[[f64; 2]],

@@ -6,7 +6,7 @@ use super::choice::{SheetBasis, choose_bases};
 use super::mesh::Drawing;
 use super::orders::FacingMesh;
 use super::vias::MeshedSheet;
-use super::{Cache, Discretization, Plan};
+use super::{Cache, Chooser, Discretization, Plan};
 use crate::basis::{Basis, Element, UniformBasis, Window};
 use crate::error::Budget;
 use crate::fitted::ranges;
@@ -29,6 +29,7 @@ pub(crate) struct Setting<'a> {
     pub lines: Vec<Line>,
     pub plan: Plan,
     pub budget: Budget,
+    pub chooser: Chooser<'a>,
     pub cache: &'a Cache,
     pub monitor: &'a Monitor,
 }
@@ -52,6 +53,7 @@ impl<'a> Setting<'a> {
             lines,
             plan,
             budget: Budget::new(plan.memory),
+            chooser: Chooser::Free,
             cache,
             monitor,
         })
@@ -101,8 +103,9 @@ impl<'a> Setting<'a> {
 
     pub fn discretize(&self) -> Result<Discretization> {
         let columns = if self.stack.has_vias() { self.stack.columns()? } else { Vec::new() };
-        let drawings = self.drawings(&columns)?;
-        let (window, digits, singular_limit) = self.window(&drawings);
+        let drawings =
+            self.chooser.choose_or_move(|| self.drawings(&columns), |held| self.moved_drawings(held))?;
+        let (window, digits, singular_limit) = self.chooser.choose(self.window(&drawings))?;
 
         let mut elements = Vec::new();
         for plane in self.stack.averaged_planes() {

@@ -108,9 +108,10 @@ impl Setting<'_> {
         &self,
         radii: [f64; 2],
         edge: Edge,
-        mut counts: Vec<Count>,
+        counts: Vec<Count>,
         window: &Window,
     ) -> Result<Arc<RoundBasis>> {
+        let (edge, mut counts) = self.chooser.choose((edge, counts))?;
         // Under r → −r a plane wave's charge is odd.
         counts
             .iter_mut()
@@ -147,7 +148,7 @@ impl Setting<'_> {
                 }
             }
         }
-        Ok(resolution.around(radius, along, false))
+        self.chooser.choose(resolution.around(radius, along, false))
     }
 
     /// A thin ring or disk.
@@ -254,7 +255,8 @@ impl Setting<'_> {
                     // The corners are singular on the scale of the shorter side.
                     let resolution = Resolution { gap: 0.25 * size[0].min(size[1]), ..resolution };
                     let turn = opening.rotation_deg;
-                    let counts = size.map(|side| resolution.across(0.5 * side, 8.0));
+                    let (edge, counts) =
+                        self.chooser.choose((edge, size.map(|side| resolution.across(0.5 * side, 8.0))))?;
                     let count = 2 * counts[0].fine * counts[1].fine;
                     self.check_unknowns(count)?;
                     let basis = self.cache.basis((size, turn, edge, counts), count, |_| {

@@ -2,6 +2,7 @@
 
 mod arc;
 pub(crate) mod artwork;
+mod contour;
 mod disk;
 mod footprint;
 mod polygon;
@@ -9,6 +10,7 @@ pub(crate) mod segment;
 mod shape;
 
 pub(crate) use arc::Arc;
+pub(crate) use contour::{Contours, EdgePoint};
 pub(crate) use disk::{Disk, TOUCHING};
 pub(crate) use footprint::Footprint;
 pub(crate) use polygon::SAME;

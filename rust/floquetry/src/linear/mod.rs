@@ -10,13 +10,17 @@
 
 mod dense;
 mod integrals;
+mod moved;
 mod reduced;
 mod table;
 mod tiles;
 
+use std::sync::Arc;
+
 pub(crate) use dense::Dense;
 use faer::{Mat, MatRef};
 pub(crate) use integrals::{Integrals, Pair, Sections, Site, StoredIntegrals};
+pub(crate) use moved::Moved;
 pub(crate) use reduced::{CLASSES, Preconditioner, Reduced, Stencil, Subspace};
 pub(crate) use table::{PairWeights, SiteGroup, Table};
 pub(crate) use tiles::{Tile, Tiles};
@@ -55,6 +59,31 @@ pub(crate) trait LinearSolver: Send + Sync {
 
     /// Each pair's matrices on the unknowns.
     fn tables(&self) -> &[Table];
+
+    /// Its tables for some pairs that stand for its own, on the same unknowns.
+    fn moved(
+        &self,
+        before: &[Pair],
+        pairs: &[Pair],
+        groups: Vec<Vec<SiteGroup>>,
+        sizes: &[usize],
+    ) -> Result<Moved> {
+        let subspaces: Vec<_> =
+            (0..sizes.len()).map(|block| self.subspace(block).map(Subspace::frozen)).collect();
+        let table = |(pair, groups): &(&Pair, Vec<SiteGroup>)| {
+            let is_it =
+                |known: &Pair| known.blocks == pair.blocks && Arc::ptr_eq(&known.integrals, &pair.integrals);
+            Ok(match before.iter().position(is_it) {
+                Some(known) => self.tables()[known].clone(),
+                None => {
+                    let vectors = pair.blocks.map(|block| subspaces[block].as_ref().map(Subspace::vectors));
+                    Table::projected(pair, groups.clone(), pair.blocks.map(|block| sizes[block]), vectors)
+                }
+            })
+        };
+        let tables = crate::parallel::map(&Vec::from_iter(pairs.iter().zip(groups)), table)?;
+        Ok(Moved { subspaces, tables })
+    }
 
     /// The residual that a trial leaves on all functions of a block that has a subspace. `rest` is that residual without
     /// the pairs' share, in real and imaginary columns.

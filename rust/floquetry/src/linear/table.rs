@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatMut, MatRef};
 
 use super::{Pair, Site};
-use crate::math::linalg::{column_of, product};
+use crate::math::linalg::{bytes_of, column_of, product};
 use crate::math::{C64, J, ONE, Vec2};
 
 /// Sites that have the same phase at every point, so that their matrices are summed once.
@@ -26,6 +26,7 @@ pub(crate) struct PairWeights {
     pub phases: Vec<C64>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Table {
     pub groups: Vec<SiteGroup>,
     /// A column for each group and term, which holds a whole matrix by columns.
@@ -39,14 +40,42 @@ impl Table {
     }
 
     /// On all functions of the pair's two blocks, of which there are so many.
-    pub(super) fn whole(pair: &Pair, groups: Vec<SiteGroup>, [rows, columns]: [usize; 2]) -> Self {
+    pub(super) fn whole(pair: &Pair, groups: Vec<SiteGroup>, sizes: [usize; 2]) -> Self {
+        Self::projected(pair, groups, sizes, [None; 2])
+    }
+
+    /// The same on these sums of either block's functions, where it has any.
+    pub(super) fn projected(
+        pair: &Pair,
+        groups: Vec<SiteGroup>,
+        sizes: [usize; 2],
+        [left, right]: [Option<MatRef<'_, f64>>; 2],
+    ) -> Self {
+        let [rows, columns] = [(left, 0), (right, 1)]
+            .map(|(vectors, side)| vectors.map_or(sizes[side], |vectors| vectors.ncols()));
         let mut values = Mat::zeros(rows * columns, groups.len() * pair.terms);
-        for column in 0..values.ncols() {
-            let matrix = pair.integrals.apply(column % pair.terms, &groups[column / pair.terms].sites, None);
-            MatMut::from_column_major_slice_mut(values.col_as_slice_mut(column), rows, columns)
-                .copy_from(matrix);
+        for (index, group) in groups.iter().enumerate().filter(|_| rows * columns > 0) {
+            let mut images =
+                right.map(|right| pair.integrals.apply_terms(pair.terms, &group.sites, right).into_iter());
+            for term in 0..pair.terms {
+                let image = images
+                    .as_mut()
+                    .and_then(Iterator::next)
+                    .unwrap_or_else(|| pair.integrals.apply(term, &group.sites, None));
+                let projected = left.map(|left| product(left.transpose(), image.as_ref()));
+                MatMut::from_column_major_slice_mut(
+                    values.col_as_slice_mut(index * pair.terms + term),
+                    rows,
+                    columns,
+                )
+                .copy_from(projected.unwrap_or(image));
+            }
         }
         Self { groups, values }
+    }
+
+    pub(super) fn bytes(&self) -> f64 {
+        bytes_of(&self.values)
     }
 
     /// Takes new values from a matrix whose columns run over the groups and terms for each unknown in turn.

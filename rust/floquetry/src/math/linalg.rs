@@ -113,13 +113,22 @@ impl Lu {
     }
 
     /// A⁻¹ b. A singular matrix gives values that are not finite.
-    pub(crate) fn solve(&self, mut b: Mat<C64>) -> Mat<C64> {
+    pub(crate) fn solve(&self, b: Mat<C64>) -> Mat<C64> {
+        self.solve_either(b, false)
+    }
+
+    /// The same, or A⁻ᵀ b.
+    fn solve_either(&self, mut b: Mat<C64>, is_transposed: bool) -> Mat<C64> {
         let n = self.factors.nrows();
         parallel::dense(flops::<C64>(n, n, b.ncols()), |par| {
             let mut memory = MemBuffer::new(solve::solve_in_place_scratch::<usize, C64>(n, b.ncols(), par));
             let order = PermRef::new_checked(&self.forward, &self.inverse, n);
             let lu = self.factors.as_ref();
-            solve::solve_in_place(lu, lu, order, b.as_mut(), par, MemStack::new(&mut memory));
+            let stack = MemStack::new(&mut memory);
+            match is_transposed {
+                true => solve::solve_transpose_in_place(lu, lu, order, b.as_mut(), par, stack),
+                false => solve::solve_in_place(lu, lu, order, b.as_mut(), par, stack),
+            }
         });
         b
     }
@@ -149,13 +158,22 @@ impl Balanced {
 
     /// A⁻¹ b
     pub(crate) fn solve(&self, b: Mat<C64>) -> Mat<C64> {
+        self.solve_either(b, false)
+    }
+
+    /// A⁻ᵀ b
+    pub(crate) fn solve_transposed(&self, b: Mat<C64>) -> Mat<C64> {
+        self.solve_either(b, true)
+    }
+
+    fn solve_either(&self, b: Mat<C64>, is_transposed: bool) -> Mat<C64> {
         let scaled = |mut b: Mat<C64>| {
             for column in 0..b.ncols() {
                 b.col_as_slice_mut(column).iter_mut().zip(&self.scales).for_each(|(value, s)| *value *= s);
             }
             b
         };
-        scaled(self.lu.solve(scaled(b)))
+        scaled(self.lu.solve_either(scaled(b), is_transposed))
     }
 }
 

@@ -24,7 +24,7 @@ const LEAST_SMOOTHING: f64 = 1e-3;
 const FILM: f64 = 0.3;
 
 /// The impedances of metal of a finite thickness, over η₀.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Faces {
     /// E over the current of both faces. One part acts as a thin film's does, and the other as a skin.
     pub film: C64,
@@ -59,7 +59,7 @@ fn stubs([front, back]: [f64; 2]) -> f64 {
         .recip()
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Foil {
     /// The sheet's own node. The magnetic dipoles have the one before, and the electric ones the one after.
     pub node: usize,

@@ -21,7 +21,7 @@ const ASIDE: f64 = 1e-5;
 const SURFACE_MARGIN: f64 = 1.5;
 
 /// One piece of the line.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Step {
     Layer {
         thickness: f64,
@@ -51,7 +51,7 @@ impl Step {
 }
 
 /// The inside of thick metal whose holes are guides.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Plate {
     /// Of its first face.
     pub node: usize,
@@ -61,7 +61,7 @@ pub(crate) struct Plate {
 }
 
 /// The layers at one frequency. Node 0 is the front face, and the last node the back face or the ground.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Line {
     pub frequency: f64,
     pub k0: f64,

@@ -44,6 +44,19 @@ impl Dispersive {
         )
     }
 
+    /// The law with so many times the change that another has.
+    pub(crate) fn drawn_out(&self, other: &Self, factor: f64) -> Self {
+        let [before, after] = [self.clone(), other.clone()];
+        let value = move |frequency: f64| {
+            before.at(frequency) + factor * (after.at(frequency) - before.at(frequency))
+        };
+        if self.constant().and(other.constant()).is_some() {
+            value(0.0).into()
+        } else {
+            Self::function(value)
+        }
+    }
+
     /// The value as an impedance in ohms, which must be passive.
     pub(crate) fn impedance_at(&self, name: &str, frequency: f64) -> Result<C64> {
         let z = self.at(frequency);
@@ -147,6 +160,18 @@ impl Material {
             })
         };
         Self { eps: real(&self.eps), mu: real(&self.mu), eps_z: self.eps_z.as_ref().map(real) }
+    }
+
+    /// The material with each law made of its own and of another's.
+    pub(crate) fn with_laws_towards(
+        &self,
+        other: &Self,
+        law: impl Fn(&Dispersive, &Dispersive) -> Dispersive,
+    ) -> Self {
+        let [along_z, other_along_z] =
+            [self, other].map(|material| material.eps_z.as_ref().unwrap_or(&material.eps));
+        let eps_z = self.eps_z.as_ref().or(other.eps_z.as_ref()).map(|_| law(along_z, other_along_z));
+        Self { eps: law(&self.eps, &other.eps), mu: law(&self.mu, &other.mu), eps_z }
     }
 
     /// ε and μ.

@@ -10,7 +10,7 @@ use crate::fitted::hole_loss;
 use crate::math::{C64, ZERO};
 
 /// The real metal of an aperture sheet without thickness, or of the faces around guides.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Series {
     pub node: usize,
     /// Z/η₀. Of a plate with two faces it is that for equal fields on both.

@@ -163,7 +163,7 @@ impl Remainders {
 }
 
 /// A matrix between ports whose loads have been ended in their circuits.
-pub(super) struct Terminated {
+pub(crate) struct Terminated {
     /// The loads' ports carry the waves p = y + x into the loads, and q = y − x − Γ p out of them.
     pub matrix: Mat<C64>,
     /// The loads' x for each input.
@@ -173,7 +173,7 @@ pub(super) struct Terminated {
 }
 
 /// Ends the first ports of a matrix, which go from x to y, in loads of reflection Γ.
-pub(super) fn terminate(mut open: Mat<C64>, reflections: &Reflections) -> Terminated {
+pub(crate) fn terminate(mut open: Mat<C64>, reflections: &Reflections) -> Terminated {
     let loads = reflections.count();
     if loads == 0 {
         return Terminated { sources: Mat::zeros(0, open.ncols()), matrix: open, determinant: ONE.into() };

@@ -28,8 +28,9 @@ mod tests;
 mod vias;
 mod views;
 
-pub(crate) use equations::{Currents, Equations, KeptSolve, NodeAmplitudes, Tally};
+pub(crate) use equations::{Adjoint, Currents, Equations, KeptSolve, NodeAmplitudes, Tally};
 pub(crate) use guides::GuideWave;
+pub(crate) use loads::terminate;
 pub(crate) use ports::Border;
 pub(crate) use request::{Point, Port, PortSolver, Request};
 pub(crate) use strips::StripRows;

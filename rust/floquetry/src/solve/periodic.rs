@@ -40,7 +40,7 @@ impl Excitation {
     }
 
     /// A receiving array's modes end in these `reflections`, and a stack's ports are these `feeds`.
-    fn values(
+    pub(super) fn values(
         self,
         Network { matrix, layouts: [rows, columns] }: &Network,
         reflections: &[C64],
@@ -78,11 +78,11 @@ impl Excitation {
 }
 
 pub(crate) struct Periodic<'a> {
-    stack: &'a Stack,
-    excitation: Excitation,
-    context: Context,
+    pub(super) stack: &'a Stack,
+    pub(super) excitation: Excitation,
+    pub(super) context: Context,
     /// The number of values that are waves into loads.
-    load_waves: usize,
+    pub(super) load_waves: usize,
     /// The guide of each mode, if the stack receives.
     owners: Vec<usize>,
 }
@@ -95,6 +95,18 @@ impl<'a> Periodic<'a> {
         places: &[Place],
         options: &Options,
     ) -> Result<Vec<Response>> {
+        let device = Self::new(stack, excitation, places, options)?;
+        let mut responses = refine(&device, places, options)?;
+        device.impose_symmetry(&mut responses, places);
+        Ok(responses)
+    }
+
+    pub(super) fn new(
+        stack: &'a Stack,
+        excitation: Excitation,
+        places: &[Place],
+        options: &Options,
+    ) -> Result<Self> {
         places.first().map(|place| stack.fixed_reflections(place.frequency)).transpose()?;
         let load_waves =
             if excitation == Excitation::PlaneWave { stack.loads().count() * stack.ports() } else { 0 };
@@ -109,18 +121,38 @@ impl<'a> Periodic<'a> {
             .map(|(feeds, count)| feeds.modes(|guide| guide.modes(count)))
             .transpose()?;
         let owners = modes.iter().flatten().map(|mode| mode.guide.number.unwrap_or(0)).collect();
-        let mut responses = refine(
-            &Self { stack, excitation, context: options.context(), load_waves, owners },
-            places,
-            options,
-        )?;
-        if excitation == Excitation::PlaneWave {
-            let symmetry = stack.symmetry();
+        Ok(Self { stack, excitation, context: options.context(), load_waves, owners })
+    }
+
+    /// Sets the terms of S that its symmetry forbids to zero.
+    pub(super) fn impose_symmetry(&self, responses: &mut [Response], places: &[Place]) {
+        if self.excitation == Excitation::PlaneWave {
+            let symmetry = self.stack.symmetry();
             for (response, place) in responses.iter_mut().zip(places) {
-                symmetry.impose(&mut response.values, stack.ports(), place.kt, place.phi);
+                symmetry.impose(&mut response.values, self.stack.ports(), place.kt, place.phi);
             }
         }
-        Ok(responses)
+    }
+
+    /// The solver of a level, which also serves some `changed` stacks if its plan is movable.
+    pub(super) fn solver(&self, mut plan: Plan, places: &[&Place], changed: &[&Stack]) -> Result<Solver> {
+        if self.excitation == Excitation::PlaneWave && places.iter().all(|place| place.kt == Vec2::zeros()) {
+            let cell = self.stack.lattice.area().sqrt();
+            let is_shared = |center: &Vec2| {
+                changed
+                    .iter()
+                    .all(|other| inversion(other).is_some_and(|other| (other - center).norm() < 1e-9 * cell))
+            };
+            plan.inversion = inversion(self.stack).filter(is_shared);
+            plan.is_standing = !self.stack.has_vias() && places.iter().all(|place| place.orders.len() == 1);
+        }
+        if self.excitation == Excitation::Harmonics {
+            let wavenumbers = places[0].orders.iter().map(|&order| self.stack.lattice.shift(order).norm());
+            plan.port_limit = wavenumbers.fold(0.0, f64::max);
+        }
+        let points: Vec<_> =
+            places.iter().map(|place| (place.frequency, self.excitation.wave(place))).collect();
+        Solver::movable(self.stack, &points, changed, plan, &self.context)
     }
 }
 
@@ -131,21 +163,8 @@ impl Device for Periodic<'_> {
         first_level(self.stack, tol)
     }
 
-    fn prepare(&self, mut plan: Plan, places: &[&Place]) -> Result<Solver> {
-        if self.excitation == Excitation::PlaneWave && places.iter().all(|place| place.kt == Vec2::zeros()) {
-            plan.inversion = inversion(self.stack);
-            plan.is_standing = !self.stack.has_vias() && places.iter().all(|place| place.orders.len() == 1);
-        }
-        if self.excitation == Excitation::Harmonics {
-            plan.port_limit = places[0]
-                .orders
-                .iter()
-                .map(|&order| self.stack.lattice.shift(order).norm())
-                .fold(0.0, f64::max);
-        }
-        let points: Vec<_> =
-            places.iter().map(|place| (place.frequency, self.excitation.wave(place))).collect();
-        Solver::new(self.stack, &points, plan, &self.context)
+    fn prepare(&self, plan: Plan, places: &[&Place]) -> Result<Solver> {
+        self.solver(plan, places, &[])
     }
 
     fn solve(&self, solver: &Solver, place: &Place, probed: bool) -> Result<Sample> {

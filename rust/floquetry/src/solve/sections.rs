@@ -44,6 +44,8 @@ pub(super) struct Sections {
     pub stacks: Vec<Stack>,
     /// From the front.
     pub sequence: Vec<Placed>,
+    /// The layers that are cut.
+    layers: Vec<usize>,
     link_limit: f64,
     has_back: bool,
     pub is_mixed: bool,
@@ -142,11 +144,18 @@ impl Sections {
         Self {
             stacks,
             sequence,
+            layers: cuts.layers.clone(),
             link_limit,
             has_back: !stack.is_grounded(),
             is_mixed: stack.is_mixed(),
             plan,
         }
+    }
+
+    /// A slightly different stack, cut and turned as its own is: a section for each place in the sequence.
+    pub fn parts_of(&self, other: &Stack) -> Vec<Stack> {
+        let turned = |(part, placed): (Stack, &Placed)| if placed.is_turned { part.mirrored() } else { part };
+        other.cut(&self.layers).into_iter().zip(&self.sequence).map(turned).collect()
     }
 
     /// Those of the section at a place in the sequence.

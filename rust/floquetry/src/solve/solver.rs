@@ -57,6 +57,8 @@ pub(crate) struct Purpose<'a> {
     pub frequencies: Vec<f64>,
     /// Each frequency and wave that will be solved, if they are known. Cells that are in phase in all are summed once.
     pub known_points: Option<&'a [(f64, Wave<'a>)]>,
+    /// Slightly different stacks that a movable plan must serve too.
+    pub changed: &'a [&'a Stack],
     /// Points that are spread over those to come, the most distant ones first. It is called only for a reduced basis.
     pub training: &'a (dyn Fn() -> Result<Vec<(f64, Wave<'a>)>> + Sync),
 }
@@ -125,7 +127,15 @@ fn section_solver(
         }
         Ok(requests)
     };
-    let system = System::new(stack, &purpose.frequencies, plan, cache, monitor)?;
+    let system = if plan.is_movable {
+        let places =
+            purpose.changed.iter().flat_map(|other| sections.sequence.iter().zip(sections.parts_of(other)));
+        let changed: Vec<Stack> =
+            places.filter(|(placed, _)| placed.section == section).map(|(_, part)| part).collect();
+        System::movable(stack, &purpose.frequencies, &changed, plan, cache, monitor)?
+    } else {
+        System::new(stack, &purpose.frequencies, plan, cache, monitor)?
+    };
     Ok(Box::new(Equations::new(system, in_phase, training, monitor)?))
 }
 
@@ -146,8 +156,20 @@ pub(crate) fn uncut_equations(
 impl Solver {
     /// For these frequencies and waves, and any close to them.
     pub fn new(stack: &Stack, points: &[(f64, Wave<'_>)], plan: Plan, context: &Context) -> Result<Self> {
+        Self::movable(stack, points, &[], plan, context)
+    }
+
+    /// The same for a plan that may be movable onto some `changed` stacks.
+    pub fn movable(
+        stack: &Stack,
+        points: &[(f64, Wave<'_>)],
+        changed: &[&Stack],
+        plan: Plan,
+        context: &Context,
+    ) -> Result<Self> {
         let frequencies = points.iter().map(|(frequency, _)| *frequency).collect();
-        let purpose = Purpose { frequencies, known_points: Some(points), training: &|| Ok(spread(points)) };
+        let purpose =
+            Purpose { frequencies, known_points: Some(points), changed, training: &|| Ok(spread(points)) };
         Self::for_purpose(stack, &purpose, plan, context)
     }
 
@@ -360,8 +382,12 @@ mod tests {
 
     fn solver(stack: &Stack, wave: Wave<'_>, layers: &[usize], link_limit: f64) -> Result<Solver> {
         let plan = Plan { looks_inside: wave.leak.is_some(), ..Plan::new(2, 1e-4, 4e9) };
-        let purpose =
-            Purpose { frequencies: vec![12e9], known_points: None, training: &|| Ok(vec![(12e9, wave)]) };
+        let purpose = Purpose {
+            frequencies: vec![12e9],
+            known_points: None,
+            changed: &[],
+            training: &|| Ok(vec![(12e9, wave)]),
+        };
         let cuts = Cuts { layers: layers.to_vec(), link_limit };
         Solver::with_cuts(stack, &purpose, plan, &cuts, &Options::default().context())
     }

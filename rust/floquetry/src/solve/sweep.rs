@@ -26,7 +26,7 @@ const PROBE_ACCURACY: f64 = 3e-3;
 /// The result of one solve.
 #[derive(Clone)]
 pub(crate) struct Sample {
-    /// The values in each view, the first with all functions.
+    /// The values in each view, the first with all functions. That may go on with values that have no estimate.
     pub views: Vec<Vec<C64>>,
     /// The probe in each view, if there is one. It is NaN where it cannot see every resonance.
     pub probes: Vec<C64>,
@@ -112,7 +112,7 @@ impl<T> Sweep<'_, T> {
             range.clone().partition(|&i| self.solved[i].is_some());
 
         // The probe is scaled so that one tolerance serves all components.
-        let length = self.sample(known[0]).views[0].len();
+        let probes = self.sample(known[0]).probes.len().min(1);
         let weight = self.tolerance / PROBE_ACCURACY;
         let mut sizes: Vec<f64> =
             known.iter().map(|&i| self.sample(i).probes.first().map_or(1.0, |probe| probe.norm())).collect();
@@ -126,8 +126,9 @@ impl<T> Sweep<'_, T> {
                 .collect()
         };
         let miss = |fit: &[C64], exact: &[C64]| {
-            let scale =
-                |i: usize| if i < length { 1.0 } else { 1.0 + exact[i].norm_sqr() / (weight * weight) };
+            let scale = |i: usize| {
+                if i + probes < exact.len() { 1.0 } else { 1.0 + exact[i].norm_sqr() / (weight * weight) }
+            };
             let worst = (0..exact.len())
                 .map(|i| ((fit[i] - exact[i]).norm_sqr() / scale(i)).abs())
                 .max_by(f64::total_cmp);
@@ -188,7 +189,8 @@ impl<T> Sweep<'_, T> {
                     values = fits.iter().map(|fit| fit.at(&open[done..open.len().min(done + 256)])).collect();
                 }
                 let views: [&[C64]; MOST_VIEWS] = std::array::from_fn(|view| {
-                    &values[view % fits.len()].col_as_slice(done % 256)[..sample.views[0].len()]
+                    &values[view % fits.len()].col_as_slice(done % 256)
+                        [..sample.views[view % fits.len()].len()]
                 });
                 self.out.push((self.finish)(between, &views[..fits.len()], errors));
                 done += 1;

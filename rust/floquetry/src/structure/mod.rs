@@ -3,6 +3,7 @@
 mod account;
 mod averaged;
 pub(crate) mod bore;
+mod change;
 mod columns;
 mod islands;
 pub(crate) mod load;
@@ -17,6 +18,7 @@ mod via_ends;
 
 pub use averaged::AveragedSheet;
 pub(crate) use averaged::{AveragedPlane, Grid};
+pub(crate) use change::Change;
 pub(crate) use columns::{Column, ColumnLoad, Contact, Landing};
 pub(crate) use models::GUIDE_PENETRATION;
 pub use models::Tolerances;

@@ -74,6 +74,7 @@ impl Orders {
 }
 
 /// An element, or its copy in another cell, into which functions reach through a seam.
+#[derive(Clone)]
 pub(crate) struct Part {
     pub element: usize,
     pub shift: Vec2,

@@ -31,6 +31,7 @@ use crate::math::{C64, Vec2, ZERO};
 use crate::structure::load::LoadFootprint;
 
 /// The functions on a mesh.
+#[derive(Clone)]
 pub(crate) struct Space {
     pub mesh: Mesh,
     pub orders: Vec<Orders>,
@@ -79,6 +80,17 @@ pub(crate) struct PolygonBasis {
     /// For each element and direction, how far its highest polynomial is admitted, from 0 to 1. Orders can then follow
     /// the dimensions without a jump in S.
     pub admitted: Vec<[f64; 2]>,
+}
+
+impl PolygonBasis {
+    /// The same functions on a mesh whose corners have moved.
+    pub fn on(&self, mesh: &Mesh) -> Self {
+        let mut space = Space { mesh: mesh.clone(), ..(*self.space).clone() };
+        for part in &mut space.parts {
+            part.shift = mesh.lattice.site(self.space.mesh.lattice.nearest_site(part.shift));
+        }
+        Self { space: space.into(), admitted: self.admitted.clone() }
+    }
 }
 
 /// The charge and the current of an element's local polynomials, times dA/(dt ds).

@@ -129,6 +129,7 @@ impl Joint {
 
 /// The numbers of functions of one azimuthal order: in each slab, on a cap, and of clouds. In a coaxial hole, those of the
 /// modes of each kind that are taken singly, and of the bands of further TM modes.
+#[derive(Clone)]
 pub(crate) struct Counts {
     pub slabs: Vec<Count>,
     pub cap: Count,

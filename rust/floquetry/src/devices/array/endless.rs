@@ -4,7 +4,7 @@ use super::{Scan, WaveguideArray};
 use crate::Result;
 use crate::error::require;
 use crate::lattice::Lattice;
-use crate::solve::{Excitation, Incidence, Options, Periodic, Place, check_entries};
+use crate::solve::{Excitation, Incidence, Options, Periodic, Place, Response, check_entries};
 use crate::structure::{Item, Stack};
 
 /// An endless array.
@@ -49,14 +49,27 @@ impl Stack {
     /// The stack as a phased array, with the [ports](crate::loaded::Circuit::port) of every cell driven. It is steered as a
     /// [`WaveguideArray`] is, and radiates through its front.
     pub fn scan(&self, steerings: &[Incidence], options: &Options) -> Result<Vec<Scan>> {
+        let responses =
+            Periodic::respond(self, Excitation::Ports, &self.scan_places(steerings, options)?, options)?;
+        Ok(responses.into_iter().map(|response| self.scan_of(response)).collect())
+    }
+
+    pub(in crate::devices) fn scan_places(
+        &self,
+        steerings: &[Incidence],
+        options: &Options,
+    ) -> Result<Vec<Place>> {
         self.require_ports()?;
         let ports = self.port_count();
         let places = Place::all(self, &self.lattice, steerings, Some((&|_| Ok(0.0), &[])), options.tol)?;
         let entries =
             places.iter().map(|place| 2 * ports * (ports + self.ports() * place.orders.len())).sum();
         check_entries(entries, || format!("{} points with {ports} ports", places.len()))?;
-        let responses = Periodic::respond(self, Excitation::Ports, &places, options)?;
-        Ok(responses.into_iter().map(|response| Scan { modes: [].into(), ports, response }).collect())
+        Ok(places)
+    }
+
+    pub(in crate::devices) fn scan_of(&self, response: Response) -> Scan {
+        Scan { modes: [].into(), ports: self.port_count(), response }
     }
 
     /// Refuses a port that the stack lacks, and a front in which no far field is defined.

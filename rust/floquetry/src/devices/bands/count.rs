@@ -255,7 +255,8 @@ impl<'a> Counter<'a> {
                 closed_wave(kt),
             ));
         }
-        let purpose = Purpose { frequencies, known_points: None, training: &|| Ok(points.clone()) };
+        let purpose =
+            Purpose { frequencies, known_points: None, changed: &[], training: &|| Ok(points.clone()) };
         Solver::for_purpose(self.stack, &purpose, plan, context)
     }
 

@@ -72,7 +72,8 @@ pub(super) fn solver(
         };
         points.into_iter().map(wave).collect()
     };
-    let purpose = Purpose { frequencies: frequencies.to_vec(), known_points: None, training: &training };
+    let purpose =
+        Purpose { frequencies: frequencies.to_vec(), known_points: None, changed: &[], training: &training };
     Ok(Some(Arc::new(Solver::for_purpose(stack, &purpose, Plan { looks_inside: true, ..plan }, context)?)))
 }
 

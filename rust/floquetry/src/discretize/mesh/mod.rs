@@ -6,6 +6,7 @@
 mod arcs;
 mod boundary;
 mod corners;
+mod moved;
 mod quads;
 mod rectangles;
 
@@ -14,8 +15,8 @@ use std::collections::{HashMap, HashSet};
 pub(super) use boundary::{Boundary, Corner};
 
 use crate::basis::polygon::{Crowding, Joint, Mesh, Quad};
-use crate::geometry::Arc;
 use crate::geometry::segment::{Bounds, place};
+use crate::geometry::{Arc, Contours};
 use crate::math::Vec2;
 use crate::structure::load::LoadFootprint;
 use crate::{Error, Result};
@@ -47,11 +48,14 @@ impl Faces {
 }
 
 /// A mesh about its own centre.
+#[derive(Clone)]
 pub(super) struct Drawing {
     pub mesh: Mesh,
     pub center: Vec2,
     /// The relative change of the fields where arcs stand for facets, and sharp corners for eased ones.
     pub model_error: f64,
+    /// The edges and the ends of the loads that it was cut from, if it is to be moved.
+    pub contours: Option<std::sync::Arc<[Contours; 2]>>,
 }
 
 impl Drawing {
@@ -157,6 +161,6 @@ impl Drawing {
         };
         let quads = (0..sides.len()).map(quad).collect();
         let mesh = Mesh { lattice, quads, joints, in_phase: Default::default(), twins: Vec::new() };
-        Self { mesh, center, model_error: boundary.model_error }
+        Self { mesh, center, model_error: boundary.model_error, contours: None }
     }
 }

@@ -259,11 +259,12 @@ impl Builder<'_> {
     }
 
     /// A via, which is still without its places, and its functions.
-    fn via(&mut self, column: &Column) -> (PlacedVia, Vec<ViaFunction>) {
+    fn via(&mut self, column: &Column) -> Result<(PlacedVia, Vec<ViaFunction>)> {
         let around = self.setting.surroundings(column, self.columns, &self.slabs);
         let joints: Vec<Joint> =
             (0..column.landings.len()).map(|index| self.joint(column, index, around.room)).collect();
         let counts = self.setting.via_counts(column, &self.blocks.slabs, &around, self.digits);
+        let (joints, counts) = self.setting.chooser.choose((joints, counts))?;
         let slabs = self.slabs[column.slabs.clone()].to_vec();
         let last = slabs[slabs.len() - 1];
         let hole = column.outer_radius.map(|radius| CoaxialHole { node: last.nodes[1] + 1, radius });
@@ -291,7 +292,7 @@ impl Builder<'_> {
             basis,
             deposits,
         };
-        (via, functions)
+        Ok((via, functions))
     }
 
     fn attachments(&self, sheet: &SheetCharges) -> Attachments {
@@ -343,7 +344,7 @@ impl Setting<'_> {
         let mut functions = Vec::new();
 
         for column in &columns {
-            let (via, of_via) = builder.via(column);
+            let (via, of_via) = builder.via(column)?;
             self.monitor.check()?;
             builder.blocks.all.push(via);
             functions.push(of_via);

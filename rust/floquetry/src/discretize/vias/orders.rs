@@ -166,13 +166,13 @@ impl Setting<'_> {
                 .map(|column| detail(column, index + side - column.slabs.start, slabs))
                 .fold(f64::MAX, f64::min)
         });
-        let crowding = crowding(slab, details);
         let phase = self.wavenumber(slab) * slab.thickness;
         let order = self.order_along(slab, details);
         check_memory(24.0 * (order as f64).powi(4), 0.1 * self.plan.memory, || {
             format!("the {order} currents along the vias of item {}", slab.item)
         })?;
         let modes = MODES_PER_CHARGE * order + FURTHER_MODES + phase as usize;
+        let (crowding, order, modes) = self.chooser.choose((crowding(slab, details), order, modes))?;
         self.cache.get((slab.thickness, crowding, order, modes), |_| {
             let bytes = 16.0 * (modes * order * order) as f64;
             Ok((SlabBasis::new(slab.thickness, crowding, order, modes)?, bytes))

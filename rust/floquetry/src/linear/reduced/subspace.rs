@@ -35,7 +35,8 @@ pub(crate) struct Subspace {
     /// A column for each unknown.
     vectors: Mat<f64>,
     kinds: Vec<VectorKind>,
-    classes: [Class; CLASSES],
+    /// One that is frozen has none.
+    classes: Vec<Class>,
 }
 
 /// The columns with the most energy, down to `least`. The weaker ones wait for the next round.
@@ -69,7 +70,16 @@ impl Subspace {
             directions: [false, true].map(|is_fine| Mat::zeros(preconditioner.rows(is_fine).len(), 0)),
             preconditioner,
         };
-        Self { vectors: Mat::zeros(functions, 0), kinds: Vec::new(), classes: preconditioners.map(class) }
+        Self {
+            vectors: Mat::zeros(functions, 0),
+            kinds: Vec::new(),
+            classes: preconditioners.map(class).into(),
+        }
+    }
+
+    /// Its vectors alone, which can neither grow nor measure a residual.
+    pub(in crate::linear) fn frozen(&self) -> Self {
+        Self { vectors: self.vectors.clone(), kinds: self.kinds.clone(), classes: Vec::new() }
     }
 
     /// The number of unknowns.
@@ -111,7 +121,7 @@ impl Subspace {
     }
 
     pub(super) fn whiten(&self, residual: MatRef<'_, f64>) -> Residual {
-        self.classes.each_ref().map(|class| class.preconditioner.whiten(residual))
+        std::array::from_fn(|class| self.classes[class].preconditioner.whiten(residual))
     }
 
     /// Adds P⁻¹ of some right-hand sides, within one class.

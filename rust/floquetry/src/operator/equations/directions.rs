@@ -9,8 +9,8 @@ use super::Equations;
 use crate::lattice::Order;
 use crate::linear::Subspace;
 use crate::math::{C64, ZERO};
-use crate::operator::Point;
-use crate::operator::layers::{Harmonics, Spectrum};
+use crate::operator::layers::{Harmonics, Spectrum, Transformer};
+use crate::operator::{Point, System};
 use crate::{Result, parallel};
 
 /// No more directions than this are kept, within this share of the memory.
@@ -133,12 +133,28 @@ impl Equations {
 
     /// The `ports` and the near harmonics at a point. Those of normal incidence serve a whole sweep, and are always kept.
     pub(super) fn direction(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Direction> {
+        self.direction_like(point, ports, keep, None)
+    }
+
+    /// The same, perhaps [like](Harmonics::new) those of another system.
+    pub(super) fn direction_like(
+        &self,
+        point: &Point,
+        ports: &[Order],
+        keep: bool,
+        like: Option<(&Harmonics, &System)>,
+    ) -> Result<Direction> {
         if let Some(known) = self.directions.find(point, ports) {
             return Ok(known);
         }
         let system = &self.system;
-        let mut whole =
-            Harmonics::new(&system.discretization, &self.grids, &system.lattice, &*self.sum, point, ports)?;
+        let transformer = Transformer {
+            discretization: &system.discretization,
+            grids: &self.grids,
+            lattice: &system.lattice,
+            sum: &*self.sum,
+        };
+        let mut whole = Harmonics::new(&transformer, point, ports, like)?;
         whole.channels = system.terms.iter().find_map(|term| term.channel_spectra(&whole)).map(Arc::new);
         let whole = Arc::new(whole);
         let sums_sites = keep && self.directions.sums_sites && point.kt.iter().all(|k| k.im == 0.0);

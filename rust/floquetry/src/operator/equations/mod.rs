@@ -1,5 +1,6 @@
 //! A system on the unknowns that are solved for: exact bases as they are, and large meshes on a reduced basis.
 
+mod adjoint;
 mod directions;
 mod inertia;
 mod kept;
@@ -9,6 +10,7 @@ mod unknowns;
 
 use std::sync::Arc;
 
+pub(crate) use adjoint::Adjoint;
 use directions::{Direction, Directions};
 use faer::Mat;
 pub(crate) use inertia::Tally;
@@ -48,6 +50,8 @@ pub(crate) struct Determinant {
 
 pub(crate) struct Equations {
     pub system: Arc<System>,
+    /// The waves that they serve are in phase along these lattice vectors.
+    in_phase: InPhase,
     sum: Box<dyn LatticeSum>,
     solver: Box<dyn LinearSolver>,
     /// For each element, its grid if its spectrum is applied by way of one.
@@ -81,6 +85,7 @@ impl Equations {
                 }
             };
         let mut equations = Self {
+            in_phase,
             budget,
             grids,
             system,
@@ -153,7 +158,11 @@ impl Equations {
 
     /// With `keep`, the harmonics of its k_t are kept for other frequencies.
     fn assembled(&self, point: &Point, ports: &[Order], keep: bool) -> Result<Assembled> {
-        let Direction { harmonics, whole, summed, .. } = self.direction(point, ports, keep)?;
+        self.assembled_in(self.direction(point, ports, keep)?, point, keep)
+    }
+
+    fn assembled_in(&self, direction: Direction, point: &Point, keep: bool) -> Result<Assembled> {
+        let Direction { harmonics, whole, summed, .. } = direction;
         let sums = self.sums(point, &whole, keep)?;
         let mut matrix = Mat::zeros(self.size(), self.size());
         sums.couplings.iter().for_each(|coupling| coupling.add_to(&harmonics, matrix.as_mut()));

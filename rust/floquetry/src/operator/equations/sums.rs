@@ -25,20 +25,23 @@ pub(super) struct Sums {
     /// For each pair.
     pub weights: Vec<PairWeights>,
     pub couplings: Vec<Arc<dyn NearCoupling>>,
-    frequency: f64,
-    branch: [Option<C64>; 2],
+}
+
+struct Kept {
+    point: Point,
+    sums: Arc<Sums>,
 }
 
 #[derive(Default)]
-pub(super) struct KeptSums(Mutex<Vec<Arc<Sums>>>);
+pub(super) struct KeptSums(Mutex<Vec<Kept>>);
 
 impl KeptSums {
-    fn all(&self) -> MutexGuard<'_, Vec<Arc<Sums>>> {
+    fn all(&self) -> MutexGuard<'_, Vec<Kept>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn bytes(&self) -> f64 {
-        self.all().iter().map(|sums| sums.bytes()).sum()
+        self.all().iter().map(|kept| kept.sums.bytes()).sum()
     }
 }
 
@@ -51,12 +54,12 @@ impl Sums {
 impl Equations {
     /// Those at a point with these `harmonics`. With `keep` they are kept, if there is room.
     pub(super) fn sums(&self, point: &Point, harmonics: &Arc<Harmonics>, keep: bool) -> Result<Arc<Sums>> {
-        let is_it = |known: &&Arc<Sums>| {
-            Arc::ptr_eq(&known.harmonics, harmonics)
-                && (known.frequency, known.branch) == (point.line.frequency, point.branch)
+        let is_it = |known: &&Kept| {
+            Arc::ptr_eq(&known.sums.harmonics, harmonics)
+                && (&known.point.line, known.point.branch) == (&point.line, point.branch)
         };
         if let Some(known) = self.kept_sums.all().iter().find(is_it) {
-            return Ok(known.clone());
+            return Ok(known.sums.clone());
         }
         let system = &self.system;
         let mut scratch = Green::default();
@@ -76,15 +79,13 @@ impl Equations {
             weights: self.pair_weights(point, &tail)?,
             harmonics: harmonics.clone(),
             greens: greens.into(),
-            frequency: point.line.frequency,
-            branch: point.branch,
         });
         if keep {
             let mut kept = self.kept_sums.all();
             if kept.len() < MOST_POINTS
                 && (kept.len() + 1) as f64 * sums.bytes() < MEMORY_SHARE * self.spare_memory()
             {
-                kept.push(sums.clone());
+                kept.push(Kept { point: point.clone(), sums: sums.clone() });
             }
         }
         Ok(sums)

@@ -17,6 +17,7 @@ const LEAST_MARGIN: f64 = 0.1;
 /// An unknown whose own term is this multiple of its size does not move.
 const RIGID: f64 = 1e40;
 
+#[derive(Clone)]
 pub(super) struct Unknown {
     pub grade: Grade,
     /// The power of k₀ with which its own term goes.
@@ -51,6 +52,11 @@ pub(super) struct Unknowns {
 }
 
 impl Unknowns {
+    /// The same without what only an estimate needs.
+    pub fn numbering(&self) -> Self {
+        Self { all: self.all.clone(), starts: self.starts.clone(), missed: Vec::new() }
+    }
+
     pub fn of_block(&self, block: usize) -> Range<usize> {
         self.starts[block]..self.starts[block + 1]
     }

@@ -11,8 +11,8 @@ use crate::basis::{Element, Role};
 use crate::discretize::Discretization;
 use crate::lattice::{Lattice, Order, Wavevector};
 use crate::math::C64;
-use crate::operator::Point;
 use crate::operator::lattice_sum::{LatticeSum, Sampling};
+use crate::operator::{Point, System};
 
 #[derive(Clone)]
 pub(crate) struct Harmonics {
@@ -43,19 +43,32 @@ fn project(elements: &[Element], lattice: &Lattice, sampling: &Sampling) -> Mat<
     sampling.amplitudes(out)
 }
 
+/// What gives the functions of a system their spectra.
+pub(in crate::operator) struct Transformer<'a> {
+    pub discretization: &'a Discretization,
+    /// For each element, if it has one.
+    pub grids: &'a [Option<Arc<ElementGrid>>],
+    pub lattice: &'a Lattice,
+    pub sum: &'a dyn LatticeSum,
+}
+
 impl Harmonics {
-    /// The `ports` and the near harmonics at a point, with the spectra of all functions. Each element may have one of the `grids`.
+    /// The `ports` and the near harmonics at a point, with the spectra of all functions.
+    ///
+    /// Those of a moved system are `like` some of the system that it was moved from: they have the same orders, and keep the
+    /// spectra that have not changed.
     pub(in crate::operator) fn new(
-        discretization: &Discretization,
-        grids: &[Option<Arc<ElementGrid>>],
-        lattice: &Lattice,
-        sum: &dyn LatticeSum,
+        &Transformer { discretization, grids, lattice, sum }: &Transformer<'_>,
         point: &Point,
         ports: &[Order],
+        like: Option<(&Self, &System)>,
     ) -> Result<Self> {
-        let orders = match discretization.has_shapes() {
-            true => sum.near_orders(point, ports, discretization.window.end)?,
-            false => ports.to_vec(),
+        let orders = match like {
+            Some((like, _)) => like.orders.clone(),
+            None if discretization.has_shapes() => {
+                sum.near_orders(point, ports, discretization.window.end)?
+            }
+            None => ports.to_vec(),
         };
         let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(lattice, order)).collect();
         let sampling = Arc::new(sum.sampling(&orders, &waves));
@@ -75,6 +88,15 @@ impl Harmonics {
         for elements in discretization.elements.chunk_by(|a, b| a.node == b.node) {
             let start = spectra.last().map_or(0, |last| last.unknowns().end);
             let first = &elements[0];
+            if let Some((like, before)) =
+                like.filter(|(like, before)| before.lattice == *lattice && like.waves == waves)
+            {
+                let held = &before.discretization.elements[discretization.elements_at(first.node)];
+                if elements.iter().zip(held).all(|(element, held)| element.is_as(held)) {
+                    spectra.push(like.spectra[spectra.len()].clone());
+                    continue;
+                }
+            }
             let grid = grids.get(discretization.element_at(first.node)).and_then(Option::as_ref);
             spectra.push(match grid.filter(|on| longest <= on.grid.reach) {
                 Some(on) => {

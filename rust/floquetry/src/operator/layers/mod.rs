@@ -18,6 +18,7 @@ pub(super) use channels::{ChannelSpectra, Columns, add_weighted};
 use faer::{Mat, MatMut, MatRef};
 pub(super) use gridded::ElementGrid;
 pub(crate) use harmonics::Harmonics;
+pub(super) use harmonics::Transformer;
 pub(crate) use spectrum::Spectrum;
 pub(super) use split::TailWeights;
 pub(super) use tail::Tail;

@@ -26,6 +26,7 @@ struct Polarized {
     sign: f64,
 }
 
+#[derive(Clone)]
 pub(in crate::operator) struct Split {
     pub nodes: [usize; 2],
     polarizations: [Polarized; 2],

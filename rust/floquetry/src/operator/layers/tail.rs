@@ -9,12 +9,13 @@ use super::split::{Split, TailWeights};
 use crate::Result;
 use crate::basis::pairs::{self, InSpace};
 use crate::basis::{Coupling, Element, Kernel, RadialGrid};
-use crate::discretize::{Discretization, Setting};
+use crate::discretize::{Discretization, Setting, cannot_move};
 use crate::fitted::exact_error;
 use crate::lattice::{InPhase, Order};
 use crate::linear::{Integrals, Pair};
 use crate::math::Vec2;
 use crate::media::{Green, Line};
+use crate::operator::System;
 
 /// A reduced basis has at least so many patterns of current. Unless all cells are in phase, each has images at so many sites.
 const FEWEST_PATTERNS: f64 = 20.0;
@@ -35,6 +36,8 @@ pub(in crate::operator) struct Tail {
     pub with_attachments: Vec<Option<Arc<dyn Integrals>>>,
     /// The |k| at which some term has its pivot.
     pivots: BTreeMap<GridNode, f64>,
+    /// The grid of the windowed kernels.
+    grid: Arc<RadialGrid>,
     /// The relative error of its kernels.
     pub tolerance: f64,
     /// The error that its integrals leave in S where no resonance magnifies them, beyond the driver's own floor.
@@ -61,7 +64,7 @@ struct Builder<'a> {
     elements: &'a [Element],
     splits: Vec<Split>,
     /// The grid of the windowed kernels, and W at its nodes.
-    grid: RadialGrid,
+    grid: Arc<RadialGrid>,
     window: Vec<f64>,
 }
 
@@ -205,12 +208,12 @@ impl Builder<'_> {
     }
 
     /// The integrals of each job. Those that are alike are taken once.
-    fn integrate(&self, jobs: &[Job]) -> Result<Vec<Arc<dyn Integrals>>> {
+    fn integrate(&self, jobs: &[&Job]) -> Result<Vec<Arc<dyn Integrals>>> {
         let Setting { plan, monitor, .. } = *self.setting;
         let mut exact: Vec<&Job> = Vec::new();
         let mut meshed: Vec<&Job> = Vec::new();
         let mut places = Vec::with_capacity(jobs.len());
-        for job in jobs {
+        for &job in jobs {
             let distinct = if self.splits[job.split].is_ewald { &mut meshed } else { &mut exact };
             let known = distinct.iter().position(|other| self.are_alike(job, other));
             places.push(known.unwrap_or(distinct.len()));
@@ -224,7 +227,7 @@ impl Builder<'_> {
         budget.hold(8.0 * exact.iter().map(entries).sum::<f64>(), || "the sheets' integrals".into())?;
         // What the reduced bases will take is not known yet, but the work is refused now if the least of it would not fit.
         let sites = if plan.in_phase == InPhase::BOTH { 1.0 } else { FEWEST_SITES };
-        let images = |job: &Job| {
+        let images = |job: &&Job| {
             let sides = if job.elements[0] == job.elements[1] { 1 } else { 2 };
             let functions: usize =
                 job.elements[..sides].iter().map(|&element| self.elements[element].size()).sum();
@@ -234,7 +237,7 @@ impl Builder<'_> {
         let meshed: Vec<_> = meshed.iter().filter_map(|job| self.in_space(job)).collect();
         let meshed = pairs::in_space(&meshed, budget, to_come, monitor)?;
         let exact = monitor.map(&exact, |job| self.with_exact_basis(job))?;
-        let of_job = |(job, place): (&Job, usize)| {
+        let of_job = |(job, place): (&&Job, usize)| {
             if self.splits[job.split].is_ewald { meshed[place].clone() } else { exact[place].clone() }
         };
         Ok(jobs.iter().zip(places).map(of_job).collect())
@@ -244,7 +247,7 @@ impl Builder<'_> {
 impl Tail {
     pub fn new(setting: &Setting<'_>, discretization: &Discretization) -> Result<Self> {
         let Discretization { elements, window, singular_limit, .. } = discretization;
-        let (mut jobs, splits) = list_jobs(setting, discretization);
+        let (jobs, splits) = list_jobs(setting, discretization);
 
         // Across a thin film the own and mutual terms nearly cancel, by (k d)².
         let spacings = elements.windows(2).map(|pair| pair[1].z - pair[0].z).filter(|d| *d > 0.0);
@@ -253,7 +256,7 @@ impl Tail {
         // What lies beyond K falls as 1/(K · the finest feature).
         let finest = elements.iter().map(|element| element.finest).fold(window.range, f64::min);
         let last = (10f64.powf(window.digits) / finest).max(30.0 * window.end);
-        let grid = RadialGrid::new(window.clone(), *singular_limit, last, window.digits);
+        let grid = Arc::new(RadialGrid::new(window.clone(), *singular_limit, last, window.digits));
         let scales =
             GaussianScales::new(window, finest, (window.digits - closeness.log10()).min(window.digits + 2.0));
 
@@ -278,8 +281,62 @@ impl Tail {
             }
         }
 
+        let tail = Self {
+            splits: Vec::new(),
+            pairs: Vec::new(),
+            split_of_pair: Vec::new(),
+            with_attachments: Vec::new(),
+            pivots,
+            grid: builder.grid.clone(),
+            tolerance,
+            floor: 0.0,
+        };
+        tail.with_integrals(builder, jobs, discretization, |_| None)
+    }
+
+    /// The same kernels between the elements of a slightly different stack. Two elements that are as they were in `before`
+    /// keep their integrals.
+    pub fn moved(
+        &self,
+        setting: &Setting<'_>,
+        discretization: &Discretization,
+        before: &System,
+    ) -> Result<Self> {
+        let elements = &discretization.elements;
+        let (jobs, splits) = list_jobs(setting, discretization);
+        let kind = |split: &Split| (split.nodes, split.is_ewald);
+        if !splits.iter().map(kind).eq(self.splits.iter().map(kind)) {
+            return Err(cannot_move());
+        }
+        let window = self.grid.nodes().map(|k| self.grid.window.at(k)).collect();
+        let builder =
+            Builder { setting, elements, splits: self.splits.clone(), grid: self.grid.clone(), window };
+        let known = |job: &Job| {
+            let is_kept =
+                |&element: &usize| elements[element].is_as(&before.discretization.elements[element]);
+            let pair = self.pairs.iter().find(|pair| pair.blocks == job.elements)?;
+            (setting.stack.lattice == before.lattice && job.elements.iter().all(is_kept))
+                .then(|| pair.integrals.clone())
+        };
+        self.with_integrals(builder, jobs, discretization, known)
+    }
+
+    /// One with its kernels, and with the integrals of some jobs. Some of those may be `known`.
+    fn with_integrals(
+        &self,
+        builder: Builder<'_>,
+        mut jobs: Vec<Job>,
+        discretization: &Discretization,
+        known: impl Fn(&Job) -> Option<Arc<dyn Integrals>>,
+    ) -> Result<Self> {
+        let Discretization { elements, window, .. } = discretization;
+        let setting = builder.setting;
         jobs.retain(|job| builder.splits[job.split].terms() > 0);
-        let integrals = builder.integrate(&jobs)?;
+        let known: Vec<_> = jobs.iter().map(known).collect();
+        let new: Vec<&Job> =
+            jobs.iter().zip(&known).filter(|(_, known)| known.is_none()).map(|(job, _)| job).collect();
+        let mut new = builder.integrate(&new)?.into_iter();
+        let integrals = known.into_iter().filter_map(|known| known.or_else(|| new.next()));
         let in_range = jobs.iter().zip(integrals).filter(|(_, integrals)| !integrals.sites().is_empty());
         let in_range: Vec<(&Job, Arc<dyn Integrals>)> = in_range.collect();
         let with_attachments =
@@ -299,7 +356,16 @@ impl Tail {
             (Pair { blocks: job.elements, integrals, terms, mirror_sign }, job.split)
         };
         let (pairs, split_of_pair) = in_range.into_iter().map(pair).unzip();
-        Ok(Self { splits, pairs, split_of_pair, with_attachments, pivots, tolerance, floor })
+        Ok(Self {
+            splits,
+            pairs,
+            split_of_pair,
+            with_attachments,
+            floor,
+            pivots: self.pivots.clone(),
+            grid: self.grid.clone(),
+            tolerance: self.tolerance,
+        })
     }
 
     /// The split between two nodes, in either order.

@@ -80,6 +80,13 @@ impl Stack {
 }
 
 impl Feed {
+    /// Adds a multiple of the change from one feed to another.
+    pub fn add_change(&mut self, before: &Self, after: &Self, weight: f64) {
+        self.drive += weight * (after.drive - before.drive);
+        self.sense += weight * (after.sense - before.sense);
+        self.reflection += weight * (after.reflection - before.reflection);
+    }
+
     /// S by rows, with a column for each port: into the ports, and then into `waves` more rows. `entry` gives what a unit q
     /// at a load makes in a row: the p of each of so many `loads`, and then those waves.
     pub fn scatter(

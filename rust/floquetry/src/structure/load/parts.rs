@@ -50,6 +50,16 @@ impl Reflections {
         self.own.len()
     }
 
+    /// Adds a multiple of the change from some reflections to others, of the same loads.
+    pub fn add_change(&mut self, before: &Self, after: &Self, weight: f64) {
+        for ((own, before), after) in self.own.iter_mut().zip(&before.own).zip(&after.own) {
+            *own += weight * (after - before);
+        }
+        for ((mutual, before), after) in self.mutual.iter_mut().zip(&before.mutual).zip(&after.mutual) {
+            mutual.value += weight * (after.value - before.value);
+        }
+    }
+
     /// What one load returns of the waves `into` all.
     pub fn returned(&self, load: usize, into: impl Fn(usize) -> C64) -> C64 {
         let mutual = self.mutual.iter().filter(|mutual| mutual.to == load);

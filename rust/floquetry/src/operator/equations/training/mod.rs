@@ -98,7 +98,11 @@ impl Class {
 }
 
 /// A grid for each element that has a reduced basis, and a spectrum that would be large.
-fn grids(system: &System, reduced: &[usize], monitor: &Monitor) -> Result<Vec<Option<Arc<ElementGrid>>>> {
+pub(super) fn grids(
+    system: &System,
+    reduced: &[usize],
+    monitor: &Monitor,
+) -> Result<Vec<Option<Arc<ElementGrid>>>> {
     let window = system.window();
     let reach = 1.001 * window.end.max(system.plan.port_limit) + 2.0 * system.plan.decay;
     let grid = |&block: &usize| {
