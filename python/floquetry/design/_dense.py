@@ -18,8 +18,8 @@ PLACES = 4
 POINTS_OF_A_PLACE = 41
 ROUNDS = 2
 #: That is not done where S and the margin bend by less than this. A resonance would have to be narrower than a
-#: hundred-thousandth of a step to bend S so little.
-SMOOTH, SMOOTH_DB = 2e-5, 1e-3
+#: ten-thousandth of a step to bend S so little, and the interpolation bends it nearly as much.
+SMOOTH, SMOOTH_DB = 2e-4, 0.02
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class Sweep:
         if not self.is_by_point or self.points.frequency.size <= POINTS_OF_A_SUPERCELL:
             return self.points
         of_s, of_margin = self._bends(self.s), self._bends(self.margin_db)
+        # Where neighbours have different levels, S steps by a part of its estimate.
+        of_s -= 0.3 * self.error_estimate.max(axis=1)
         places = {place for place in _highest_peaks(of_s) if of_s[place] > SMOOTH}
         # A user's function may difference its neighbours, which closer points would make noisy.
         if not isinstance(self.points.requirement, FunctionMask):

@@ -17,7 +17,7 @@ INVALID_DB = 200.0
 #: The step of a finite difference, which is well above the solver's noise.
 STEP = 2e-3
 #: Least squares takes so many steps before the worst margin itself is raised.
-SMOOTH_STEPS = 8
+SMOOTH_STEPS = 3
 #: That ends after so many steps, or at one that gains less than so many dB.
 MINIMAX_STEPS = 40
 LEAST_GAIN_DB = 2e-3
@@ -225,31 +225,33 @@ def _raise_worst_margin(objective: Objective, start: Real) -> None:
         )
 
 
-def _descend(objective: Objective, start: Real, method: str, is_resumed: bool) -> None:
+def find_valley(objective: Objective, start: Real) -> Real:
+    """A few steps on the sum of squares, which is smooth, and so finds it more surely than the worst margin does."""
+    with contextlib.suppress(Finished):
+        if objective.evaluate(start) is not None:
+            return _least_squares(objective, start, SMOOTH_STEPS)
+    return start if objective.best is None else objective.best
+
+
+def _descend(objective: Objective, start: Real, method: str) -> None:
     from scipy.optimize import minimize
 
     if method == "minimax":
-        # The sum of squares is smooth, and so finds the valley more surely.
-        _raise_worst_margin(
-            objective, start if is_resumed else _least_squares(objective, start, SMOOTH_STEPS)
-        )
+        _raise_worst_margin(objective, start)
     elif method == "least_squares":
         _least_squares(objective, start, None)
     else:
         minimize(objective.cost, start, method=method, bounds=[(0, 1)] * start.size)
 
 
-def search(objective: Objective, start: Real, method: str, seed: int, is_resumed: bool = False) -> None:
-    """One search from a start, until it stalls, meets the goal or has spent the budget.
-
-    :param is_resumed: whether the start is where an earlier search has ended.
-    """
+def search(objective: Objective, start: Real, method: str, seed: int) -> None:
+    """One search from a start, until it stalls, meets the goal or has spent the budget."""
     from scipy.optimize import differential_evolution
 
     with contextlib.suppress(Finished):
         if method != "differential_evolution" or not start.size:
             if objective.evaluate(start) is not None and start.size:
-                _descend(objective, start, method, is_resumed)
+                _descend(objective, start, method)
             return
         # SciPy stops once all costs are equal, as in a population with no valid member. Then a new one is drawn.
         for attempt in itertools.count():

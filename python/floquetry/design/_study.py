@@ -9,8 +9,8 @@ import numpy as np
 from .._common._arrays import Real
 from ._compliance import Compliance, DenseCheck
 from ._constraints import Constraints
-from ._margins import Points, Rating, slopes_of_margins
-from ._search import LEAST_GAIN_DB, Budget, Objective, scattered_start, search
+from ._margins import COARSE_TOL, Points, Rating, slopes_of_margins
+from ._search import LEAST_GAIN_DB, Budget, Objective, find_valley, scattered_start, search
 from ._specification import AnyRequirement
 
 #: Where the goal is out of reach, a point goes back into the search if it is worse than those in it by so many dB.
@@ -50,8 +50,8 @@ class Problem:
         """What a checked design must have. A goal above zero leaves room for what lies between the points."""
         return min(self.goal, max(0.0, self.goal - WORTH_ADDING_DB))
 
-    def rating(self, parameters: Parameters, points: Sequence[Points]) -> Rating:
-        return Rating.of(self.build(**parameters), self.specification, self.states, self.tol, points)
+    def rating(self, parameters: Parameters, points: Sequence[Points], tol: float) -> Rating:
+        return Rating.of(self.build(**parameters), self.specification, self.states, tol, points)
 
     def slopes(self, parameters: Parameters, names: Sequence[str], rating: Rating) -> Real | None:
         """Those of the margins, by some of the parameters, unless the adjoint cannot give them."""
@@ -70,13 +70,13 @@ class Problem:
         if not self.tolerances:
             return []
         nominal, sizes = self.at(parameters, self.nominal), np.array(list(self.tolerances.values()))
-        rating = self.rating(nominal, points)
+        rating = self.rating(nominal, points, self.tol)
         here = rating.margins
         if (slopes := self.slopes(nominal, list(self.tolerances), rating)) is not None:
             changes = slopes * sizes
         else:
             steps = (self.at(parameters, tuple(step)) for step in np.diag(sizes).tolist())
-            changes = np.column_stack([self.rating(step, points).margins - here for step in steps])
+            changes = np.column_stack([self.rating(step, points, self.tol).margins - here for step in steps])
         lowest = np.argsort(here - np.abs(changes).sum(axis=1))
         corners = np.where(changes[lowest] > 0, -sizes, sizes).tolist()
         return list(dict.fromkeys(map(tuple, corners)))[:CORNERS]
@@ -121,6 +121,7 @@ class Study:
         self.low, self.high = np.reshape([problem.bounds[name] for name in self.names], (-1, 2)).T
         self.objective = Objective(self, problem.goal, budget)
         self.checked: list[Design] = []
+        self._tol = problem.tol
         self._last: tuple[Real, list[tuple[Parameters, Rating]]] | None = None
 
     def parameters(self, x: Real) -> Parameters:
@@ -135,9 +136,12 @@ class Study:
 
     def _rated(self, x: Real) -> list[tuple[Parameters, Rating]]:
         """At each corner. The last are kept, since the derivatives are asked for next."""
-        if self._last is None or not np.array_equal(self._last[0], x):
+        if self._last is None or not np.allclose(self._last[0], x, rtol=0, atol=1e-14):
             designs = [self.problem.at(self.parameters(x), corner) for corner in self.findings.corners]
-            self._last = x.copy(), [(own, self.problem.rating(own, self.findings.points)) for own in designs]
+            self._last = (
+                x.copy(),
+                [(own, self.problem.rating(own, self.findings.points, self._tol)) for own in designs],
+            )
         return self._last[1]
 
     def margins(self, x: Real) -> Real:
@@ -204,11 +208,28 @@ class Study:
         self.objective.forget()
         self._last = None
 
+    def _find_valley(self, start: Real) -> Real:
+        """Far from the goal, coarse solves serve."""
+        self._forget()
+        self._tol = max(self.problem.tol, COARSE_TOL)
+        try:
+            return find_valley(self.objective, start)
+        finally:
+            self._tol = self.problem.tol
+
     def descend(self, start: Real, seed: int, is_resumed: bool = False) -> bool:
         """One search, resumed for as long as the check finds more and that helps. True if no other is needed."""
         objective, before = self.objective, -np.inf
+        if self.problem.method == "minimax" and start.size and not is_resumed:
+            start = self._find_valley(start)
+            if not self.budget.left or objective.best_margin >= objective.goal:
+                rough = self.unchecked()
+                if rough and (design := self.check(rough)).checks and design.margin_db >= objective.goal:
+                    return True
+            if self.budget.left:
+                self._forget()
         while True:
-            search(objective, start, self.problem.method, seed, is_resumed)
+            search(objective, start, self.problem.method, seed)
             if (unchecked := self.unchecked()) is None:
                 return False
             design, corners = self.check(unchecked), len(self.findings.corners)
@@ -224,7 +245,7 @@ class Study:
             is_gain = design.margin_db > before + LEAST_GAIN_DB or len(self.findings.corners) > corners
             if not (has_added and is_gain):
                 return False
-            start, is_resumed, before = self.scaled(design.parameters), True, design.margin_db
+            start, before = self.scaled(design.parameters), design.margin_db
 
     def rate(self, may_check: bool) -> None:
         """Finds the margin of the one design that it has when all parameters are fixed."""

@@ -329,7 +329,7 @@ fitted! {
     /// Where a stack of meshes is cut.
     cuts {
         /// A cut with more links than this leaves the sections beside it no use of a reduced basis.
-        few_links = 100.0;
+        few_links = 25.0;
         /// Such a basis has about this share of the unknowns of the first level.
         reduced_share = 0.2;
     }

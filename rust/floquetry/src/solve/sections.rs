@@ -89,7 +89,7 @@ impl Cuts {
             }
             let links = 2.0 * stack.lattice_of(pair[0].sheet).count_within(limit);
             // Meshes are solved on reduced bases, unless they have many links to serve.
-            let are_meshes = !is_by_rows && pair.iter().all(|plane| plane.sheet.has_polygons());
+            let are_meshes = !is_by_rows && pair.iter().all(|plane| plane.sheet.has_corners());
             let saved = match are_meshes && links > fitted::cuts::few_links() {
                 true => (since_last_cut + after) * fitted::cuts::reduced_share() / plan.effort().powi(2),
                 false => since_last_cut + after,

@@ -76,6 +76,13 @@ impl Sheet {
         self.shapes.iter().any(Shape::is_polygon)
     }
 
+    /// Whether any shape is a polygon or a rectangle.
+    pub(crate) fn has_corners(&self) -> bool {
+        self.shapes
+            .iter()
+            .any(|shape| shape.is_polygon() || matches!(shape.outline, Outline::Rectangle { .. }))
+    }
+
     /// All shapes as polygons, joined where they share an edge, with the ends of the vias that cut them. Each of the `posts`, a
     /// centre and a radius, that lies within a shape is a hole in it.
     pub(crate) fn artwork(&self, lattice: &Lattice, posts: &[(Vec2, f64)]) -> Result<Artwork> {
