@@ -32,11 +32,11 @@ differences stay in, and each guide explains its own.
 
 ## The error estimate
 
-These two runs take over an hour, so their figures are recorded here and `make estimates` repeats them. Both draw random
-cells for each pair of features, such as vias with thick metal.
+These two runs take over an hour, so their figures are recorded here and `make estimates` repeats them. Both draw
+random cells for each pair of features, such as vias with thick metal.
 
-- **Against tighter solves**, at 20,000 points: the error is 0.03 of the estimate in the median, and 0.82 at most. Of 206
-  cells, 6 were too large or had no leaky mode.
+- **Against tighter solves**, at 20,000 points: the error is 0.03 of the estimate in the median, and 0.82 at most.
+  Of 206 cells, 6 were too large or had no leaky mode.
 - **The same cell described twice**, or beside its limit of a vanishing thickness, loss or load: 2,988 pairs from 2,000
   cells. None lies further apart than 0.8 of its two estimates together. 203 cells and 50 twins were given up after six
   seconds, and two band diagrams were refused, so the heaviest cells are tested less than the others.

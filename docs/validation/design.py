@@ -23,7 +23,8 @@ def cases() -> Iterator[Row]:
         warnings.simplefilter("ignore", fq.ConvergenceWarning)
         for build in knobs.CELLS:
             shares += knobs.disagreement(build, knobs.values_of(build), waves).values()
-    name = f"dS/dp against central differences, over its largest entry: {len(shares)} parameters of {len(knobs.CELLS)} cells"
+    counts = f"{len(shares)} parameters of {len(knobs.CELLS)} cells"
+    name = f"dS/dp against central differences, over its largest entry: {counts}"
     yield "self-comparison", name, "0", f"median {np.median(shares):.0e}", f"{max(shares):.0e} at worst"
 
     mask = fq.Mask((6 * GHz, 14 * GHz), max_db=-40, of="reflection", points=5)

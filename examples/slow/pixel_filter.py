@@ -13,13 +13,13 @@ masks = [
     fq.Mask((19.8 * GHz, 21.7 * GHz), min_db=-1.2),
 ]
 figure, (*cells, response) = plt.subplots(
-    1, 3, figsize=(12, 3.8), layout="constrained", width_ratios=(1, 1, 1.6)
+    1, 3, figsize=(12, 4.4), layout="constrained", width_ratios=(1, 1, 1.6)
 )
 frequency = np.linspace(7, 23, 401) * GHz
 for count, cell in zip((16, 32), cells, strict=True):
     blank = fq.Patches(fq.PixelMask(np.ones((count, count)), 9.6 * mm / count, chamfer=0))
     stack = fq.Stack(fq.Lattice(10 * mm, 10 * mm), [blank, fq.Layer(0.8 * mm, 3.55, 0.0027)])
-    best = fq.optimize_pixels(stack, masks, symmetry="square", corner_contacts=False)
+    best = fq.optimize_pixels(stack, masks, symmetry="square")
     print(f"{count} × {count} pixels, after {best.evaluations} solves:\n{best.compliance}")
     best.structure.plot_cell(ax=cell)
     result = best.structure.scatter(frequency, tol=2e-2)

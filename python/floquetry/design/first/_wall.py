@@ -116,7 +116,7 @@ def _transfer(names: Sequence[str], values: Sequence[float], eps_r: float, ratio
             current = current + voltage * (
                 1j * value * ratio if name.startswith("gap") else 1 / (1j * value * ratio)
             )
-    return np.column_stack([voltage + current, voltage - current]) / 2
+    return np.asarray(np.column_stack([voltage + current, voltage - current]) / 2)
 
 
 def _rejected(names: Sequence[str], values: Sequence[float], eps_r: float) -> list[float]:

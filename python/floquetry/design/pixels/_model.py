@@ -53,7 +53,7 @@ def _limits(requirement: Any, units: Sequence[Scattering]) -> list[Limit]:
 
     def terms(polarization: Any, ofs: Sequence[str], intos: Sequence[Any]) -> Complex:
         weights = [[unit._response(of, polarization, into) for unit in units] for of in ofs for into in intos]
-        return np.moveaxis(weights, -1, 0)
+        return np.moveaxis(np.array(weights), -1, 0)
 
     found: list[Limit] = []
     for polarization in requirement.polarization:

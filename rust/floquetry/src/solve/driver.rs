@@ -28,8 +28,6 @@ const STALLED: f64 = 0.7;
 const PATIENCE: usize = 2;
 /// Each order of a model's error is at most this share of the one before.
 const LARGEST_MODEL_RATIO: f64 = 0.6;
-/// Where the model's error alone is above `tol`, refinement ends once the rest is below this share of it.
-const BESIDE_THE_MODEL: f64 = 0.3;
 /// A resonance is sharp if S changes by one within this share of the frequency.
 const SHARP_RESONANCE: f64 = 0.05;
 
@@ -162,9 +160,9 @@ fn resonance_shift<D: Device>(device: &D, prepared: &D::Prepared, place: &Place)
     Ok(Some(shift).filter(|shift| width.norm() < SHARP_RESONANCE && *shift < SHARP_RESONANCE && *shift > 0.0))
 }
 
-/// Whether a further level could not bring a point to `tol`, and would gain little.
+/// Whether a further level could not bring a point to `tol`, and could not even halve its error.
 fn is_limited_by_model(response: &Response, tol: f64) -> bool {
-    response.model_error > tol && response.error < (1.0 + BESIDE_THE_MODEL) * response.model_error
+    response.model_error > tol && response.error < 2.0 * response.model_error
 }
 
 /// The state of a refinement between its levels.
