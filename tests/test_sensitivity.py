@@ -21,6 +21,14 @@ def test_it_agrees_with_differences(build):
     assert max(shares.values()) < 0.02, shares
 
 
+def test_a_via_that_cuts_an_edge():
+    def build(x):
+        board = fq.Layer(1.5 * mm, 3, vias=[fq.Via(0.25 * mm, (x, 0))])
+        return fq.Stack(knobs.square(6 * mm), [fq.Patches(fq.Rectangle(5 * mm, 5 * mm)), board, fq.Ground()])
+
+    assert knobs.disagreement(build, {"x": 2.4 * mm}, (8 * GHz, 10, 0), tol=3e-2)["x"] < 0.02
+
+
 def slab(thickness=3 * mm, eps=4.0):
     return fq.Stack(fq.Lattice(mm, mm), [fq.Layer(thickness, eps)])
 

@@ -213,6 +213,8 @@ impl Stack {
     ) -> Result<()> {
         let [[edges, ends], [moved_edges, moved_ends]] =
             [self.contours(item, sheets[0])?, other.contours(item, sheets[1])?];
+        // The elements at a via that cuts an edge must meet its rim exactly, which moved ones do not.
+        change.is_movable &= sheets[0].via_ends.is_empty();
         change.is_upright &= sheets[0].bore.is_none() && edges.is_upright() && moved_edges.is_upright();
         let lattices = [&edges.lattice, &moved_edges.lattice];
         if lattices[0] == lattices[1] && edges.edges == moved_edges.edges && ends.edges == moved_ends.edges {
