@@ -148,7 +148,9 @@ class _Search:
         """Every design. The margin of a checked one replaces what a search thought of it."""
         checked = self.findings.checked
         others = [
-            own for own in [*(study.unchecked() for study in self.studies), *self.reported] if own is not None
+            own
+            for own in [*(study.unchecked() or study.earlier for study in self.studies), *self.reported]
+            if own is not None
         ]
         return checked + [
             own for own in others if all(own.parameters != known.parameters for known in checked)

@@ -121,6 +121,8 @@ class Study:
         self.low, self.high = np.reshape([problem.bounds[name] for name in self.names], (-1, 2)).T
         self.objective = Objective(self, problem.goal, budget)
         self.checked: list[Design] = []
+        #: The best design from before the margins last became others, for when the search is stopped just then.
+        self.earlier: Design | None = None
         self._tol = problem.tol
         self._last: tuple[Real, list[tuple[Parameters, Rating]]] | None = None
 
@@ -205,11 +207,14 @@ class Study:
         return before != (len(findings.corners), [own.frequency.size for own in findings.points])
 
     def _forget(self) -> None:
+        self.earlier = self.unchecked() or self.earlier
         self.objective.forget()
         self._last = None
 
     def _find_valley(self, start: Real) -> Real:
         """Far from the goal, coarse solves serve."""
+        if not self.budget.left:
+            return start
         self._forget()
         self._tol = max(self.problem.tol, COARSE_TOL)
         try:
