@@ -33,7 +33,7 @@ STOP_BAND = fq.Mask((12 * GHz, 16 * GHz), max_db=-10)
 
 
 def worst_db(stack):
-    return fq.db(stack.scatter(np.linspace(12, 16, 40_001) * GHz).transmission()).max()
+    return fq.db(stack.scatter(np.linspace(12, 16, 40_001) * GHz, tol=1e-3).transmission()).max()
 
 
 def test_a_spike_between_the_points_is_not_met():
