@@ -44,7 +44,7 @@ class MeasurementFit(Result):
     correlation: Real
     #: For each port, how far its reference plane lies outside the stack, in metres.
     planes: tuple[float, ...]
-    #: The root of the mean of |ΔS|².
+    #: The RMS distance between the measured and the fitted S.
     misfit: float
     #: In hertz.
     frequency: Real
