@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common._arrays import Complex
 from .._common._files import optional
-from ._sensitivity import sensitivity
+from ._sensitivity import check_method, sensitivity
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,7 @@ class _Cell:
     def s(self, given: Mapping[str, Any]) -> Complex:
         options, stack = dict(self.options), self.build(**self._all(given))
         method, states = options.pop("method", "scatter"), options.pop("states", None)
-        if method not in ("scatter", "scan"):
-            raise ValueError(f"method is {method!r}; give 'scatter' or 'scan'")
+        check_method(method)
         return np.array(
             getattr(stack if states is None else stack.with_states(states), method)(*self.waves, **options).s
         )

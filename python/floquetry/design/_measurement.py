@@ -18,7 +18,8 @@ from .._common._units import LIGHT_SPEED
 from .._common._values import Result
 from ..plot import _style
 from ..structure._measured import network_of
-from ._sensitivity import sensitivity
+from ._optimize import checked_start
+from ._sensitivity import check_method, sensitivity
 from ._sweep import latin_hypercube
 
 if TYPE_CHECKING:
@@ -316,14 +317,9 @@ def fit_measurement(
     :param start: by default the middle of the bounds. Some scattered points are tried beside it.
     """
     (low, high), network, names = ranges(bounds), network_of(measured), list(bounds)
-    if method not in ("scatter", "scan"):
-        raise ValueError(f"method is {method!r}; give 'scatter' or 'scan'")
-    given = dict(zip(names, ((low + high) / 2).tolist(), strict=True)) | dict(start or {})
-    first = np.array([real(f"start[{name!r}]", value) for name, value in given.items()])
-    if first.size != low.size or not np.all((low <= first) & (first <= high)):
-        raise ValueError(
-            f"start is {start!r}; give values within the bounds, for parameters that have bounds"
-        )
+    check_method(method)
+    given = checked_start(start, bounds)
+    first = np.array(list(given.values()))
     if method == "scan" and len(ohms := build(**given)._port_impedances()) == network.nports:
         network = network.copy()
         network.renormalize(np.broadcast_to(ohms, network.z0.shape))

@@ -224,7 +224,8 @@ def _tolerances(given: Mapping[str, float] | None) -> Parameters:
     return found
 
 
-def _start(given: Mapping[str, float] | None, bounds: Mapping[str, tuple[float, float]]) -> Parameters:
+def checked_start(given: Mapping[str, float] | None, bounds: Mapping[str, Sequence[float]]) -> Parameters:
+    """A value for each parameter: the one given, or else the middle of its bounds."""
     start = {name: (low + high) / 2 for name, (low, high) in bounds.items()}
     for name, value in (given or {}).items():
         start[name] = real(f"start[{name!r}]", value)
@@ -290,7 +291,7 @@ def optimize(
         _tolerances(tolerances),
     )
     first, budget = (
-        _start(start, problem.bounds),
+        checked_start(start, problem.bounds),
         Budget(whole("max_evaluations", max_evaluations, 1), Bar("optimize", delay=2)),
     )
     search = _Search(problem, listed, budget, whole("seed", seed), _runner.checked_executor(executor))

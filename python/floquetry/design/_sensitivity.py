@@ -31,6 +31,12 @@ LINEAR_CHANGE = 1e-6
 TURN_DEG = 0.02
 
 
+def check_method(method: str) -> None:
+    """It must name one of the two solves of a :class:`Stack` that have derivatives."""
+    if method not in ("scatter", "scan"):
+        raise ValueError(f"method is {method!r}; give 'scatter' or 'scan'")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Result):
     """The result of :func:`sensitivity`. Derivatives are per unit of the parameter, such as per metre."""
@@ -170,8 +176,7 @@ def sensitivity(
     :param method: "scatter" or "scan". The other arguments are as for that method of :class:`Stack`.
     :param states: as for :meth:`Stack.with_states`.
     """
-    if method not in ("scatter", "scan"):
-        raise ValueError(f"method is {method!r}; give 'scatter' or 'scan'")
+    check_method(method)
     if not isinstance(parameters, Mapping) or not parameters:
         raise ValueError(f"parameters is {parameters!r}; give their values by name, as in {{'size': 9 * mm}}")
     nominal = {name: real(f"parameters[{name!r}]", value) for name, value in parameters.items()}

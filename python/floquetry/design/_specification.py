@@ -16,6 +16,7 @@ from .._common._polarization import Polarization, listed, name_of
 from .._common._values import Value, summary
 from .._common._waves import Order, as_order
 from ..plot import _style
+from ._sensitivity import check_method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -320,8 +321,7 @@ class FunctionMask(Requirement):
             )
         if not 0 < self.scale < np.inf:
             raise ValueError(f"scale is {self.scale}; give the amount, above 0, that counts as 1 dB")
-        if self.method not in ("scatter", "scan"):
-            raise ValueError(f"method is {self.method!r}; give 'scatter' or 'scan'")
+        check_method(self.method)
         self._check_limits("at_least", "at_most")
         self._check_waves()
 

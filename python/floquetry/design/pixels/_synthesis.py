@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -163,7 +163,7 @@ class _Search:
             return [find for point in points for find in self.problem.far_walk(point)["finds"].values]
         # A copy has no models, which a worker makes for itself.
         outcomes = _runner.run(
-            partial(_far_walk, replace(self.problem)), points, self.executor, "walks", Checkpoint(None, {})
+            replace(self.problem).far_walk, points, self.executor, "walks", Checkpoint(None, {})
         )
         if any(outcome.failure == NOT_RUN.failure for outcome in outcomes):
             raise KeyboardInterrupt
@@ -175,7 +175,9 @@ class _Search:
 
     def walk_near(self, seed: int) -> None:
         """From the best pattern, unless several walks have failed to improve on it."""
-        problem, anchor = self.problem, min(self.judged, key=lambda own: (own.cost + 0.1) * 1.3**own.walks)
+        problem = self.problem
+        # Each walk makes a pattern count as 30% worse. The 0.1 lets that tell on one whose cost is near zero too.
+        anchor = min(self.judged, key=lambda own: (own.cost + 0.1) * 1.3**own.walks)
         anchor.walks += 1
         correction = anchor.s - problem.fine.s(anchor.pattern)
         finds = problem.coarse.search(
@@ -213,10 +215,6 @@ class _Search:
                     self.walk_near(seed + walk)
             if self.is_done or len(self.tried) == before:
                 return
-
-
-def _far_walk(problem: _Problem, point: Point) -> dict[str, Variable]:
-    return problem.far_walk(point)
 
 
 def optimize_pixels(
