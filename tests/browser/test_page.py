@@ -150,7 +150,22 @@ def test_an_impossible_size_shows_its_error_at_the_knob_and_keeps_the_curve(expl
     expect(tab.error_beside("width (mm)")).to_be_empty()
 
 
-def test_a_slow_cell_shows_progress_and_a_newer_position_cancels_it(explore):
+def test_a_slow_cell_shows_progress_and_a_newer_position_cancels_it(explore, monkeypatch):
+    scatter = fq.Stack.scatter
+    cancelled = threading.Event()
+
+    def endless_when_large(stack, *args, **options):
+        """The large cell is solved over and over, so that it cannot end by itself on a fast machine."""
+        while stack == pixels(64):
+            try:
+                scatter(stack, *args, **options)
+            except KeyboardInterrupt:
+                cancelled.set()
+                raise
+        return scatter(stack, *args, **options)
+
+    monkeypatch.setattr(fq.Stack, "scatter", endless_when_large)
+
     def pixels(count: int = 2):
         mask = np.random.RandomState(0).rand(count, count) < 0.6
         sheet = fq.Patches(fq.PixelMask(mask, 8 * mm / count, chamfer=0))
@@ -163,12 +178,13 @@ def test_a_slow_cell_shows_progress_and_a_newer_position_cancels_it(explore):
             Bokeh.documents[0].get_model_by_name("magnitude curves").properties.data.change.connect(() => arrivals++)
         }"""
     )
-    tab.type("count", 32)
+    tab.type("count", 64)
     expect(tab.text("progress")).to_contain_text("step")
     tab.page.screenshot(path=SCREENSHOTS / "progress.png")
     tab.type("count", 3)
     tab.wait_for_levels(fq.db(pixels(3).scatter(BAND).transmission()))
     expect(tab.text("progress")).to_be_empty()
+    assert cancelled.is_set()
     assert tab.page.evaluate("arrivals") == 1
     assert explorer.parameters == {"count": 3}
 
