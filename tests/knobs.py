@@ -128,8 +128,8 @@ def disagreement(build, values, waves, method=None, tol=None):
     found = fq.sensitivity(build, values, *waves, method=method, tol=tol)
     level, shares = int(found.result.level.max()) + 1, {}
     for name, slope in found.ds.items():
-        # A step that moves S by a hundredth, but no size by more than 0.4%.
-        step = min(0.01 / max(np.abs(slope).max(), 1e-300), 0.004 * abs(values[name]) or 0.05 * mm)
+        # A step that moves S by a few thousandths, but no size by more than 0.4%.
+        step = min(0.005 / max(np.abs(slope).max(), 1e-300), 0.004 * abs(values[name]) or 0.05 * mm)
         after, before = (
             getattr(build(**values | {name: values[name] + way * step}), method)(*waves, level=level).s
             for way in (1, -1)

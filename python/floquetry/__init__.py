@@ -101,7 +101,7 @@ from .structure._elements import (
 from .structure._lattice import Lattice
 from .structure._laws import Debye, DjordjevicSarkar, Drude, Graphene, Lorentz
 from .structure._load import Load, Switch
-from .structure._media import Ground, ImpedanceSheet, Layer, Medium
+from .structure._media import Ground, ImpedanceSheet, Inclusion, Layer, Medium
 from .structure._multiport import Multiport
 from .structure._pixels import PixelMask
 from .structure._shapes import Circle, Polygon, Rectangle, Ring, Strip
@@ -155,6 +155,7 @@ __all__ = [
     "Impedance",
     "ImpedanceSheet",
     "InPhaseBand",
+    "Inclusion",
     "IncompleteWarning",
     "JerusalemCross",
     "L",

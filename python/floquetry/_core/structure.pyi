@@ -48,7 +48,11 @@ class Sheet:
 class Item:
     @staticmethod
     def layer(
-        thickness: float, material: Material, eps_z: _Dispersive | None, vias: Sequence[Via]
+        thickness: float,
+        material: Material,
+        eps_z: _Dispersive | None,
+        vias: Sequence[Via],
+        inclusions: Sequence[tuple[Shape, _Dispersive]],
     ) -> Item: ...
     @staticmethod
     def impedance_sheet(impedance: _Dispersive) -> Item: ...

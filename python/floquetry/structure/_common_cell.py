@@ -115,11 +115,22 @@ def on_common_cell(lattice: Lattice, items: Sequence[Item]) -> tuple[Lattice, Se
             assert isinstance(ready, Sheet)
             new[index] = _repeated(ready, its, cell)
     for index, layer in enumerate(items):
-        if cell is not None and isinstance(layer, Layer) and layer.vias:
+        if cell is not None and isinstance(layer, Layer) and (layer.vias or layer.inclusions):
             vias = [
                 _moved(via, 0, complex(*at), "rotation_deg")
                 for via in layer.vias
                 for at in _shifts(plain, cell)
             ]
-            new[index] = replace(layer, vias=vias)
+            inclusions = [
+                replace(
+                    inclusion,
+                    shape=[
+                        _moved(shape, 0, complex(*at), "rotation_deg")
+                        for shape in inclusion._shapes()
+                        for at in _shifts(plain, cell)
+                    ],
+                )
+                for inclusion in layer.inclusions
+            ]
+            new[index] = replace(layer, vias=vias, inclusions=inclusions)
     return lattice if cell is None else replace(cell, rotation_deg=lattice.rotation_deg), new

@@ -12,10 +12,11 @@ from .._geometry import _arcs
 from .._geometry._arcs import Region
 from .._geometry._boolean import paint, solids
 from ._bridges import bridged
+from ._inclusions import without_overlaps
 from ._lattice import Lattice
 from ._loose_ends import warn_of_loose_ends
 from ._many_cells import one_of_each
-from ._media import Item
+from ._media import Item, Layer
 from ._periodic import LARGEST, clusters, contacts, fits, fractions, locate, one_period, region_in, shifted
 from ._shapes import Circle, Polygon, Rectangle, Ring, Shape, Source
 from ._sheets import Sheet
@@ -30,6 +31,7 @@ def fitted(
     """The items as the solver takes them. ``check`` raises ValueError for those that it does not."""
     lattice = lattice._unturned()
     drawn = [item._drawn or item if isinstance(item, Sheet) else item for item in items]
+    drawn = [item._as_drawn() if isinstance(item, Layer) else item for item in drawn]
     ready = [_at_home(item, item.lattice or lattice) if isinstance(item, Sheet) else item for item in drawn]
     for sheet in ready:
         if isinstance(sheet, Sheet):
@@ -54,16 +56,19 @@ def _accepted(
         return tuple(items)
     except ValueError:
         # Only now, since the search for overlaps costs more than solving a simple screen.
-        united = [
-            _united(bridged(item, item.lattice or lattice), item.lattice or lattice)
-            if isinstance(item, Sheet)
-            else item
-            for item in items
-        ]
+        united = [_without_overlaps(item, lattice) for item in items]
         if all(new is old for new, old in zip(united, items, strict=True)):
             raise
     check(united)
     return tuple(united)
+
+
+def _without_overlaps(item: Item, lattice: Lattice) -> Item:
+    if isinstance(item, Sheet):
+        return _united(bridged(item, item.lattice or lattice), item.lattice or lattice)
+    if isinstance(item, Layer) and item.inclusions:
+        return without_overlaps(item, lattice, lambda region: _simplest(region, []))
+    return item
 
 
 def _redrawn(sheet: Sheet, shapes: Sequence[Shape], lattice: Lattice) -> Sheet:

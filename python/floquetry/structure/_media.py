@@ -1,8 +1,9 @@
-"""The uniform parts of a stack: layers, half-spaces, impedance sheets and the ground plane."""
+"""Layers and their inclusions, half-spaces, impedance sheets and the ground plane."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .._common._arrays import Complex, Real
 from .._common._values import NO_FREQUENCY, Dispersive, Value, dispersive, evaluate, tabulate
 from . import _conductors
 from ._conductors import Roughness
+from ._shapes import Shape, as_shapes
 
 
 class Item(Value, ABC):
@@ -79,11 +81,39 @@ VACUUM = Medium()
 
 
 @dataclass(frozen=True, repr=False)
+class Inclusion(Value):
+    """A ``shape`` of another dielectric, from face to face of a :class:`Layer`. By default it is a hole.
+
+    ``shape`` may also be a list of shapes, or a Shapely geometry. The other values are as for :class:`Medium`.
+    """
+
+    shape: Any
+    eps_r: Dispersive = 1.0
+    tan_delta: Dispersive = 0.0
+
+    def __post_init__(self) -> None:
+        shapes = tuple(as_shapes(self.shape))
+        if not shapes or not all(isinstance(shape, Shape) for shape in shapes):
+            raise ValueError(
+                f"shape is {repr(self.shape)[:200]}; give a shape, as in Inclusion(Circle(1.6 * mm))"
+            )
+        medium = Medium(self.eps_r, self.tan_delta)
+        self._set(shape=shapes if shapes[1:] else shapes[0], eps_r=medium.eps_r, tan_delta=medium.tan_delta)
+
+    def _shapes(self) -> tuple[Shape, ...]:
+        return self.shape if isinstance(self.shape, tuple) else (self.shape,)
+
+    def _medium(self) -> Medium:
+        return Medium(self.eps_r, self.tan_delta)
+
+
+@dataclass(frozen=True, repr=False)
 class Layer(Item):
-    """A uniform slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
+    """A slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
 
     With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z. ``tan_delta`` applies to both.
-    ``vias`` is a list of the :class:`Via` that run through it.
+    ``vias`` is a list of the :class:`Via` that run through it, and ``inclusions`` one of its :class:`Inclusion`.
+    Where those overlap, the later one holds, unless it would hide the other wholly.
     """
 
     thickness: float
@@ -93,13 +123,21 @@ class Layer(Item):
     mu_r: Dispersive = 1.0
     eps_z: Dispersive | None = None
     vias: Sequence[Post] = ()
+    inclusions: Sequence[Inclusion] = ()
+    #: What shows of each inclusion, if a lattice has made them overlap.
+    _pieces: ClassVar[tuple[tuple[Shape, Inclusion], ...] | None] = None
 
     def __post_init__(self) -> None:
         self._make_real("thickness")
         vias = tuple(self.vias) if isinstance(self.vias, Iterable) else (self.vias,)
         if not all(isinstance(via, Post) for via in vias):
             raise ValueError(f"vias is {self.vias!r}; give a list of vias, as in [Via(0.25 * mm)]")
-        self._set(vias=vias)
+        inclusions = tuple(self.inclusions) if isinstance(self.inclusions, Iterable) else (self.inclusions,)
+        if not all(isinstance(inclusion, Inclusion) for inclusion in inclusions):
+            raise ValueError(
+                f"inclusions is {repr(self.inclusions)[:200]}; give a list of them, as in [Inclusion(Circle(1.6 * mm))]"
+            )
+        self._set(vias=vias, inclusions=inclusions)
         if self.eps_z is not None:
             self._set(eps_z=dispersive("eps_z", self.eps_z))
         medium = self._medium()
@@ -109,13 +147,27 @@ class Layer(Item):
     def _medium(self) -> Medium:
         return Medium(self.eps_r, self.tan_delta, mu_r=self.mu_r)
 
+    def _parts(self) -> list[tuple[Shape, Inclusion]]:
+        """Each shape that is solved, with its inclusion."""
+        if self._pieces is not None:
+            return list(self._pieces)
+        return [(shape, inclusion) for inclusion in self.inclusions for shape in inclusion._shapes()]
+
+    def _as_drawn(self) -> "Layer":
+        """The layer without what a lattice has made of it."""
+        return self if self._pieces is None else replace(self)
+
     def _native(self, frequency: Real, circuits: NativeCircuits | None = None) -> "_core.structure.Item":
         material, eps_z = self._medium()._native(frequency), None
         if self.eps_z is not None:
             loss = evaluate("tan_delta", self.tan_delta, frequency)
             eps_z = tabulate(evaluate("eps_z", self.eps_z, frequency) * (1 - 1j * loss), frequency)
         vias = [via._native(frequency, [] if circuits is None else circuits) for via in self.vias]
-        return _core.structure.Item.layer(self.thickness, material, eps_z, vias)
+        inclusions = [
+            (shape._native(), tabulate(inclusion._medium()._constants(frequency)[0], frequency))
+            for shape, inclusion in self._parts()
+        ]
+        return _core.structure.Item.layer(self.thickness, material, eps_z, vias, inclusions)
 
 
 @dataclass(frozen=True, repr=False)

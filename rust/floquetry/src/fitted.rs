@@ -177,6 +177,17 @@ fitted! {
 
     }
 
+    /// Inclusions.
+    inclusion_error {
+        /// The error that is left, as a multiple of what the finest functions change.
+        margin = 1.0;
+        /// The same where an edge of metal lies on a rim, and where one crosses a face. Those converge as 1/p² and 1/p.
+        margin_with_a_metal_rim = 2.0;
+        margin_under_an_edge = 4.0;
+        /// That of the sums, as a multiple of their tolerance.
+        of_sums = 1.0;
+    }
+
     /// The error that a line port's calibration leaves in S. The line is w wide and lies h from its ground, and its stub has
     /// z times its impedance.
     line_error {
@@ -316,6 +327,33 @@ fitted! {
         curved_element = 3.0;
         /// And so does a via.
         via = 1.0;
+    }
+
+    /// The functions of inclusions, and where the integrals of their tail end.
+    inclusion_orders {
+        /// The polynomials over a half-length at level 0: for each radian, and for the root of its ratio to the detail.
+        per_phase = 1.0;
+        for_the_rims = 3.0;
+        /// The second part grows by this factor with each level, and is larger by this one where metal has an edge on a face.
+        growth = 1.4;
+        under_metal = 1.3;
+        /// It stops growing at a half-length of so many details.
+        longest = 9.0;
+        /// The detail is the half-width, times this power of the layer's thickness over the width if that is less than one.
+        of_thickness = 0.4;
+        /// The orders around a disk, for the root of its radius over the gap beside it.
+        per_contact = 1.2;
+        /// An edge of metal lies on a rim within this share of the detail.
+        touching = 0.1;
+        /// A sheet resolves an inclusion as a corner that lies this share of its width behind it.
+        facing = 0.7;
+        /// An integral ends where |k| times a half-length is this, and so much for the square of the degree.
+        least_phase = 20.0;
+        phase_per_degree = 0.4;
+        /// Across a gap it fades by so many digits fewer than the window.
+        spared_digits = 1.5;
+        /// It takes no more operations than this at level 0.
+        most_work = 2e9;
     }
 
     /// Where the methods for a large mesh take over.

@@ -61,4 +61,4 @@ pub use media::{Conductor, Dispersive, Material, Roughness};
 pub use nalgebra;
 pub use parallel::{Monitor, on_one_thread};
 pub use solve::{Estimate, Incidence, Options, Prepared};
-pub use structure::{Item, Layer, Sheet, Stack, Tolerances, Via};
+pub use structure::{Inclusion, Item, Layer, Sheet, Stack, Tolerances, Via};

@@ -34,20 +34,38 @@ impl RadialGrid {
         self.edges.windows(2).flat_map(|panel| self.rule.on(panel[0], panel[1]).map(|(k, _)| k))
     }
 
+    /// The weight of each of its nodes in a kernel's value at `k`: a row for each value of k.
+    pub fn interpolation(&self, k: &[f64]) -> Mat<f64> {
+        let count = self.rule.len();
+        let mut out = Mat::zeros(k.len(), count * (self.edges.len() - 1));
+        let mut cardinals = vec![0.0; count];
+        for (row, &k) in k.iter().enumerate() {
+            if let Some(panel) = self.cardinals(k, &mut cardinals) {
+                cardinals
+                    .iter()
+                    .enumerate()
+                    .for_each(|(node, weight)| out[(row, panel * count + node)] = *weight);
+            }
+        }
+        out
+    }
+
+    /// The panel that holds `k`, if any does, and the weight of each of its nodes there.
+    fn cardinals(&self, k: f64, out: &mut [f64]) -> Option<usize> {
+        let panel = self.edges.partition_point(|edge| *edge <= k).checked_sub(1)?;
+        let [start, end] = [self.edges[panel], *self.edges.get(panel + 1)?];
+        self.rule.cardinals((2.0 * k - start - end) / (end - start), out);
+        Some(panel)
+    }
+
     /// The kernels at `k`: one row per value of k, one column per kernel. They are zero off the grid.
     pub fn sample(&self, kernels: &[Kernel], k: &[f64]) -> Mat<f64> {
         let mut out = Mat::zeros(k.len(), kernels.len());
         let mut cardinals = vec![0.0; self.rule.len()];
         for (row, &k) in k.iter().enumerate() {
-            let above = self.edges.partition_point(|edge| *edge <= k);
-            if above == 0 || above == self.edges.len() {
-                continue;
-            }
-            let start = self.edges[above - 1];
-            let end = self.edges[above];
-            self.rule.cardinals((2.0 * k - start - end) / (end - start), &mut cardinals);
+            let Some(panel) = self.cardinals(k, &mut cardinals) else { continue };
             for (column, kernel) in kernels.iter().enumerate() {
-                let values = &kernel.values[(above - 1) * cardinals.len()..];
+                let values = &kernel.values[panel * cardinals.len()..];
                 out[(row, column)] = cardinals.iter().zip(values).map(|(c, v)| c * v).sum();
             }
         }

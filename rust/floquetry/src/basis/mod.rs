@@ -12,6 +12,7 @@ mod density;
 mod edge;
 mod element;
 pub(crate) mod guide;
+pub(crate) mod inclusion;
 mod kernel;
 mod oscillating;
 pub(crate) mod pairs;

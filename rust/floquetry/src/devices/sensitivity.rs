@@ -41,7 +41,7 @@ const TRIES: usize = 9;
 const OF_VALUES: RangeInclusive<f64> = 1e-9..=3e-5;
 const OF_RECTANGLES: RangeInclusive<f64> = 5e-4..=8e-3;
 const OF_ANY_SHAPES: RangeInclusive<f64> = 6e-3..=3e-2;
-/// A change of the lattice or the layers moves the poles of surface waves and grating lobes, beside which nothing is linear for
+/// A change of the lattice, the layers or a guide moves the poles of their waves, beside which nothing is linear for
 /// long. It counts so many times: between upright rectangles, whose step has one side, and between any shapes.
 const WEIGHTS_OF_POLES: [f64; 2] = [40.0, 15.0];
 
@@ -95,7 +95,7 @@ struct Search<'a> {
 
 /// The relative change that counts, and the range that it should lie in.
 fn judged(change: &Change) -> (f64, RangeInclusive<f64>) {
-    let of_poles = change.of_lattice.max(change.of_values);
+    let of_poles = change.of_poles.max(change.of_values);
     match change {
         Change { of_shapes: 0.0, is_movable: true, .. } => (change.of_values, OF_VALUES),
         Change { is_upright: true, is_movable: true, .. } => {

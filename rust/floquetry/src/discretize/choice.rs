@@ -70,7 +70,7 @@ fn has_only_strips(stack: &Stack) -> bool {
     let is_parallel = |shape: &Shape| {
         matches!(shape.outline, Outline::Strip { .. }) && shape.axis().perp(&first.axis()).abs() < 1e-6
     };
-    !stack.has_vias()
+    stack.has_uniform_layers()
         && planes.len() == stack.nodes().len()
         && planes.iter().all(|plane| is_ideal(plane.sheet, is_parallel))
 }
@@ -85,7 +85,11 @@ pub(crate) fn is_all_strips(stack: &Stack, plan: Plan) -> bool {
 pub(crate) fn inversion(stack: &Stack) -> Option<Vec2> {
     let planes = stack.planes();
     let is_plain = |plane: &Plane<'_>| plane.sheet.loads.is_empty() && plane.sheet.bore.is_none();
-    if stack.is_mixed() || stack.has_vias() || !planes.iter().all(is_plain) || has_only_strips(stack) {
+    if stack.is_mixed()
+        || !stack.has_uniform_layers()
+        || !planes.iter().all(is_plain)
+        || has_only_strips(stack)
+    {
         return None;
     }
     let bases = choose_bases(stack, &planes);

@@ -3,17 +3,18 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::{Attachments, GuideLength, ViaBlocks};
+use super::{Attachments, GuideLength, InclusionBlocks, ViaBlocks};
 use crate::Error;
 use crate::basis::polygon::PolygonBasis;
 use crate::basis::{Block, Element, Window};
 use crate::geometry::segment::place;
 
-/// The blocks of unknowns are its elements, and then the two of its vias if it has any.
+/// The blocks of unknowns are its elements, then the two of its vias if it has any, and then its inclusions.
 pub(crate) struct Discretization {
     /// By node, from the front.
     pub elements: Vec<Element>,
     pub vias: ViaBlocks,
+    pub inclusions: InclusionBlocks,
     /// For each sheet of patches that vias join.
     pub attachments: Vec<Attachments>,
     /// What lies behind the elements that are mouths.
@@ -28,12 +29,23 @@ impl Discretization {
     pub fn block(&self, index: usize) -> &dyn Block {
         match self.elements.get(index) {
             Some(element) => element,
-            None => &self.vias.blocks[index - self.elements.len()],
+            None if index < self.first_inclusion() => &self.vias.blocks[index - self.elements.len()],
+            None => &self.inclusions.all[index - self.first_inclusion()],
         }
     }
 
+    /// The block of its first inclusion.
+    pub fn first_inclusion(&self) -> usize {
+        self.elements.len() + self.vias.blocks.len()
+    }
+
+    /// The places of the functions that lie on no one node: those of vias and inclusions.
+    pub fn functions_in_channels(&self) -> Range<usize> {
+        self.size() - self.vias.size() - self.inclusions.size()..self.size()
+    }
+
     pub fn blocks(&self) -> impl Iterator<Item = &dyn Block> {
-        (0..self.elements.len() + self.vias.blocks.len()).map(|index| self.block(index))
+        (0..self.first_inclusion() + self.inclusions.all.len()).map(|index| self.block(index))
     }
 
     /// The number of functions in each block.
@@ -71,7 +83,8 @@ impl Discretization {
 
     /// Whether any block meets more than the specular harmonic.
     pub fn has_shapes(&self) -> bool {
-        self.elements.iter().any(|element| element.footprint.is_some()) || !self.vias.all.is_empty()
+        self.elements.iter().any(|element| element.footprint.is_some())
+            || !self.functions_in_channels().is_empty()
     }
 
     /// The first element of a node.

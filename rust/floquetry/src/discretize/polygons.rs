@@ -224,7 +224,7 @@ impl Setting<'_> {
         let lengths = self.rounding(plane);
         let walls = Walls::new(self, plane, mesh, &clearances, &resolution);
         let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
-        let posts = self.vias_facing(plane, columns);
+        let posts = [self.vias_facing(plane, columns), self.inclusions_facing(plane)].concat();
         let orders = |element: usize| {
             let quad = &mesh.quads[mesh.holder(element).0];
             let clearance = clearances[mesh.holder(element).0];

@@ -149,6 +149,7 @@ impl<'a> Setting<'a> {
         let elements: Vec<Element> = numbered.into_iter().map(|(_, element)| element).collect();
 
         let (vias, attachments) = self.vias(columns, &elements, &meshes, digits)?;
-        Ok(Discretization { elements, vias, attachments, guides, window, singular_limit })
+        let inclusions = self.inclusions(&vias)?;
+        Ok(Discretization { elements, vias, inclusions, attachments, guides, window, singular_limit })
     }
 }

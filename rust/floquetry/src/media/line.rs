@@ -76,8 +76,10 @@ pub(crate) struct Line {
     pub series: Vec<Series>,
     pub foils: Vec<Foil>,
     pub plates: Vec<Plate>,
-    /// The thickness and medium of each slab that holds vias.
+    /// The thickness and medium of each slab that holds vias or inclusions.
     pub closed: Vec<(f64, Medium)>,
+    /// The permittivity of each inclusion, from the front.
+    pub inclusions: Vec<C64>,
     /// The node and Z/η₀ of each sheet of patches whose metal is not perfect.
     pub films: Vec<(usize, C64)>,
     /// The error that the calibration of feed lines leaves in S.
@@ -151,6 +153,7 @@ impl Line {
             foils,
             plates: Vec::new(),
             closed: Vec::new(),
+            inclusions: Vec::new(),
             films: Vec::new(),
             error_of_launches: 0.0,
             steps,

@@ -1,6 +1,6 @@
 //! The Galerkin operator of a stack: blocks of unknowns, and a sum of terms between them.
 //!
-//! M = M_layers + M_metal + M_vias + M_guides + M_averaged (equation 3 of the theory page)
+//! M = M_layers + M_metal + M_vias + M_inclusions + M_guides + M_averaged (equation 3 of the theory page)
 //!
 //! A [`System`] holds the blocks of a [`Discretization`](crate::discretize::Discretization) and the [terms](term::Term),
 //! with all their integrals that depend on neither the direction of the wave nor the values of the loads.
@@ -13,6 +13,7 @@
 mod averaged;
 mod equations;
 mod guides;
+mod inclusions;
 mod lattice_sum;
 mod layers;
 mod loads;
@@ -30,6 +31,7 @@ mod views;
 
 pub(crate) use equations::{Adjoint, Currents, Equations, KeptSolve, NodeAmplitudes, Tally};
 pub(crate) use guides::GuideWave;
+pub(crate) use inclusions::{ClosedField, SlabKernels, amplitudes_of_inclusions};
 pub(crate) use loads::terminate;
 pub(crate) use ports::Border;
 pub(crate) use request::{Point, Port, PortSolver, Request};

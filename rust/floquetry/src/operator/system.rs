@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::averaged::AveragedImpedance;
 use super::guides::Guides;
+use super::inclusions::Inclusions;
 use super::layers::{Layers, Tail, TailWeights};
 use super::loads::Loads;
 use super::metal::PatchMetal;
@@ -146,6 +147,7 @@ impl System {
         terms.extend(PatchMetal::all(setting, &discretization).into_iter().map(boxed));
         terms.extend(Vias::new(setting, &discretization, &tail)?.map(boxed));
         terms.extend(ViaMetal::all(setting, &discretization).into_iter().map(boxed));
+        terms.extend(Inclusions::new(setting, &discretization)?.map(boxed));
         terms.extend(Guides::new(setting, &discretization)?.map(boxed));
         terms.extend(AveragedImpedance::all(stack, &discretization).map(boxed));
         let pairs = terms.iter().flat_map(|term| term.pairs()).cloned().collect();

@@ -6,13 +6,14 @@
 //! - a [sum over the near harmonics](Term::near_sum) at each point, by which it also meets the ports;
 //! - local entries, which it [adds](Term::add) there.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
 
-use super::Point;
-use super::layers::{ChannelSpectra, Harmonics, TailWeights};
+use super::layers::{ChannelKernels, ChannelSpectra, Harmonics, TailWeights};
 use super::ports::{Assembly, ModeTerminal};
+use super::{Point, View};
 use crate::Result;
 use crate::linear::Pair;
 use crate::math::C64;
@@ -28,6 +29,8 @@ pub(super) struct Evaluation<'a> {
     pub near_shares: &'a [C64],
     /// Of each split of the layers' tail.
     pub tail: &'a [TailWeights],
+    /// The nodes of the holes of coaxial probes, whose field is taken times j.
+    pub coaxial_nodes: &'a BTreeSet<usize>,
 }
 
 /// A term's sum over the near harmonics at one point. Its methods take those `harmonics` with the sheets' unknowns on them.
@@ -103,6 +106,14 @@ pub(super) trait Term: Send + Sync {
         None
     }
 
+    /// Appends the kernels of its [channels](Self::channel_spectra), whose near sum is taken for all terms together.
+    fn add_channels(&self, _at: &Evaluation<'_>, _channels: &mut Vec<ChannelKernels>) {}
+
+    /// What a coarse view adds to the coefficients of its pairs, if that view takes its integrals less exactly.
+    fn coarse_changes(&self, _view: View, _line: &Line) -> Option<Vec<Vec<C64>>> {
+        None
+    }
+
     /// Adds its local entries to the matrix. `starts` has the first unknown of each block.
     fn add(&self, _point: &Point, _starts: &[usize], _matrix: MatMut<'_, C64>) -> Result<()> {
         Ok(())
@@ -118,9 +129,9 @@ pub(super) trait Term: Send + Sync {
         false
     }
 
-    /// The power that it takes from some coefficients of each block, if it belongs to one item and not to one block.
-    fn loss(&self, _line: &Line, _coefficients: &[Vec<C64>]) -> Result<Option<ItemLoss>> {
-        Ok(None)
+    /// The power that it takes from some coefficients of each block, if it is not [local](Self::is_local).
+    fn losses(&self, _line: &Line, _coefficients: &[Vec<C64>]) -> Result<Vec<ItemLoss>> {
+        Ok(Vec::new())
     }
 
     /// The error in S that its model leaves at a point, beside what the stiffened view shows.

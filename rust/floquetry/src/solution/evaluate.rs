@@ -95,6 +95,9 @@ impl Solution {
                 let near = section.near()?.at(section, depth, quantity, &group.points);
                 fields.iter_mut().zip(near).for_each(|(field, near)| add(field, near, ONE));
                 section.add_tail(depth, quantity, &group.points, &mut fields);
+                if quantity == Quantity::Electric {
+                    section.add_walls_of_inclusions(depth, &group.points, &mut fields);
+                }
             }
             Ok(fields)
         })?;

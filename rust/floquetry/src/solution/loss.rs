@@ -7,7 +7,6 @@
 use super::Solution;
 use super::near::Sources;
 use super::section::Section;
-use super::strata::Share;
 use super::waves::{Depth, NodeSource, Quantity};
 use crate::basis::Role;
 use crate::basis::polygon::Crowding;
@@ -22,7 +21,7 @@ const REPEATS: i32 = 10;
 const EVERY: usize = 23;
 /// The rest also holds the error of the other sums, so each item is given this share of its known loss as a claim on it.
 const CLAIM_OF_KNOWN_LOSS: f64 = 0.02;
-/// The loss in a layer with vias is integrated along z on so many nodes, and on as many more as it has radians.
+/// The loss in a layer with vias or inclusions is integrated along z on so many nodes, and on as many more as it has radians.
 const NODES_ALONG_Z: usize = 12;
 
 /// Where the power of a section goes.
@@ -51,7 +50,7 @@ fn power(a: [C64; 2], b: [C64; 2]) -> f64 {
 }
 
 impl Section {
-    /// Adds the balance of one harmonic. The layers with vias are left out unless `with_slabs`.
+    /// Adds the balance of one harmonic. The layers with vias or inclusions are left out unless `with_slabs`.
     fn add_balance(&self, green: &Green, sources: &[NodeSource], with_slabs: bool, balance: &mut Balance) {
         let faces = [0, self.probed.line.nodes() - 1];
         let leaving = [0, 1].map(|side| {
@@ -68,7 +67,7 @@ impl Section {
             });
             between[index] -= entering;
             between[index + 1] += leaving;
-            balance.items[layer.item] += (entering - leaving) * f64::from(with_slabs || layer.slab.is_none());
+            balance.items[layer.item] += (entering - leaving) * f64::from(with_slabs || layer.is_uniform());
         }
         for source in sources {
             let node = self.probed.nodes[source.node];
@@ -97,14 +96,14 @@ impl Section {
         }
     }
 
-    /// Adds k₀ ∫ (ε″ |E|² + μ″ |η₀H|²) dz of each lossy layer with vias.
+    /// Adds k₀ ∫ (ε″ |E|² + μ″ |η₀H|²) dz of each lossy layer with vias or inclusions.
     fn add_slab_losses(&self, sources: &Sources, monitor: &Monitor, balance: &mut Balance) -> Result<()> {
         let is_lossy = |emitter: usize| {
             let medium = self.emitters[emitter].medium;
             !medium.is_lossless() || medium.eps_z.im != 0.0
         };
         let slabs: Vec<_> =
-            self.layers.iter().filter(|layer| layer.slab.is_some() && is_lossy(layer.emitters[0])).collect();
+            self.layers.iter().filter(|layer| !layer.is_uniform() && is_lossy(layer.emitters[0])).collect();
         if slabs.is_empty() {
             return Ok(());
         }
@@ -115,7 +114,7 @@ impl Section {
             let [front, back] = layer.emitters.map(|emitter| self.emitters[emitter]);
             let medium = front.medium;
             let half = 0.5 * (back.z - front.z);
-            let share = Share { section: 0, emitters: layer.emitters.to_vec(), slab: layer.slab };
+            let share = layer.share(0);
             let rule = gauss(NODES_ALONG_Z + (2.0 * half * k0 * medium.wave_index()) as usize);
             let losses = monitor.map(&rule, |&(t, weight)| {
                 let depth = Depth { z: front.z + half * (1.0 + crowding.at(t)), share: &share };

@@ -10,6 +10,7 @@
 mod buckets;
 mod evaluate;
 mod holes;
+mod inclusions;
 mod loss;
 mod near;
 mod peak;

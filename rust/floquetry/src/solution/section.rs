@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::holes::Hole;
 use super::near::NearSum;
 use super::sheets::{Edges, SheetSources};
+use super::strata::Share;
 use super::tail::Octaves;
 use crate::Result;
 use crate::basis::Window;
@@ -19,6 +20,10 @@ use crate::structure::{Item, Stack};
 const DIGITS: f64 = 3.0;
 /// A window starts at this share of its width, and so leaves the smooth part of a current to the harmonics.
 pub(super) const FLAT_SHARE: f64 = 0.1;
+/// The wall of an inclusion is taken as straight within the window's range. So that is shortened to this share of its width, but
+/// to no less than the second share of what it was.
+const RANGE_IN_WIDTHS: f64 = 0.5;
+const SHORTEST_SHARE: f64 = 0.4;
 /// The Green's function between all nodes and probes may take so many bytes.
 const MOST_BYTES: f64 = 1e9;
 
@@ -57,11 +62,23 @@ pub(super) struct Emitter {
 /// A layer of the line. A layer with vias may be several.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct LineLayer {
-    /// Among the section's items, and among its slabs with vias.
+    /// Among the section's items, among its slabs with vias, and among those with inclusions.
     pub item: usize,
     pub slab: Option<usize>,
+    pub inclusions: Option<usize>,
     /// Those of its front face and its back face.
     pub emitters: [usize; 2],
+}
+
+impl LineLayer {
+    /// What it gives to the field within itself, as a layer of this section.
+    pub fn share(&self, section: usize) -> Share {
+        Share { section, emitters: self.emitters.to_vec(), slab: self.slab, inclusions: self.inclusions }
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.slab.is_none() && self.inclusions.is_none()
+    }
 }
 
 pub(super) struct Section {
@@ -106,6 +123,7 @@ impl Section {
         let mut emitters = vec![outer(0, start.z, line.front), outer(1, faces[stack.items.len()], behind)];
         let mut layers: Vec<LineLayer> = Vec::new();
         let mut slabs = 0..;
+        let mut with_inclusions = 0..;
         for (item, entry) in stack.items.iter().enumerate() {
             let Item::Layer(layer) = entry else { continue };
             let mut z = faces[item];
@@ -113,13 +131,28 @@ impl Section {
                 let medium = media.next().expect("each layer is on the line");
                 let [front, back] = probed.layers[layers.len()].map(Reading::Probe);
                 let slab = if layer.vias.is_empty() { None } else { slabs.next() };
-                layers.push(LineLayer { item, slab, emitters: [emitters.len(), emitters.len() + 1] });
+                let inclusions = if layer.inclusions.is_empty() { None } else { with_inclusions.next() };
+                layers.push(LineLayer {
+                    item,
+                    slab,
+                    inclusions,
+                    emitters: [emitters.len(), emitters.len() + 1],
+                });
                 emitters.push(Emitter { z, direction: 1.0, medium, reading: front });
                 z += thickness;
                 emitters.push(Emitter { z, direction: -1.0, medium, reading: back });
             }
         }
-        let window = Self::window_for(&stack, &currents, field_quadrature::range());
+        let cell = stack.lattice.area().sqrt();
+        let widths = currents
+            .discretization
+            .inclusions
+            .all
+            .iter()
+            .map(|inclusion| RANGE_IN_WIDTHS * inclusion.island.width / cell);
+        let range =
+            widths.fold(field_quadrature::range(), f64::min).max(SHORTEST_SHARE * field_quadrature::range());
+        let window = Self::window_for(&stack, &currents, range);
         Ok(Self {
             stack,
             start,

@@ -21,6 +21,8 @@ pub(super) struct Share {
     pub emitters: Vec<usize>,
     /// The section's slab with vias, if it is one.
     pub slab: Option<usize>,
+    /// The same among its slabs with inclusions.
+    pub inclusions: Option<usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -51,7 +53,7 @@ fn half_space(sections: &[Section], side: usize) -> Stratum {
     let section = &sections[index];
     let emitter = section.emitters[side];
     let is_hidden = if side == 0 { section.stack.has_lid() } else { section.stack.is_grounded() };
-    let share = Share { section: index, emitters: vec![side], slab: None };
+    let share = Share { section: index, emitters: vec![side], slab: None, inclusions: None };
     Stratum {
         z: if side == 0 { [f64::NEG_INFINITY, emitter.z] } else { [emitter.z, f64::INFINITY] },
         filling: if is_hidden { Filling::Metal } else { Filling::Medium(emitter.medium, vec![share]) },
@@ -68,7 +70,7 @@ fn inner_strata(index: usize, section: &Section) -> Vec<Stratum> {
         }
         for layer in section.layers.iter().filter(|layer| layer.item == item) {
             let faces = layer.emitters.map(|emitter| section.emitters[emitter]);
-            let share = Share { section: index, emitters: layer.emitters.to_vec(), slab: layer.slab };
+            let share = layer.share(index);
             let filling = Filling::Medium(faces[0].medium, vec![share]);
             strata.push(Stratum { z: faces.map(|face| face.z), filling });
         }

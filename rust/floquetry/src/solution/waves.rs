@@ -1,4 +1,4 @@
-//! The field of one transverse wavenumber at any depth: two waves in each layer, and what vias add between its faces.
+//! The field of one transverse wavenumber at any depth: two waves in each layer, and what vias and inclusions add between its faces.
 
 use faer::Mat;
 
@@ -9,7 +9,7 @@ use crate::basis::via::{Channel, Density};
 use crate::math::linalg::times_real;
 use crate::math::{C64, J, ZERO};
 use crate::media::{Green, Medium, TE, TM};
-use crate::operator::SlabWave;
+use crate::operator::{ClosedField, SlabKernels, SlabWave};
 
 /// A wave that has decayed by so many nepers is left out.
 const FADED: f64 = 16.0;
@@ -146,12 +146,14 @@ pub(super) struct Waves {
     pub launches: Vec<Vec<Launch>>,
     /// The amplitude of each of the vias' channels: a row for each |k|. It is empty if they have none.
     pub channels: Mat<C64>,
+    /// The same for the inclusions.
+    pub inclusions: Mat<C64>,
 }
 
 impl Waves {
     pub fn new(section: &Section) -> Self {
         let launches = vec![Vec::new(); section.emitters.len()];
-        Self { k: Vec::new(), detunes: Vec::new(), launches, channels: Mat::new() }
+        Self { k: Vec::new(), detunes: Vec::new(), launches, channels: Mat::new(), inclusions: Mat::new() }
     }
 
     /// Appends those of some sources at one |k|. See [`Section::launch`].
@@ -191,11 +193,34 @@ impl Waves {
                 }
             }
         }
+        if let Some(slab) = depth.share.inclusions.filter(|_| self.inclusions.ncols() > 0) {
+            self.add_inclusions(section, slab, depth, &mut fields);
+            count = fields.len();
+        }
         match depth.share.slab.filter(|_| self.channels.ncols() > 0) {
             Some(slab) => self.add_closed_slab(section, slab, depth, &mut fields),
             None => fields.truncate(count),
         }
         fields
+    }
+
+    /// Adds the field that the currents of inclusions make between two planes of metal (equation 27 of the theory page).
+    fn add_inclusions(&self, section: &Section, slab: usize, depth: Depth<'_>, fields: &mut [ModalField]) {
+        let slab = &section.currents.discretization.inclusions.slabs[slab];
+        let kernels =
+            SlabKernels::new(slab, &section.currents.point.line, &self.k, self.detunes.iter().copied());
+        let behind_front = depth.z - section.emitters[depth.share.emitters[0]].z;
+        for (field, closed) in
+            fields.iter_mut().zip(kernels.field(self.inclusions.get(.., slab.channels.clone()), behind_front))
+        {
+            let ClosedField { voltage, current, e_z, h_z } = closed;
+            for pol in [TE, TM] {
+                field.voltage[pol] += voltage[pol];
+                field.current[pol] += current[pol];
+            }
+            field.e_z += e_z;
+            field.h_z += h_z;
+        }
     }
 
     /// Adds the field that the walls of the vias make between two planes of metal (equation 13 of the theory page).

@@ -144,7 +144,8 @@ impl<'a> Periodic<'a> {
                     .all(|other| inversion(other).is_some_and(|other| (other - center).norm() < 1e-9 * cell))
             };
             plan.inversion = inversion(self.stack).filter(is_shared);
-            plan.is_standing = !self.stack.has_vias() && places.iter().all(|place| place.orders.len() == 1);
+            plan.is_standing =
+                self.stack.has_uniform_layers() && places.iter().all(|place| place.orders.len() == 1);
         }
         if self.excitation == Excitation::Harmonics {
             let wavenumbers = places[0].orders.iter().map(|&order| self.stack.lattice.shift(order).norm());

@@ -92,7 +92,10 @@ impl Account<'_> {
 
     fn item_line(&self, index: usize) -> String {
         let text = match &self.stack.items[index] {
-            Item::Layer(layer) => format!("layer, {} m thick", show(layer.thickness)),
+            Item::Layer(layer) => match layer.inclusions.len() {
+                0 => format!("layer, {} m thick", show(layer.thickness)),
+                count => format!("layer, {} m thick, with inclusions: {count}", show(layer.thickness)),
+            },
             Item::Sheet(sheet) => {
                 let kind = if sheet.apertures { "apertures" } else { "patches" };
                 format!("{kind}, {}", sheet.describe_model())

@@ -4,9 +4,9 @@ use super::load::{Part, StackLoad};
 use super::metal::Metal;
 use super::{Item, Layer, Sheet, Stack, Via};
 use crate::Result;
-use crate::geometry::{Arc, Contours};
+use crate::geometry::{Arc, Contours, Island};
 use crate::math::C64;
-use crate::media::{Conductor, Dispersive};
+use crate::media::{Conductor, Dispersive, Material};
 
 /// The elements of a sheet with more edges than this are not moved, since that takes their cube.
 const MOST_EDGES: usize = 1200;
@@ -18,9 +18,9 @@ pub(crate) struct Change {
     pub of_shapes: f64,
     /// The largest relative change of a material, a thickness or a load.
     pub of_values: f64,
-    /// The relative change of the lattice.
-    pub of_lattice: f64,
-    /// Whether all shapes are upright rectangles, before and after, and there are no vias or guides.
+    /// The relative change of the lattice or of a guide, which moves the poles of the operator.
+    pub of_poles: f64,
+    /// Whether all shapes are upright rectangles, before and after, and there are no vias, inclusions or guides.
     pub is_upright: bool,
     /// Whether the unknowns of the one can be moved onto the other.
     pub is_movable: bool,
@@ -86,7 +86,9 @@ impl Stack {
                 let kinds = |layer: &Layer| {
                     Vec::from_iter(layer.vias.iter().map(|via| (via.part.is_some(), via.metal.is_some())))
                 };
-                kinds(before) == kinds(after) && before.slabs().len() == after.slabs().len()
+                kinds(before) == kinds(after)
+                    && before.inclusions.len() == after.inclusions.len()
+                    && before.slabs().len() == after.slabs().len()
             }
             _ => std::mem::discriminant(before) == std::mem::discriminant(after),
         };
@@ -114,7 +116,9 @@ impl Stack {
                 (&a.shapes, a.thickness, &a.bore, a.lattice) == (&b.shapes, b.thickness, &b.bore, b.lattice)
             }
             (Item::Layer(a), Item::Layer(b)) => {
-                a.vias == b.vias && (a.vias.is_empty() || a.thickness == b.thickness)
+                let [first, second] =
+                    [a, b].map(|layer| layer.inclusions.iter().map(|inclusion| &inclusion.shape));
+                a.vias == b.vias && first.eq(second) && (a.is_uniform() || a.thickness == b.thickness)
             }
             (Item::Averaged(_), _) => before == after,
             _ => true,
@@ -128,7 +132,7 @@ impl Stack {
         let mut values: Vec<C64> = self.items.iter().map(|item| item.thickness().into()).collect();
         for item in &self.items {
             match item {
-                Item::Layer(layer) => laws.extend(layer.material.laws()),
+                Item::Layer(layer) => laws.extend(layer.materials().flat_map(Material::laws)),
                 Item::Sheet(sheet) => {
                     laws.extend(sheet.fill().laws().into_iter().chain(sheet.metal.as_ref().map(Metal::law)))
                 }
@@ -167,8 +171,10 @@ impl Stack {
         for pair in stack.items.iter_mut().zip(&other.items) {
             match pair {
                 (Item::Layer(layer), Item::Layer(after)) => {
-                    layer.material = layer.material.with_laws_towards(&after.material, law);
-                    if layer.vias.is_empty() {
+                    for (material, after) in layer.materials_mut().zip(after.materials()) {
+                        *material = material.with_laws_towards(after, law);
+                    }
+                    if layer.is_uniform() {
                         layer.thickness = length(layer.thickness, after.thickness);
                     }
                 }
@@ -265,9 +271,9 @@ impl Stack {
         let sides = |load: StackLoad<'_>| load.is_across;
         let mut change = Change {
             of_shapes: 0.0,
-            of_lattice: 0.0,
+            of_poles: 0.0,
             of_values: self.change_of_materials(other, frequency).max(of_loads),
-            is_upright: !self.has_vias(),
+            is_upright: self.has_uniform_layers(),
             is_movable: !self.is_mixed()
                 && !other.is_mixed()
                 && (directions(self) - directions(other)).norm() < 1e-12,
@@ -280,17 +286,25 @@ impl Stack {
         }
         let of_lattice =
             [(1, 0), (0, 1)].map(|site| (other.lattice.site(site) - self.lattice.site(site)).norm());
-        change.of_lattice = of_lattice[0].max(of_lattice[1]) / self.lattice.area().sqrt();
-        change.of_shapes = change.of_lattice;
+        change.of_poles = of_lattice[0].max(of_lattice[1]) / self.lattice.area().sqrt();
+        change.of_shapes = change.of_poles;
         for (item, pair) in self.items.iter().zip(&other.items).enumerate() {
             match pair {
                 (Item::Sheet(before), Item::Sheet(after)) => {
                     self.add_change_of_sheet(other, item, [before, after], &mut change)?;
                     if before.bore.is_some() {
                         change.of_shapes = change.of_shapes.max(relative(before.thickness, after.thickness));
+                        change.of_poles = change.of_poles.max(change.of_shapes);
                     }
                 }
-                (Item::Layer(before), Item::Layer(after)) if !before.vias.is_empty() => {
+                (Item::Layer(before), Item::Layer(after)) if !before.is_uniform() => {
+                    for (before, after) in before.inclusions.iter().zip(&after.inclusions) {
+                        let islands = [
+                            Island::of(&before.shape, &self.lattice),
+                            Island::of(&after.shape, &other.lattice),
+                        ];
+                        change.of_shapes = change.of_shapes.max(islands[0].moved_by(&islands[1]));
+                    }
                     let of_vias =
                         before.vias.iter().zip(&after.vias).map(|(before, after)| before.moved_by(after));
                     change.of_shapes = of_vias

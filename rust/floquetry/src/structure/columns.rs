@@ -179,9 +179,14 @@ impl Stack {
         layer.vias.iter().find(|via| (via.center - column.center).norm() < column.radius)?.metal.as_ref()
     }
 
-    /// Whether it has shapes or vias, so that higher harmonics matter.
+    /// Whether no layer has vias or inclusions.
+    pub(crate) fn has_uniform_layers(&self) -> bool {
+        !self.has_vias() && !self.has_inclusions()
+    }
+
+    /// Whether it has shapes, vias or inclusions, so that higher harmonics matter.
     pub(crate) fn is_patterned(&self) -> bool {
-        self.has_vias() || self.items.iter().any(|item| matches!(item, Item::Sheet(_)))
+        !self.has_uniform_layers() || self.items.iter().any(|item| matches!(item, Item::Sheet(_)))
     }
 
     /// The vias of the layer that follows an item, directly or behind a sheet.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::bore::Bore;
-use super::{Item, Sheet, Stack};
+use super::{Item, Layer, Sheet, Stack};
 use crate::Result;
 use crate::error::require;
 use crate::math::{C64, ETA0, ZERO};
@@ -20,7 +20,7 @@ pub(crate) struct Plane<'a> {
     pub z: f64,
 }
 
-/// A part of a layer with vias. It has a node of its own on each face.
+/// A layer with inclusions, or a part of one with vias. It has a node of its own on each face.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Slab {
     pub item: usize,
@@ -35,15 +35,19 @@ impl Stack {
         let mut steps = Vec::with_capacity(self.items.len());
         let mut ground = C64::default();
         let mut closed = Vec::new();
+        let mut inclusions = Vec::new();
         for (index, item) in self.items.iter().enumerate() {
             let is_lid = index == 0 && self.has_lid();
             match item {
                 Item::Layer(layer) => {
                     let medium = layer.material.at(frequency)?;
+                    for inclusion in &layer.inclusions {
+                        inclusions.push(inclusion.eps_at(frequency)?);
+                    }
                     let slabs = layer.slabs();
                     require!(
                         slabs.is_empty() || !medium.is_metal(),
-                        "a layer with vias has eps_r {}, which is a metal; give a dielectric",
+                        "a layer with vias or inclusions has eps_r {}, which is a metal; give a dielectric",
                         medium.eps
                     );
                     steps.extend(
@@ -90,6 +94,7 @@ impl Stack {
         let mut line = Line::new(frequency, self.front.at(frequency)?, steps, back);
         line.ground = ground;
         line.closed = closed;
+        line.inclusions = inclusions;
         line.error_of_launches = self.error_of_launches(frequency);
         line.open_circuits = self.open_circuits;
         let mut first_faces = BTreeSet::new();
@@ -135,8 +140,16 @@ impl Stack {
         self.places().0
     }
 
+    /// The slabs with vias.
     pub(crate) fn slabs(&self) -> Vec<Slab> {
-        self.places().1
+        self.slabs_of(|layer| !layer.vias.is_empty())
+    }
+
+    /// The slabs of some of its layers.
+    pub(super) fn slabs_of(&self, is_wanted: impl Fn(&Layer) -> bool) -> Vec<Slab> {
+        let mut slabs = self.places().1;
+        slabs.retain(|slab| matches!(&self.items[slab.item], Item::Layer(layer) if is_wanted(layer)));
+        slabs
     }
 
     fn places(&self) -> (Vec<(usize, usize, f64)>, Vec<Slab>) {
@@ -150,7 +163,7 @@ impl Stack {
                 Item::Sheet(Sheet { bore: Some(Bore::Shorted), thickness, .. }) => (&[1], 1, *thickness),
                 Item::Sheet(sheet) if sheet.thickness > 0.0 => (&[1, 2], 2, sheet.thickness),
                 Item::Sheet(_) | Item::Averaged(_) => (&[1], 1, 0.0),
-                Item::Layer(layer) if !layer.vias.is_empty() => {
+                Item::Layer(layer) if !layer.is_uniform() => {
                     for thickness in layer.slabs() {
                         slabs.push(Slab { item: index, nodes: [last + 1, last + 2], z, thickness });
                         (last, z) = (last + 2, z + thickness);

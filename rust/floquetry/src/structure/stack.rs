@@ -2,7 +2,7 @@
 
 use super::bore::{Bore, Feeds};
 use super::load::{Circuit, Part};
-use super::{AveragedSheet, Sheet, Via};
+use super::{AveragedSheet, Inclusion, Sheet, Via};
 use crate::Result;
 use crate::error::{self, require};
 use crate::lattice::Lattice;
@@ -12,18 +12,24 @@ use crate::media::{Conductor, Dispersive, Material};
 /// A stack holds no more items than this.
 const MAX_ITEMS: usize = 10_000;
 
-/// A uniform slab.
+/// A slab, which is uniform but for its vias and inclusions.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Layer {
     pub(crate) thickness: f64,
     pub(crate) material: Material,
     pub(crate) vias: Vec<Via>,
+    pub(crate) inclusions: Vec<Inclusion>,
 }
 
 impl Layer {
     /// A slab of this thickness in metres.
     pub fn new(thickness: f64, material: Material) -> Result<Self> {
-        Ok(Self { thickness: error::length("thickness", thickness)?, material, vias: Vec::new() })
+        Ok(Self {
+            thickness: error::length("thickness", thickness)?,
+            material,
+            vias: Vec::new(),
+            inclusions: Vec::new(),
+        })
     }
 
     /// The slab with another permittivity along z, as laminates and honeycomb have.
@@ -67,7 +73,8 @@ impl Item {
         };
         Ok(match self {
             Self::Layer(layer) => {
-                is_clear(&layer.material)? && layer.vias.iter().all(|via| via.metal.is_none())
+                layer.materials().map(is_clear).collect::<Result<Vec<_>>>()?.iter().all(|is_clear| *is_clear)
+                    && layer.vias.iter().all(|via| via.metal.is_none())
             }
             Self::Sheet(sheet) => sheet.metal.is_none() && is_clear(sheet.fill())?,
             Self::ImpedanceSheet(impedance) => impedance.at(frequency).re == 0.0,
@@ -178,6 +185,7 @@ impl Stack {
             back: Material::default(),
             open_circuits: [false; 2],
         };
+        stack.settle_inclusions()?;
         if has_vias {
             stack.check_vias()?;
             stack.find_via_ends()?;
@@ -239,13 +247,13 @@ impl Stack {
         if self.is_mixed() { Err(one_lattice(what)) } else { Ok(()) }
     }
 
-    /// The thickest layer without vias among some items, and its place.
+    /// The thickest uniform layer among some items, and its place.
     pub(crate) fn thickest_layer(&self, items: std::ops::Range<usize>) -> Option<(usize, &Layer)> {
         let layer =
             |item: usize| if let Item::Layer(layer) = &self.items[item] { Some((item, layer)) } else { None };
         items
             .filter_map(layer)
-            .filter(|found| found.1.vias.is_empty())
+            .filter(|found| found.1.is_uniform())
             .max_by(|a, b| a.1.thickness.total_cmp(&b.1.thickness))
     }
 
@@ -287,7 +295,11 @@ impl Stack {
             Item::Layer(layer) => {
                 let loads = layer.vias.iter().flat_map(|via| &via.part).flat_map(Part::circuits);
                 let metals = layer.vias.iter().flat_map(|via| &via.metal).map(|metal| &metal.conductivity);
-                loads.flat_map(Circuit::laws).chain(metals).chain(layer.material.laws()).collect()
+                loads
+                    .flat_map(Circuit::laws)
+                    .chain(metals)
+                    .chain(layer.materials().flat_map(Material::laws))
+                    .collect()
             }
             Item::ImpedanceSheet(impedance) => vec![impedance],
             Item::Sheet(sheet) => sheet.laws(),

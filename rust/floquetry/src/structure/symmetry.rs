@@ -115,6 +115,17 @@ impl Stack {
                     }
                 }
                 Item::Layer(layer) => {
+                    for inclusion in &layer.inclusions {
+                        // Their kinds are counted down from the top, which keeps them apart from those of vias.
+                        let kind = layer
+                            .inclusions
+                            .iter()
+                            .take_while(|other| other.material != inclusion.material)
+                            .count();
+                        let mut feature = Feature::of(index, &inclusion.shape, &self.lattice);
+                        feature.label.1 = usize::MAX - 3 * kind - feature.label.1;
+                        features.push(feature);
+                    }
                     for via in &layer.vias {
                         let circuit = loads.iter().position(|other| Some(other.part) == via.part.as_ref());
                         let metal = layer.vias.iter().take_while(|other| other.metal != via.metal).count();
@@ -163,7 +174,8 @@ impl Stack {
         Symmetry {
             mirrors: sites.into_iter().flat_map(|u| [u, turned(u)]).filter(mirror).collect(),
             rotates: [90.0, 120.0].map(direction).into_iter().any(rotation),
-            single: !self.has_vias() && matches!(self.planes()[..], [plane] if !plane.sheet.is_foil()),
+            single: self.has_uniform_layers()
+                && matches!(self.planes()[..], [plane] if !plane.sheet.is_foil()),
             inversion: holds(&-Operation::identity())
                 .map(|shift| if shift.norm() < slack { Vec2::zeros() } else { 0.5 * shift }),
         }

@@ -90,9 +90,9 @@ impl Layer {
         Ok(self)
     }
 
-    /// The thicknesses into which the gaps of its vias cut it, from the front. It has none without vias.
+    /// The thicknesses into which the gaps of its vias cut it, from the front. It has none if it is uniform.
     pub(crate) fn slabs(&self) -> Vec<f64> {
-        if self.vias.is_empty() {
+        if self.is_uniform() {
             return Vec::new();
         }
         let gaps = self.vias.iter().filter_map(|via| via.gap(self.thickness));
@@ -102,8 +102,12 @@ impl Layer {
         cuts.windows(2).map(|pair| pair[0] - pair[1]).collect()
     }
 
-    /// Refuses vias where only a plain layer will do.
+    /// Refuses vias and inclusions where only a plain layer will do.
     pub(crate) fn require_plain(&self, what: &str) -> Result<()> {
+        require!(
+            self.inclusions.is_empty() || !self.vias.is_empty(),
+            "{what} holds an inclusion, which only the layers of a Stack or of a cover can; remove it"
+        );
         require!(self.vias.is_empty(), "{what} holds a via, which only the layers of a Stack can; remove it");
         Ok(())
     }

@@ -68,7 +68,12 @@ pub(super) struct Counter<'a> {
 
 fn densest(line: &Line) -> f64 {
     let layers = line.steps().iter().filter_map(Step::layer).map(|(_, medium)| medium);
-    layers.chain([line.front]).chain(line.back).map(|medium| medium.wave_index()).fold(1.0, f64::max)
+    layers
+        .chain([line.front])
+        .chain(line.back)
+        .map(|medium| medium.wave_index())
+        .chain(line.inclusions.iter().map(|eps| eps.sqrt().re))
+        .fold(1.0, f64::max)
 }
 
 /// The half-spaces that a wave can leave into.

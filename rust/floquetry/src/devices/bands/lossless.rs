@@ -25,7 +25,7 @@ impl Stack {
         for item in &mut stack.items {
             match item {
                 Item::Layer(layer) => {
-                    layer.material = layer.material.without_loss();
+                    layer.materials_mut().for_each(|material| *material = material.without_loss());
                     layer.vias.iter_mut().for_each(|via| via.metal = None);
                 }
                 Item::Sheet(sheet) => {
@@ -62,10 +62,10 @@ impl Stack {
     /// The lowest frequency up to `highest` at which the wavenumber in one of its materials stops rising, as it does beyond
     /// a pole of the permittivity. Modes cannot be counted across that.
     pub(super) fn first_resonance(&self, highest: f64) -> Result<Option<f64>> {
-        let of_items = self.items.iter().filter_map(|item| match item {
-            Item::Layer(layer) => Some(&layer.material),
-            Item::Sheet(sheet) => Some(sheet.fill()),
-            _ => None,
+        let of_items = self.items.iter().flat_map(|item| match item {
+            Item::Layer(layer) => layer.materials().collect(),
+            Item::Sheet(sheet) => vec![sheet.fill()],
+            _ => Vec::new(),
         });
         let is_dispersive = |material: &&Material| material.laws().iter().any(|law| law.constant().is_none());
         let mut first = None;

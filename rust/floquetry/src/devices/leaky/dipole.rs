@@ -114,8 +114,8 @@ impl Stack {
             let thickness = item.thickness();
             if let (Item::Layer(layer), true) = (item, depth > z && depth <= z + thickness * (1.0 - 1e-9)) {
                 require!(
-                    layer.vias.is_empty(),
-                    "depth is {} m, within the vias of item {index}; put the dipole in a layer without any",
+                    layer.is_uniform(),
+                    "depth is {} m, within the vias or inclusions of item {index}; put the dipole in a layer without any",
                     show(depth)
                 );
                 let part = |thickness: f64| Item::Layer(Layer { thickness, ..layer.clone() });

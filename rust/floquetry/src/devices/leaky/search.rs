@@ -128,7 +128,10 @@ impl Resonator {
     /// A closed guide's mode of the largest Re k_t², up to 1.5 times the highest index, even if it is cut off.
     fn dominant(&self) -> Result<Option<C64>> {
         let layers = self.line.steps().iter().filter_map(Step::layer);
-        let densest = layers.map(|layer| layer.1.index().norm_sqr()).fold(0.0, f64::max);
+        let densest = layers
+            .map(|layer| layer.1.index().norm_sqr())
+            .chain(self.line.inclusions.iter().map(|eps| eps.norm()))
+            .fold(0.0, f64::max);
         let mut high = 2.25 * densest;
         let mut width = 1.37 * densest;
         while high > -self.largest_alpha().min(1e4).powi(2) {

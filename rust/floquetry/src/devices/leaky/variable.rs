@@ -73,7 +73,7 @@ impl Stack {
         }
         let is_patterned = self.is_patterned();
         for item in &self.items {
-            if is_patterned && matches!(item, Item::Layer(layer) if layer.vias.is_empty()) {
+            if is_patterned && matches!(item, Item::Layer(layer) if layer.is_uniform()) {
                 // No mode has a null at an irrational share of the height.
                 stack = stack.with_probe(z + item.thickness() / std::f64::consts::E)?.0;
             }

@@ -56,7 +56,7 @@ fn bare_layers<'a>(items: impl Iterator<Item = &'a Item>) -> Result<(Vec<Item>, 
     for item in items {
         let ground = match item {
             Item::Layer(layer) => {
-                bare.push(Layer { vias: Vec::new(), ..layer.clone() }.into());
+                bare.push(Layer { vias: Vec::new(), inclusions: Vec::new(), ..layer.clone() }.into());
                 continue;
             }
             Item::Sheet(sheet) if sheet.apertures => sheet.as_ground(),

@@ -180,7 +180,7 @@ impl Rooftops {
             line.nodes() == grid.sheets + 2
                 && stack.planes().len() == grid.sheets
                 && stack.loads().next().is_none()
-                && !stack.has_vias()
+                && stack.has_uniform_layers()
                 && !stack.is_mixed(),
             "the stack has more than {} thin sheets of pixels between uniform layers; take out any vias, loads, averaged \
              sheets and lattices of a sheet's own",

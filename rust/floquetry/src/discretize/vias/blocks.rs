@@ -77,7 +77,7 @@ impl ViaBlocks {
         (0..via).find(|&other| self.all[other].basis.radials == self.all[via].basis.radials).unwrap_or(via)
     }
 
-    /// The coefficients of each via's functions, from those of the two blocks.
+    /// The coefficients of each via's functions, from those of the two blocks and of any that follow.
     pub fn by_via(&self, of_blocks: &[Vec<C64>]) -> Vec<Vec<C64>> {
         let all = of_blocks.concat();
         self.all.iter().map(|via| via.places.iter().map(|&place| all[place]).collect()).collect()

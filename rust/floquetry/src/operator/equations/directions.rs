@@ -9,7 +9,7 @@ use super::Equations;
 use crate::lattice::Order;
 use crate::linear::Subspace;
 use crate::math::{C64, ZERO};
-use crate::operator::layers::{Harmonics, Spectrum, Transformer};
+use crate::operator::layers::{ChannelSpectra, Combinations, Harmonics, Spectrum, Transformer};
 use crate::operator::{Point, System};
 use crate::{Result, parallel};
 
@@ -122,11 +122,18 @@ impl Equations {
                 _ => spectrum.combined(self.side_by_side(blocks).as_ref().map(Mat::as_ref), start),
             }
         };
-        let start = self.unknowns.starts[self.system.discretization.elements.len()];
-        let last = self.solver.subspace(self.unknowns.starts.len() - 2).map(Subspace::vectors);
+        let first = self.system.discretization.elements.len();
+        let of_block = |(block, functions)| Combinations {
+            functions,
+            vectors: self.solver.subspace(block).map(Subspace::vectors),
+        };
+        let blocks = Vec::from_iter(
+            self.system.discretization.sizes().into_iter().enumerate().skip(first).map(of_block),
+        );
+        let unknowns = self.unknowns.starts[first]..self.size();
         Arc::new(Harmonics {
             spectra: whole.spectra.iter().map(combined).collect(),
-            channels: whole.channels.as_ref().map(|channels| Arc::new(channels.combined(start, last))),
+            channels: whole.channels.as_ref().map(|channels| Arc::new(channels.combined(unknowns, &blocks))),
             ..(**whole).clone()
         })
     }
@@ -155,7 +162,8 @@ impl Equations {
             sum: &*self.sum,
         };
         let mut whole = Harmonics::new(&transformer, point, ports, like)?;
-        whole.channels = system.terms.iter().find_map(|term| term.channel_spectra(&whole)).map(Arc::new);
+        let channels = system.terms.iter().filter_map(|term| term.channel_spectra(&whole));
+        whole.channels = channels.reduce(ChannelSpectra::joined).map(Arc::new);
         let whole = Arc::new(whole);
         let sums_sites = keep && self.directions.sums_sites && point.kt.iter().all(|k| k.im == 0.0);
         let tables = self.solver.tables().iter().filter(|_| sums_sites).zip(self.phases(point));

@@ -61,9 +61,10 @@ pub(crate) struct NodeAmplitudes {
 pub(crate) struct Currents {
     pub discretization: Arc<Discretization>,
     pub point: Point,
-    /// Of each element's functions, of each via's, and of the attachment charges of each sheet that has any.
+    /// Of each element's functions, of each via's and inclusion's, and of the attachment charges of each sheet that has any.
     pub coefficients: Vec<Vec<C64>>,
     pub of_vias: Vec<Vec<C64>>,
+    pub of_inclusions: Vec<Vec<C64>>,
     pub attachments: Vec<Vec<C64>>,
     /// The near harmonics of the solve, and its own amplitudes of the sheets and of the attachment charges on them.
     /// Beside a pole of the bare layers, the field is their small difference from zero.
@@ -120,8 +121,9 @@ impl KeptSolve<'_> {
         let mut coefficients = self.equations.coefficients(&unknowns);
         let mut local_losses = self.equations.local_losses(&self.request, &unknowns)?;
         for term in &self.equations.system.terms {
-            local_losses.extend(term.loss(&self.request.point.line, &coefficients)?);
+            local_losses.extend(term.losses(&self.request.point.line, &coefficients)?);
         }
+        let of_inclusions = coefficients.split_off(discretization.first_inclusion());
         let of_vias = discretization.vias.by_via(&coefficients.split_off(discretization.elements.len()));
         let attachments = attachment_charges(&discretization, &of_vias);
         let of_attachments = self.harmonics.attachment_spectra.iter().zip(&attachments);
@@ -144,6 +146,7 @@ impl KeptSolve<'_> {
             local_losses,
             coefficients,
             of_vias,
+            of_inclusions,
             attachments,
         })
     }

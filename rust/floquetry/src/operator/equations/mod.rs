@@ -147,12 +147,22 @@ impl Equations {
 
     /// Adds all pairs to the matrix. `summed` has their tables summed over the sites, or is empty.
     fn add_pairs(&self, weights: &[PairWeights], summed: &[Option<Mat<f64>>], matrix: &mut Mat<C64>) {
-        for (index, (pair, table)) in self.system.pairs.iter().zip(self.solver.tables()).enumerate() {
-            let unknowns = pair.blocks.map(|block| self.unknowns.of_block(block));
-            if unknowns.iter().all(|range| !range.is_empty()) {
-                let summed = summed.get(index).and_then(Option::as_ref);
-                table.add(&weights[index], summed, unknowns, pair.mirror_sign, matrix.as_mut());
-            }
+        for (index, weights) in weights.iter().enumerate() {
+            self.add_pair(index, weights, summed.get(index).and_then(Option::as_ref), matrix);
+        }
+    }
+
+    fn add_pair(
+        &self,
+        index: usize,
+        weights: &PairWeights,
+        summed: Option<&Mat<f64>>,
+        matrix: &mut Mat<C64>,
+    ) {
+        let pair = &self.system.pairs[index];
+        let unknowns = pair.blocks.map(|block| self.unknowns.of_block(block));
+        if unknowns.iter().all(|range| !range.is_empty()) {
+            self.solver.tables()[index].add(weights, summed, unknowns, pair.mirror_sign, matrix.as_mut());
         }
     }
 
@@ -190,6 +200,27 @@ impl Equations {
         }
         self.add_pairs(&weights, &[], &mut matrix);
         Ok(matrix)
+    }
+
+    /// An assembled matrix with the integrals that a coarse view takes less exactly, if there are any.
+    fn with_coarse_integrals(&self, point: &Point, matrix: &Mat<C64>, view: View) -> Option<Mat<C64>> {
+        let mut changed = None;
+        let mut first_pair = 0;
+        for term in &self.system.terms {
+            let changes = term.coarse_changes(view, &point.line).into_iter().flatten();
+            for (index, (coefficients, phases)) in
+                (first_pair..).zip(changes.zip(self.phases(point).skip(first_pair)))
+            {
+                self.add_pair(
+                    index,
+                    &PairWeights { coefficients, phases },
+                    None,
+                    changed.get_or_insert_with(|| matrix.clone()),
+                );
+            }
+            first_pair += term.pairs().len();
+        }
+        changed
     }
 
     /// Assembles at a point, with `ports` as the first harmonics.

@@ -10,7 +10,7 @@ use crate::linear::PairWeights;
 use crate::math::{C64, ONE};
 use crate::media::Green;
 use crate::operator::Point;
-use crate::operator::layers::Harmonics;
+use crate::operator::layers::{ChannelCoupling, Harmonics};
 use crate::operator::term::{Evaluation, NearCoupling};
 
 /// No more points than this are kept, within this share of the memory.
@@ -73,9 +73,23 @@ impl Equations {
         let near_shares: Vec<C64> =
             harmonics.waves.iter().map(|wave| ONE - system.window().at_complex(wave.radial)).collect();
         let tail = system.tail.weights(&point.line);
-        let at = Evaluation { point, harmonics, greens: &greens, near_shares: &near_shares, tail: &tail };
+        let coaxial_nodes = &system.discretization.vias.coaxial_nodes;
+        let at = Evaluation {
+            point,
+            harmonics,
+            greens: &greens,
+            near_shares: &near_shares,
+            tail: &tail,
+            coaxial_nodes,
+        };
+        let mut couplings: Vec<_> = system.terms.iter().filter_map(|term| term.near_sum(&at)).collect();
+        let mut channels = Vec::new();
+        system.terms.iter().for_each(|term| term.add_channels(&at, &mut channels));
+        if !channels.is_empty() {
+            couplings.push(Arc::new(ChannelCoupling::new(channels, &at)));
+        }
         let sums = Arc::new(Sums {
-            couplings: system.terms.iter().filter_map(|term| term.near_sum(&at)).collect(),
+            couplings,
             weights: self.pair_weights(point, &tail)?,
             harmonics: harmonics.clone(),
             greens: greens.into(),

@@ -163,7 +163,8 @@ impl Equations {
             View::CoarseCharges => without_fine(false),
             View::CoarseLoops => without_fine(true),
         };
-        let mut out = gather(matrix.as_ref(), kept.as_deref(), kept.as_deref());
+        let changed = self.with_coarse_integrals(point, matrix, view);
+        let mut out = gather(changed.as_ref().unwrap_or(matrix).as_ref(), kept.as_deref(), kept.as_deref());
         let slowness = self.system.reference.k0 / point.line.k0;
         match &kept {
             Some(kept) => {

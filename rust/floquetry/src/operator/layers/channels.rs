@@ -58,20 +58,49 @@ impl Columns {
         Self { places: (0..vectors.ncols()).collect(), values }
     }
 
-    /// The same with the columns from `first` on replaced by combinations of them.
-    fn combined(&self, first: usize, vectors: MatRef<'_, f64>) -> Self {
-        let kept = self.places.partition_point(|&place| place < first);
-        let rows = &self.places[kept..];
-        let is_used = |&vector: &usize| rows.iter().any(|&place| vectors[(place - first, vector)] != 0.0);
-        let used: Vec<usize> = (0..vectors.ncols()).filter(is_used).collect();
-        let weights =
-            Mat::from_fn(rows.len(), used.len(), |row, column| vectors[(rows[row] - first, used[column])]);
-        let mut values = Mat::zeros(self.values.nrows(), kept + used.len());
-        values.get_mut(.., ..kept).copy_from(self.values.get(.., ..kept));
-        values.get_mut(.., kept..).copy_from(times_real(self.values.get(.., kept..), weights.as_ref()));
-        let places = self.places[..kept].iter().copied().chain(used.iter().map(|vector| first + vector));
-        Self { places: places.collect(), values }
+    /// The same with the functions of some blocks replaced by combinations of them.
+    fn combined(&self, blocks: &[Combinations<'_>]) -> Self {
+        let mut places = Vec::new();
+        let mut parts: Vec<Mat<C64>> = Vec::new();
+        let [mut first_function, mut first_unknown] = [0; 2];
+        for &Combinations { functions, vectors } in blocks {
+            let [start, end] = [0, functions]
+                .map(|count| self.places.partition_point(|&place| place < first_function + count));
+            let rows = Vec::from_iter(self.places[start..end].iter().map(|place| place - first_function));
+            let values = self.values.get(.., start..end);
+            let used = match vectors {
+                Some(vectors) => {
+                    let is_used = |&vector: &usize| rows.iter().any(|&row| vectors[(row, vector)] != 0.0);
+                    let used: Vec<usize> = (0..vectors.ncols()).filter(is_used).collect();
+                    let weights = Mat::from_fn(rows.len(), used.len(), |row, column| {
+                        vectors[(rows[row], used[column])]
+                    });
+                    parts.push(times_real(values, weights.as_ref()));
+                    used
+                }
+                None => {
+                    parts.push(values.to_owned());
+                    rows
+                }
+            };
+            places.extend(used.into_iter().map(|unknown| first_unknown + unknown));
+            first_function += functions;
+            first_unknown += vectors.map_or(functions, |vectors| vectors.ncols());
+        }
+        let mut values = Mat::zeros(self.values.nrows(), places.len());
+        values
+            .col_iter_mut()
+            .zip(parts.iter().flat_map(Mat::col_iter))
+            .for_each(|(mut column, part)| column.copy_from(part));
+        Self { places, values }
     }
+}
+
+/// The number of a block's functions, and the sums of them that are its unknowns, unless each function is one.
+#[derive(Clone, Copy)]
+pub(crate) struct Combinations<'a> {
+    pub functions: usize,
+    pub vectors: Option<MatRef<'a, f64>>,
 }
 
 /// The spectrum of each channel, for the last blocks of a system.
@@ -94,18 +123,19 @@ impl ChannelSpectra {
         self.trial.iter().chain(self.mirrored.iter().flatten()).map(|columns| bytes_of(&columns.values)).sum()
     }
 
-    /// The same with its unknowns numbered from `start`, and those of the last block replaced by some `vectors`.
-    pub fn combined(&self, start: usize, vectors: Option<MatRef<'_, f64>>) -> Self {
-        let Some(vectors) = vectors else {
-            return Self { unknowns: start..start + self.unknowns.len(), ..self.clone() };
-        };
-        let first = self.unknowns.len() - vectors.nrows();
-        let combine =
-            |all: &Vec<Columns>| all.iter().map(|columns| columns.combined(first, vectors)).collect();
-        Self {
-            unknowns: start..start + first + vectors.ncols(),
-            trial: combine(&self.trial),
-            mirrored: self.mirrored.as_ref().map(combine),
+    /// The same with the channels of another term after its own.
+    pub fn joined(mut self, other: Self) -> Self {
+        self.trial.extend(other.trial);
+        self.mirrored.iter_mut().zip(other.mirrored).for_each(|(own, more)| own.extend(more));
+        self
+    }
+
+    /// The same on these `unknowns`, which are combinations of the functions of each of its blocks.
+    pub fn combined(&self, unknowns: Range<usize>, blocks: &[Combinations<'_>]) -> Self {
+        if blocks.iter().all(|block| block.vectors.is_none()) {
+            return Self { unknowns, ..self.clone() };
         }
+        let combine = |all: &Vec<Columns>| all.iter().map(|columns| columns.combined(blocks)).collect();
+        Self { unknowns, trial: combine(&self.trial), mirrored: self.mirrored.as_ref().map(combine) }
     }
 }

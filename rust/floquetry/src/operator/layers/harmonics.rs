@@ -27,7 +27,7 @@ pub(crate) struct Harmonics {
     pub attachment_spectra: Vec<Spectrum>,
     /// Those of the blocks that lie on no one node, if there are any.
     pub(in crate::operator) channels: Option<Arc<ChannelSpectra>>,
-    /// The nodes of the sheets' own currents and fields. The dipoles in thick metal have no resonances to probe.
+    /// The nodes of the sheets' own currents and fields, and those that drive inclusions. The dipoles in thick metal have no resonances to probe.
     pub probed_nodes: Vec<usize>,
 }
 
@@ -118,6 +118,7 @@ impl Harmonics {
             attachments.map(|sheet| spectrum(std::slice::from_ref(&sheet.charges), 0)).collect();
         let sheets = discretization.elements.iter().filter(|element| element.role == Role::Sheet);
         let mut probed_nodes: Vec<usize> = sheets.map(|element| element.node).collect();
+        probed_nodes.extend(discretization.inclusions.probed_nodes(&point.line));
         probed_nodes.dedup();
         Ok(Self {
             orders,

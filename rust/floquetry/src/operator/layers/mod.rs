@@ -5,6 +5,7 @@
 //! nearest copies. They depend on neither frequency nor k_t, and are taken once.
 
 mod channels;
+mod coupling;
 mod gaussian_fit;
 mod gridded;
 mod harmonics;
@@ -14,7 +15,9 @@ mod tail;
 
 use std::sync::Arc;
 
-pub(super) use channels::{ChannelSpectra, Columns, add_weighted};
+pub(super) use channels::{ChannelSpectra, Columns, Combinations, add_weighted};
+pub(crate) use coupling::{AtNode, Samples};
+pub(super) use coupling::{ChannelCoupling, ChannelKernels, Outlet, TRIAL, times};
 use faer::{Mat, MatMut, MatRef};
 pub(super) use gridded::ElementGrid;
 pub(crate) use harmonics::Harmonics;

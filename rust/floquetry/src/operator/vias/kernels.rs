@@ -14,19 +14,10 @@ use crate::discretize::{ViaBlocks, ViaSlab};
 use crate::math::linalg::times_real;
 use crate::math::{C64, J, ONE, ZERO};
 use crate::media::{Green, Line, Medium, TE, TM};
+use crate::operator::layers::{AtNode, Samples};
 
 /// Below this |k| times the cell, a rim and its attachment charge are taken to cancel.
 const AT_REST: f64 = 1e-5;
-
-/// A value at each |k|.
-pub(crate) type Samples = Vec<C64>;
-
-/// What a channel puts at one node.
-#[derive(Clone)]
-pub(crate) struct AtNode {
-    pub node: usize,
-    pub values: Samples,
-}
 
 /// 1/k, or zero at rest. `cell` is the size of the cell.
 pub(crate) fn over_k(k: C64, cell: f64) -> C64 {

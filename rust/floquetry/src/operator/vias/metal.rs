@@ -118,7 +118,7 @@ impl Term for ViaMetal {
         Ok(vec![vec![self.impedance(line)?]; self.pairs.len()])
     }
 
-    fn loss(&self, line: &Line, coefficients: &[Vec<C64>]) -> Result<Option<ItemLoss>> {
+    fn losses(&self, line: &Line, coefficients: &[Vec<C64>]) -> Result<Vec<ItemLoss>> {
         let of_vias = self.discretization.vias.by_via(&coefficients[self.discretization.elements.len()..]);
         let mut sum = 0.0;
         for (via, gram) in &self.walls {
@@ -127,6 +127,6 @@ impl Term for ViaMetal {
                 sum += terms.map(|(entry, test)| entry * (test.conj() * trial).re).sum::<f64>();
             }
         }
-        Ok(Some(ItemLoss { item: self.item, power: self.impedance(line)?.re * sum }))
+        Ok(vec![ItemLoss { item: self.item, power: self.impedance(line)?.re * sum }])
     }
 }

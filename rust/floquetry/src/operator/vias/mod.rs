@@ -15,16 +15,17 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use faer::MatMut;
-pub(crate) use kernels::{SlabWave, injected_by_vias, over_k};
+pub(crate) use kernels::{Kernels, SlabWave, injected_by_vias, over_k};
 pub(super) use metal::ViaMetal;
 use sketch::SketchEntry;
+pub(super) use spectra::Expansion;
 
 use super::Point;
 use super::guides::wave_admittance;
-use super::layers::{ChannelSpectra, Harmonics, Tail, TailWeights};
+use super::layers::{ChannelKernels, ChannelSpectra, Harmonics, Tail, TailWeights};
 use super::loads::LoadFlux;
 use super::separation::Separation;
-use super::term::{Evaluation, NearCoupling, StaticPart, Term};
+use super::term::{Evaluation, StaticPart, Term};
 use crate::Result;
 use crate::basis::via::{Channel, ChannelTerm, Density, Pattern};
 use crate::discretize::{Discretization, Setting};
@@ -48,7 +49,7 @@ const STATIC_SHARE: f64 = 0.05;
 pub(super) struct Vias {
     discretization: Arc<Discretization>,
     lattice: Lattice,
-    expansion: spectra::Expansion,
+    expansion: Expansion,
     /// The sheets' tail, which the attachment charges share.
     sheets: Arc<Tail>,
     pairs: Vec<Pair>,
@@ -101,7 +102,7 @@ impl Vias {
         Ok(Some(Self {
             discretization: discretization.clone(),
             lattice: setting.stack.lattice,
-            expansion: spectra::Expansion::new(discretization),
+            expansion: Expansion::of_functions(discretization, |_, _| true),
             static_pair: static_pair.flatten(),
             sheets: sheets.clone(),
             pairs,
@@ -134,8 +135,8 @@ impl Term for Vias {
         Some(self.expansion.spectra(&self.discretization, self.lattice.area(), harmonics))
     }
 
-    fn near_sum(&self, at: &Evaluation<'_>) -> Option<Arc<dyn NearCoupling>> {
-        Some(Arc::new(near::ViaCoupling::new(self, at)))
+    fn add_channels(&self, at: &Evaluation<'_>, channels: &mut Vec<ChannelKernels>) {
+        channels.extend(near::channels(self, at));
     }
 
     /// The reactance is positive between loops, where it rises with frequency, and negative between charges, where it falls.

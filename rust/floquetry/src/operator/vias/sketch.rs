@@ -7,12 +7,13 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use super::kernels::{Kernels, Samples};
+use super::kernels::Kernels;
 use super::tail::Integration;
 use crate::Result;
 use crate::discretize::{Discretization, Setting, ViaBlocks};
 use crate::math::{C64, ZERO};
 use crate::media::{Green, Line, TE, TM};
+use crate::operator::layers::Samples;
 use crate::operator::separation::Separation;
 
 /// What a via's pattern is taken against.

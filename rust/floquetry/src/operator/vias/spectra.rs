@@ -8,7 +8,7 @@ use std::f64::consts::FRAC_PI_2;
 use faer::Mat;
 
 use crate::discretize::{Discretization, ViaBlocks};
-use crate::lattice::Wavevector;
+use crate::lattice::{Lattice, Wavevector};
 use crate::math::{C64, J, ONE, j_power};
 use crate::media::TM;
 use crate::operator::layers::{ChannelSpectra, Columns, Harmonics};
@@ -30,7 +30,7 @@ struct Share {
     weight: f64,
 }
 
-pub(super) struct Expansion {
+pub(in crate::operator) struct Expansion {
     transforms: Vec<Transform>,
     /// For each channel, the shares of each function that has any, by its place among those of all vias.
     channels: Vec<BTreeMap<usize, Vec<Share>>>,
@@ -51,7 +51,8 @@ fn spectrum_of(functions: &BTreeMap<usize, Vec<Share>>, sources: &Mat<C64>) -> C
 }
 
 impl Expansion {
-    pub fn new(discretization: &Discretization) -> Self {
+    /// Of the functions that are wanted, by their via and their place among those of all vias.
+    pub fn of_functions(discretization: &Discretization, is_wanted: impl Fn(usize, usize) -> bool) -> Self {
         let vias = &discretization.vias;
         let mut transforms = Vec::new();
         let mut numbers = HashMap::new();
@@ -63,6 +64,9 @@ impl Expansion {
             for (((pattern, offsets), &place), deposits) in
                 via.basis.each().zip(&via.places).zip(&via.deposits)
             {
+                if !is_wanted(index, place) {
+                    continue;
+                }
                 for term in &pattern.terms {
                     let quarter_turns =
                         (offsets[vias.channels[term.channel].pol()] / FRAC_PI_2).round() as usize;
@@ -89,8 +93,10 @@ impl Expansion {
     /// The transforms in a cell of some `area`, with a row for each wave.
     fn transforms(&self, vias: &ViaBlocks, area: f64, waves: &[Wavevector]) -> Mat<C64> {
         let radials_of = |(via, &first): (usize, &usize)| {
+            let is_used =
+                via == first && self.transforms.iter().any(|used| self.first_alike[used.via] == via);
             let mut all: Vec<Vec<C64>> = Vec::new();
-            for (index, wave) in waves.iter().enumerate().filter(|_| via == first) {
+            for (index, wave) in waves.iter().enumerate().filter(|_| is_used) {
                 let repeats = index > 0 && wave.radial == waves[index - 1].radial;
                 all.push(if repeats {
                     all[index - 1].clone()
@@ -132,6 +138,34 @@ impl Expansion {
         out
     }
 
+    /// The places of the functions that each channel has.
+    pub fn places(&self) -> impl Iterator<Item = Vec<usize>> + '_ {
+        self.channels.iter().map(|functions| functions.keys().copied().collect())
+    }
+
+    /// For each channel, the transforms of those functions about the origin: a row for each wave.
+    pub fn transforms_of_channels(
+        &self,
+        discretization: &Discretization,
+        lattice: &Lattice,
+        waves: &[Wavevector],
+    ) -> Vec<Mat<C64>> {
+        let transforms = self.transforms(&discretization.vias, 1.0, waves);
+        let (of_vias, of_attachments) = self.channels.split_at(discretization.vias.channels.len());
+        let mut all: Vec<Mat<C64>> =
+            of_vias.iter().map(|functions| spectrum_of(functions, &transforms).values).collect();
+        for (functions, sheet) in of_attachments.iter().zip(&discretization.attachments) {
+            let waves = if functions.is_empty() { &[] } else { waves };
+            let modes = sheet.charges.spectrum(lattice, &vec![(0, 0); waves.len()], waves);
+            let scale = lattice.area().sqrt();
+            let in_tm = Mat::from_fn(waves.len(), modes.ncols(), |wave, charge| {
+                modes[(2 * wave + TM, charge)] * scale
+            });
+            all.push(spectrum_of(functions, &in_tm).values);
+        }
+        all
+    }
+
     /// The spectra of all functions on some harmonics, in a cell of some `area`.
     pub fn spectra(
         &self,
@@ -153,9 +187,8 @@ impl Expansion {
             }
             all
         };
-        let end = discretization.size();
         ChannelSpectra {
-            unknowns: end - vias.size()..end,
+            unknowns: discretization.functions_in_channels(),
             trial: on_waves(&harmonics.waves, false),
             mirrored: Wavevector::conjugates(&harmonics.waves).map(|conjugates| on_waves(&conjugates, true)),
         }

@@ -89,14 +89,20 @@ impl Equations {
                 first += size;
             }
         }
-        // Of the blocks that have channels, only the last can have a reduced basis.
-        let last = self.unknowns.starts.len() - 2;
-        if last >= discretization.elements.len() && self.solver.subspace(last).is_some() {
-            let size = discretization.block(last).grades().len();
+        let in_channels = discretization.elements.len()..self.unknowns.starts.len() - 1;
+        if in_channels.clone().any(|block| self.solver.subspace(block).is_some()) {
             let mut couplings = assembly.couplings.iter();
             let rest = couplings
                 .find_map(|coupling| coupling.residual_in_channels(assembly, whole, sources, unknowns));
-            all.extend(rest.map(|rest| (last, rest.get(rest.nrows() - size.., ..).to_owned())));
+            let rest = rest.expect("blocks with channels have their near sum");
+            let mut first = 0;
+            for block in in_channels {
+                let size = discretization.block(block).grades().len();
+                all.extend(
+                    self.solver.subspace(block).map(|_| (block, rest.subrows(first, size).to_owned())),
+                );
+                first += size;
+            }
         }
         all
     }

@@ -8,7 +8,7 @@ use crate::basis::Role;
 use crate::basis::via::Pattern;
 use crate::math::{C64, ZERO, vectorised};
 use crate::media::{Line, TE, TM};
-use crate::operator::vias::kernels::Samples;
+use crate::operator::layers::Samples;
 use crate::operator::vias::sketch::KernelCache;
 
 /// The integrals between two patterns in one polarisation, which go with the sum and with the difference of their orders.

@@ -1,0 +1,279 @@
+//! The kernels of the tail between the channels of a slab with inclusions and those of another part of the stack. Each is
+//! separated into a few real functions of |k|, times coefficients that depend on the frequency.
+
+use faer::Mat;
+
+use super::kernels::{Direction, SlabKernels};
+use crate::Result;
+use crate::basis::RadialGrid;
+use crate::discretize::{Discretization, Setting};
+use crate::math::{C64, J, ZERO};
+use crate::media::{Green, Line, TE, TM};
+use crate::operator::layers::{AtNode, Samples};
+use crate::operator::separation::Separation;
+use crate::operator::vias::Kernels;
+
+/// At this share of the frequency a kernel is static.
+const STATIC_SHARE: f64 = 1e-2;
+
+/// What the inclusions of a slab may meet.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Partner {
+    /// The elements at a node. Their two channels are TE and TM.
+    Sheet(usize),
+    /// All vias. The attachment charges of each sheet are one more channel after theirs.
+    Vias,
+    /// The inclusions of a slab that does not lie behind.
+    Slab(usize),
+}
+
+/// The kernels between a partner and a slab. They have a row for each node of the grid, and a column for each channel of the
+/// partner within each channel of the slab.
+pub(super) struct Link {
+    pub partner: Partner,
+    pub slab: usize,
+    /// The partner's number of channels.
+    pub channels: usize,
+    pub terms: Vec<Term>,
+    /// The kernels at the highest frequency, which are `phase` times these real ones.
+    pub reference: Mat<f64>,
+    pub phase: C64,
+    /// Of a slab with itself, jk₀ times the static kernels.
+    pub at_rest: Option<Mat<f64>>,
+    /// 1/ε and ε/ε_z of the slab's own material, at the highest frequency.
+    pub over_host: f64,
+    pub anisotropy: f64,
+    /// On its pivots alone.
+    separation: Separation,
+    /// The |k| of each pivot, and its column.
+    pivots: Vec<(C64, usize)>,
+}
+
+pub(super) struct Term {
+    pub values: Mat<f64>,
+    /// The most that it adds at any frequency, as a multiple of the tolerance.
+    pub strength: f64,
+}
+
+/// Adds the product of some factors to `sums`, at each |k|.
+fn add_product(sums: &mut [C64], first: &[C64], second: impl Iterator<Item = C64>) {
+    sums.iter_mut().zip(first).zip(second).for_each(|((sum, first), second)| *sum += first * second);
+}
+
+/// The whole kernels at some |k|, laid out as those of a [`Link`].
+fn kernels(
+    discretization: &Discretization,
+    cell: f64,
+    (partner, slab): (Partner, usize),
+    line: &Line,
+    k: &[C64],
+) -> Mat<C64> {
+    let mut scratch = Green::default();
+    let greens: Vec<Green> = k.iter().map(|&k| line.green(k, &mut scratch)).collect();
+    let of_slab = |slab: usize| {
+        SlabKernels::new(
+            &discretization.inclusions.slabs[slab],
+            line,
+            k,
+            greens.iter().map(|green| green.detune),
+        )
+    };
+    let own = of_slab(slab);
+    let faces = discretization.inclusions.slabs[slab].place.nodes;
+    let through_line = |drives: &[AtNode], pol: usize| {
+        faces.map(|face| {
+            let mut sums = vec![ZERO; k.len()];
+            for drive in drives {
+                add_product(
+                    &mut sums,
+                    &drive.values,
+                    greens.iter().map(|green| green.get(drive.node, face)[pol]),
+                );
+            }
+            (pol, sums)
+        })
+    };
+    let at_node = |node: usize, values: Samples| [AtNode { node, values }];
+
+    // For each channel of the partner: what it makes of a current on each face, and of the slab's channels within the slab.
+    let (on_faces, within): (Vec<[(usize, Samples); 2]>, Vec<Vec<(usize, Samples)>>) = match partner {
+        Partner::Sheet(node) => (
+            [TE, TM].map(|pol| through_line(&at_node(node, vec![C64::ONE; k.len()]), pol)).into(),
+            Vec::new(),
+        ),
+        Partner::Slab(other) => {
+            let its = of_slab(other);
+            let on_faces = its
+                .drives()
+                .into_iter()
+                .zip(its.channels())
+                .map(|(drives, (direction, _))| through_line(&drives, direction.pol()));
+            (on_faces.collect(), if other == slab { own.partners() } else { Vec::new() })
+        }
+        Partner::Vias => {
+            let vias = Kernels::new(&discretization.vias, cell, line, k, &greens);
+            let channels = &discretization.vias.channels;
+            let of_via =
+                |index: usize| faces.map(|face| (channels[index].pol(), vias.field(index, face, true)));
+            let attached = discretization
+                .attachments
+                .iter()
+                .map(|sheet| through_line(&at_node(sheet.charges.node, vias.over_k.clone()), TM));
+            (
+                (0..channels.len()).map(of_via).chain(attached).collect(),
+                channels.iter().map(|channel| own.with_via(*channel)).collect(),
+            )
+        }
+    };
+
+    let drives = own.drives();
+    let count = on_faces.len();
+    let mut out = Mat::zeros(k.len(), count * drives.len());
+    for (channel, (drives, (direction, _))) in drives.iter().zip(own.channels()).enumerate() {
+        for (other, fields) in on_faces.iter().enumerate() {
+            for (drive, (_, field)) in
+                drives.iter().zip(fields).filter(|(_, (pol, _))| *pol == direction.pol())
+            {
+                add_product(
+                    out.col_as_slice_mut(other + channel * count),
+                    &drive.values,
+                    field.iter().copied(),
+                );
+            }
+        }
+    }
+    for (other, partners) in within.iter().enumerate() {
+        for (channel, values) in partners {
+            add_product(out.col_as_slice_mut(other + channel * count), values, std::iter::repeat(C64::ONE));
+        }
+    }
+    out
+}
+
+/// The least that the static matrix of a slab's inclusions does to any current, times k₀.
+fn least_stiffness(discretization: &Discretization, slab: usize, line: &Line) -> f64 {
+    let inclusions = &discretization.inclusions;
+    let host = inclusions.slabs[slab].host(line).eps;
+    let of_inclusion = |inclusion| {
+        let own = inclusions.contrast(inclusion, line)[0].inv();
+        own.norm().min((own + host.inv()).norm())
+    };
+    inclusions
+        .all
+        .iter()
+        .filter(|inclusion| inclusion.slab == slab)
+        .map(of_inclusion)
+        .fold(host.inv().norm(), f64::min)
+}
+
+fn flattened<T: Copy, U>(matrix: &Mat<T>, part: impl Fn(T) -> U) -> Vec<U> {
+    (0..matrix.ncols()).flat_map(|column| matrix.col_as_slice(column)).map(|value| part(*value)).collect()
+}
+
+impl Link {
+    /// Its kernels are held on a `grid`, to a relative `tolerance`.
+    pub fn new(
+        setting: &Setting<'_>,
+        discretization: &Discretization,
+        (partner, slab): (Partner, usize),
+        grid: &RadialGrid,
+        tolerance: f64,
+    ) -> Result<Self> {
+        let k: Samples = grid.nodes().map(C64::from).collect();
+        let cell = setting.stack.lattice.area().sqrt();
+        let at = |line: &Line| kernels(discretization, cell, (partner, slab), line, &k);
+        let own_channels = Direction::ALL.len() * discretization.inclusions.slabs[slab].depth.size;
+        // The currents' spectra fall with |k|, so the kernels matter less and less.
+        let narrowest =
+            discretization.inclusions.all.iter().map(|inclusion| inclusion.island.width).fold(cell, f64::min);
+        let importance: Vec<f64> =
+            k.iter().map(|k| grid.window.at(k.re) / (tolerance * (1.0 + 0.2 * k.re * narrowest))).collect();
+
+        let mut separation = Separation::default();
+        let mut strengths: Vec<f64> = Vec::new();
+        let mut reference = None;
+        for line in &setting.lines {
+            setting.monitor.check()?;
+            let values = at(line);
+            let channels = values.ncols() / own_channels;
+            // An error counts against the inclusions' own matrix, or else against the strongest kernel of the partner's channel.
+            let size = |channel: usize, node: usize| match partner {
+                Partner::Slab(other) => {
+                    (least_stiffness(discretization, slab, line)
+                        * least_stiffness(discretization, other, line))
+                    .sqrt()
+                        / line.k0
+                }
+                _ => {
+                    let largest = |node: usize| {
+                        (0..own_channels)
+                            .map(|own| values[(node, channel + own * channels)].l1_norm())
+                            .fold(0.0, f64::max)
+                    };
+                    largest(node).max(0.03 * largest(k.len().min(4 * grid.rule.len()) - 1))
+                }
+            };
+            let weight = |node: usize, channel: usize| {
+                Some(importance[node] / size(channel, node)).filter(|weight| weight.is_finite())
+            };
+            let of_channels =
+                Mat::from_fn(k.len(), channels, |node, channel| weight(node, channel).unwrap_or(0.0));
+            let weights = flattened(&of_channels, |weight| weight).repeat(own_channels);
+            separation.learn(flattened(&values, |value| value.im), &weights);
+            separation.learn(flattened(&values, |value| value.re), &weights);
+
+            let coefficients = separation.coefficients(|index| values[(index % k.len(), index / k.len())]);
+            strengths.resize(coefficients.len(), 0.0);
+            for ((strength, term), coefficient) in
+                strengths.iter_mut().zip(&separation.terms).zip(coefficients)
+            {
+                let largest = term
+                    .iter()
+                    .zip(&weights)
+                    .map(|(value, weight)| (value * weight).abs())
+                    .fold(0.0, f64::max);
+                *strength = strength.max(largest * coefficient.norm());
+            }
+            reference.get_or_insert(values);
+        }
+
+        let reference = reference.expect("a setting has a line");
+        let as_matrix = |values: &[f64]| {
+            Mat::from_fn(k.len(), reference.ncols(), |node, column| values[node + column * k.len()])
+        };
+        let real_part =
+            |values: &Mat<C64>, factor: C64| as_matrix(&flattened(values, |value| (value * factor).re));
+        let phase = if real_part(&reference, J).norm_max() > real_part(&reference, C64::ONE).norm_max() {
+            J
+        } else {
+            C64::ONE
+        };
+        let at_rest = (partner == Partner::Slab(slab)).then(|| {
+            let mut slow = setting.lines[0].clone();
+            slow.k0 *= STATIC_SHARE;
+            real_part(&at(&slow), J * slow.k0)
+        });
+        let term = |(values, strength): (&Vec<f64>, f64)| Term { values: as_matrix(values), strength };
+        let host = discretization.inclusions.slabs[slab].host(&setting.lines[0]);
+        Ok(Self {
+            over_host: host.eps.inv().re,
+            anisotropy: (host.eps / host.eps_z).norm(),
+            partner,
+            slab,
+            channels: reference.ncols() / own_channels,
+            terms: separation.terms.iter().zip(strengths).map(term).collect(),
+            reference: real_part(&reference, phase.conj()),
+            phase,
+            at_rest,
+            pivots: separation.pivots.iter().map(|index| (k[index % k.len()], index / k.len())).collect(),
+            separation: separation.on_pivots(),
+        })
+    }
+
+    /// The coefficient of each term at one frequency. `cell` is the size of the cell.
+    pub fn coefficients(&self, discretization: &Discretization, cell: f64, line: &Line) -> Vec<C64> {
+        let k: Samples = self.pivots.iter().map(|pivot| pivot.0).collect();
+        let values = kernels(discretization, cell, (self.partner, self.slab), line, &k);
+        self.separation.coefficients(|pivot| values[(pivot, self.pivots[pivot].1)])
+    }
+}
