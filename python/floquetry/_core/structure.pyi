@@ -53,6 +53,7 @@ class Item:
         eps_z: _Dispersive | None,
         vias: Sequence[Via],
         inclusions: Sequence[tuple[Shape, _Dispersive]],
+        axes: tuple[_Dispersive, _Dispersive, float] | None,
     ) -> Item: ...
     @staticmethod
     def impedance_sheet(impedance: _Dispersive) -> Item: ...

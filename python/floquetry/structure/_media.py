@@ -111,7 +111,10 @@ class Inclusion(Value):
 class Layer(Item):
     """A slab, ``thickness`` metres thick. The other values are as for :class:`Medium`.
 
-    With ``eps_z`` it is uniaxial: ``eps_r`` holds in the plane and ``eps_z`` along z. ``tan_delta`` applies to both.
+    ``eps_x``, ``eps_y`` and ``eps_z`` take the place of ``eps_r`` along one axis each, and ``tan_delta`` holds for all.
+    ``rotation_deg`` turns those axes about z, from x towards y. A layer that differs along x and y, or is negative
+    along only some axes, needs an ordinary layer between itself and any sheet.
+
     ``vias`` is a list of the :class:`Via` that run through it, and ``inclusions`` one of its :class:`Inclusion`.
     Where those overlap, the later one holds, unless it would hide the other wholly.
     """
@@ -124,11 +127,14 @@ class Layer(Item):
     eps_z: Dispersive | None = None
     vias: Sequence[Post] = ()
     inclusions: Sequence[Inclusion] = ()
+    eps_x: Dispersive | None = None
+    eps_y: Dispersive | None = None
+    rotation_deg: float = 0.0
     #: What shows of each inclusion, if a lattice has made them overlap.
     _pieces: ClassVar[tuple[tuple[Shape, Inclusion], ...] | None] = None
 
     def __post_init__(self) -> None:
-        self._make_real("thickness")
+        self._make_real("thickness", "rotation_deg")
         vias = tuple(self.vias) if isinstance(self.vias, Iterable) else (self.vias,)
         if not all(isinstance(via, Post) for via in vias):
             raise ValueError(f"vias is {self.vias!r}; give a list of vias, as in [Via(0.25 * mm)]")
@@ -138,8 +144,9 @@ class Layer(Item):
                 f"inclusions is {repr(self.inclusions)[:200]}; give a list of them, as in [Inclusion(Circle(1.6 * mm))]"
             )
         self._set(vias=vias, inclusions=inclusions)
-        if self.eps_z is not None:
-            self._set(eps_z=dispersive("eps_z", self.eps_z))
+        for name in ("eps_x", "eps_y", "eps_z"):
+            if getattr(self, name) is not None:
+                self._set(**{name: dispersive(name, getattr(self, name))})
         medium = self._medium()
         self._set(eps_r=medium.eps_r, tan_delta=medium.tan_delta, mu_r=medium.mu_r)
         self._native(NO_FREQUENCY)
@@ -158,16 +165,21 @@ class Layer(Item):
         return self if self._pieces is None else replace(self)
 
     def _native(self, frequency: Real, circuits: NativeCircuits | None = None) -> "_core.structure.Item":
-        material, eps_z = self._medium()._native(frequency), None
-        if self.eps_z is not None:
+        def along(name: str) -> Any:
+            name = "eps_r" if getattr(self, name) is None else name
             loss = evaluate("tan_delta", self.tan_delta, frequency)
-            eps_z = tabulate(evaluate("eps_z", self.eps_z, frequency) * (1 - 1j * loss), frequency)
+            return tabulate(evaluate(name, getattr(self, name), frequency) * (1 - 1j * loss), frequency)
+
+        material = self._medium()._native(frequency)
+        eps_z = None if self.eps_z is None else along("eps_z")
+        is_plain = self.eps_x is None and self.eps_y is None
+        axes = None if is_plain else (along("eps_x"), along("eps_y"), self.rotation_deg)
         vias = [via._native(frequency, [] if circuits is None else circuits) for via in self.vias]
         inclusions = [
             (shape._native(), tabulate(inclusion._medium()._constants(frequency)[0], frequency))
             for shape, inclusion in self._parts()
         ]
-        return _core.structure.Item.layer(self.thickness, material, eps_z, vias, inclusions)
+        return _core.structure.Item.layer(self.thickness, material, eps_z, vias, inclusions, axes)
 
 
 @dataclass(frozen=True, repr=False)

@@ -184,13 +184,17 @@ impl Item {
         eps_z: Option<Dispersive<'_>>,
         vias: Vec<PyRef<'_, Via>>,
         inclusions: Vec<(PyRef<'_, Shape>, Dispersive<'_>)>,
+        axes: Option<(Dispersive<'_>, Dispersive<'_>, f64)>,
     ) -> PyResult<Self> {
         let mut layer = fq::Layer::new(thickness, material.0.clone()).map_err(to_python)?;
         for (shape, eps_r) in inclusions {
             let inclusion = fq::Inclusion::new(shape.0.clone(), eps_r).map_err(to_python)?;
             layer = layer.with_inclusion(inclusion).map_err(to_python)?;
         }
-        let layer = eps_z.into_iter().try_fold(layer, fq::Layer::with_eps_z).map_err(to_python)?;
+        let mut layer = eps_z.into_iter().try_fold(layer, fq::Layer::with_eps_z).map_err(to_python)?;
+        if let Some((eps_x, eps_y, rotation_deg)) = axes {
+            layer = layer.with_axes(eps_x, eps_y, rotation_deg).map_err(to_python)?;
+        }
         vias.iter()
             .try_fold(layer, |layer, via| layer.with_via(via.0.clone()))
             .map(|layer| Self(layer.into()))

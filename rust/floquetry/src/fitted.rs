@@ -56,6 +56,8 @@ fitted! {
 
     /// The error of the mouths of guides.
     mouth_error {
+        /// The margin of a meshed mouth, whose polynomials follow a right-angled edge only as a power of their degree.
+        drawn_margin = 1.0;
         /// It only falls by about 2 in a level, since an edge is no true wedge beyond the metal's thickness, and since corners
         /// are singular.
         margin = 2.5;
@@ -184,6 +186,8 @@ fitted! {
         /// The same where an edge of metal lies on a rim, and where one crosses a face. Those converge as 1/p² and 1/p.
         margin_with_a_metal_rim = 2.0;
         margin_under_an_edge = 4.0;
+        /// That of a sheet over an inclusion.
+        margin_of_a_sheet = 1.5;
         /// That of the sums, as a multiple of their tolerance.
         of_sums = 1.0;
     }
@@ -333,7 +337,7 @@ fitted! {
     inclusion_orders {
         /// The polynomials over a half-length at level 0: for each radian, and for the root of its ratio to the detail.
         per_phase = 1.0;
-        for_the_rims = 3.0;
+        for_the_rims = 2.4;
         /// The second part grows by this factor with each level, and is larger by this one where metal has an edge on a face.
         growth = 1.4;
         under_metal = 1.3;
@@ -345,11 +349,14 @@ fitted! {
         per_contact = 1.2;
         /// An edge of metal lies on a rim within this share of the detail.
         touching = 0.1;
-        /// A sheet resolves an inclusion as a corner that lies this share of its width behind it.
-        facing = 0.7;
+        /// A sheet over an inclusion resolves this phase over its width, or this share of the middle of its screen's step; but
+        /// no more than the third phase over a cell.
+        on_a_sheet = 6.0;
+        of_a_screen = 0.6;
+        most_on_a_sheet = 25.0;
         /// An integral ends where |k| times a half-length is this, and so much for the square of the degree.
-        least_phase = 20.0;
-        phase_per_degree = 0.4;
+        least_phase = 30.0;
+        phase_per_degree = 1.0;
         /// Across a gap it fades by so many digits fewer than the window.
         spared_digits = 1.5;
         /// It takes no more operations than this at level 0.

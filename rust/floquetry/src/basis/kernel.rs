@@ -30,6 +30,19 @@ impl RadialGrid {
         Self { window, edges, rule: GaussRule::new((1.6 * digits + 2.0).ceil() as usize), digits }
     }
 
+    /// Adds panels until it follows a kernel that has this step in it.
+    pub fn resolve(&mut self, step: &Window) {
+        for part in 0..=2 {
+            let edge = step.start + 0.5 * step.width() * f64::from(part);
+            let place = self.edges.partition_point(|other| *other < edge);
+            if self.edges.iter().all(|other| (other - edge).abs() > 1e-3 * step.width())
+                && place < self.edges.len()
+            {
+                self.edges.insert(place, edge);
+            }
+        }
+    }
+
     pub fn nodes(&self) -> impl Iterator<Item = f64> + '_ {
         self.edges.windows(2).flat_map(|panel| self.rule.on(panel[0], panel[1]).map(|(k, _)| k))
     }

@@ -20,7 +20,7 @@ pub(crate) enum SheetBasis {
     Round,
     /// One block of polynomials on quadrilaterals, for all shapes.
     Mesh,
-    /// A block of exact functions on each mouth of a guide.
+    /// A block of exact functions on each mouth of a round or rectangular guide.
     Mouths,
 }
 
@@ -37,16 +37,16 @@ fn is_round(sheet: &Sheet) -> bool {
 }
 
 /// The basis of each of a stack's `planes`. A sheet of rings and disks keeps their exact functions unless it lies close to a
-/// mesh or to a via, since it is then quicker as a mesh itself.
+/// mesh, a via or an inclusion, since it is then quicker as a mesh itself.
 pub(super) fn choose_bases(stack: &Stack, planes: &[Plane<'_>]) -> Vec<SheetBasis> {
     let close = CLOSE * stack.lattice.area().sqrt();
-    let slabs = stack.slabs();
+    let slabs = [stack.slabs(), stack.inclusion_slabs()].concat();
     let alone = |plane: &Plane<'_>| {
-        let is_near_a_via =
-            slabs.iter().any(|slab| (slab.z - plane.z).max(plane.z - slab.z - slab.thickness) < close);
+        let is_near_a_slab = slabs.iter().any(|slab| slab.distance_to(plane.z) < close);
         match plane.sheet.bore {
+            Some(_) if plane.sheet.has_polygons() => SheetBasis::Mesh,
             Some(_) => SheetBasis::Mouths,
-            None if is_round(plane.sheet) && !is_near_a_via => SheetBasis::Round,
+            None if is_round(plane.sheet) && !is_near_a_slab => SheetBasis::Round,
             None => SheetBasis::Mesh,
         }
     };

@@ -1,6 +1,7 @@
 //! The unknowns of a stack, as a value that can be kept while its materials and frequencies change.
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::{Attachments, GuideLength, InclusionBlocks, ViaBlocks};
@@ -46,6 +47,16 @@ impl Discretization {
 
     pub fn blocks(&self) -> impl Iterator<Item = &dyn Block> {
         (0..self.first_inclusion() + self.inclusions.all.len()).map(|index| self.block(index))
+    }
+
+    /// The nodes at which those impose a voltage: the holes of coaxial probes, and the apertures that screen inclusions.
+    pub fn voltage_nodes(&self) -> BTreeSet<usize> {
+        let screens = self.inclusions.groups.iter().flat_map(|group| group.screens).flatten();
+        screens
+            .filter(|screen| screen.is_aperture)
+            .map(|screen| screen.node)
+            .chain(self.vias.coaxial_nodes.iter().copied())
+            .collect()
     }
 
     /// The number of functions in each block.

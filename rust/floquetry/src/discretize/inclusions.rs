@@ -7,16 +7,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::mesh::{Boundary, Drawing};
-use super::vias::FacingPoint;
-use super::{Setting, ViaBlocks, cannot_move};
+use super::{Screens, Setting, ViaBlocks, cannot_move};
 use crate::Result;
 use crate::basis::inclusion::{CrossSection, DepthBasis, DiskSection, QuadSection};
 use crate::basis::polygon::{Crowding, Quad};
 use crate::basis::via::SlabBasis;
-use crate::basis::{Block, BlockErrors, Count, Grade};
+use crate::basis::{Block, BlockErrors, Count, Grade, Window};
 use crate::error::{check_memory, show};
 use crate::fitted::{inclusion_error, inclusion_orders};
 use crate::geometry::{Contours, Island};
+use crate::lattice::Lattice;
 use crate::math::{C64, Vec2};
 use crate::media::{Line, Medium, Step};
 use crate::structure::{Plane, Slab};
@@ -37,14 +37,21 @@ pub(crate) struct InclusionSlab {
     pub depth: DepthBasis,
     /// Its place among the slabs with vias, if it is one.
     pub with_vias: Option<usize>,
-    /// Its place among the channels of all inclusions. It has one for each direction and polynomial.
+}
+
+/// The inclusions of one slab that have the same screens, and so the same kernels.
+pub(crate) struct InclusionGroup {
+    pub slab: usize,
+    pub screens: Screens,
+    /// Its place among the channels of all groups. It has one for each direction and polynomial.
     pub channels: Range<usize>,
 }
 
 /// One inclusion within one slab. Its functions run over the cross-section, then along z, and then over x, y and z.
 pub(crate) struct PlacedInclusion {
-    /// Among the slabs with inclusions, and among the [permittivities](Line::inclusions) of a line.
+    /// Among the slabs with inclusions, among their groups, and among the [permittivities](Line::inclusions) of a line.
     pub slab: usize,
+    pub group: usize,
     pub material: usize,
     pub island: Island,
     pub section: Arc<dyn CrossSection>,
@@ -59,6 +66,7 @@ pub(crate) struct PlacedInclusion {
 #[derive(Default)]
 pub(crate) struct InclusionBlocks {
     pub slabs: Vec<InclusionSlab>,
+    pub groups: Vec<InclusionGroup>,
     /// From the front.
     pub all: Vec<PlacedInclusion>,
 }
@@ -99,7 +107,7 @@ impl InclusionBlocks {
     }
 
     pub fn channels(&self) -> usize {
-        self.slabs.last().map_or(0, |slab| slab.channels.end)
+        self.groups.last().map_or(0, |group| group.channels.end)
     }
 
     /// The nodes at which sources drive any current in them. Between two ground planes that is the step in the voltage which
@@ -120,6 +128,27 @@ impl InclusionBlocks {
     }
 }
 
+/// An inclusion as a sheet beside it has to resolve it.
+pub(super) struct Imprint {
+    island: Island,
+    /// The sheet's current varies so fast there.
+    pub wavenumber: f64,
+}
+
+impl Imprint {
+    /// Whether it lies on an element, or on a copy. The element's mesh has this centre.
+    pub fn lies_on(&self, quad: &Quad, center: Vec2, lattice: &Lattice) -> bool {
+        let reach = quad.halves()[0] + quad.halves()[1];
+        let on_rim = self.island.edges().map(|edge| self.island.center + edge.at(0.5) - center);
+        on_rim.step_by(self.island.edges().count().div_ceil(16)).any(|point| {
+            let sites = lattice.sites_within(point - quad.center(), reach);
+            sites
+                .into_iter()
+                .any(|site| quad.nearest(point + lattice.site(site)).1 < 0.02 * self.island.width)
+        })
+    }
+}
+
 /// What the functions of one inclusion have to resolve.
 struct Demands {
     level: usize,
@@ -131,6 +160,8 @@ struct Demands {
     /// Whether an edge of metal lies on one of its faces: on its rim, or within that.
     has_edge_on_rim: bool,
     has_edge_on_face: bool,
+    /// The direction along which nothing in the stack varies, if it is a strip that has one.
+    endless: Option<Vec2>,
 }
 
 impl Demands {
@@ -175,11 +206,6 @@ impl Demands {
     }
 }
 
-/// The distance from a plane to the nearer face of a slab.
-fn depth_between(plane: &Plane<'_>, slab: &Slab) -> f64 {
-    (slab.z - plane.z).max(plane.z - slab.z - slab.thickness).max(0.0)
-}
-
 /// The quadrilaterals of a cross-section with their numbers of polynomials, and the relative error of their outline.
 type Meshed = (Vec<(Quad, [Count; 2])>, f64);
 
@@ -203,27 +229,26 @@ impl Setting<'_> {
         all
     }
 
-    /// The places at which the inclusions beside a sheet make its current vary.
-    pub(super) fn inclusions_facing(&self, plane: &Plane<'_>) -> Vec<FacingPoint> {
-        let mut points = Vec::new();
-        for (slab, islands, _) in self.islands() {
-            for island in &islands {
-                let depth = depth_between(plane, &slab) + inclusion_orders::facing() * island.width;
-                points.push(FacingPoint { at: island.center, depth });
+    /// The inclusions that lie close to a sheet.
+    pub(super) fn inclusions_beside(&self, plane: &Plane<'_>, window: &Window) -> Result<Vec<Imprint>> {
+        let line = &self.lines[0];
+        let mut all = Vec::new();
+        for (slab, islands, first) in self.islands() {
+            let depth = slab.distance_to(plane.z);
+            for (island, eps) in
+                islands.into_iter().zip(&line.inclusions[first..]).filter(|(island, _)| depth < island.width)
+            {
+                let screen = self.screen(&island, &slab, plane, window)?.map(|screen| screen.step());
+                let of_size = inclusion_orders::on_a_sheet() / (island.width + 4.0 * depth);
+                let of_screen = screen
+                    .map_or(f64::MAX, |step| inclusion_orders::of_a_screen() * 0.5 * (step.start + step.end));
+                let of_waves =
+                    if depth == 0.0 { line.k0 * (0.5 + 0.5 * eps.re).max(0.0).sqrt() } else { 0.0 };
+                let most = inclusion_orders::most_on_a_sheet() / self.stack.lattice.area().sqrt();
+                all.push(Imprint { island, wavenumber: of_size.min(of_screen).min(most).max(of_waves) });
             }
         }
-        points
-    }
-
-    /// The highest wavenumber in the inclusions that touch a sheet; zero if there are none.
-    pub(super) fn wavenumber_of_inclusions(&self, plane: &Plane<'_>) -> f64 {
-        let line = &self.lines[0];
-        let layers = self
-            .stack
-            .inclusion_layers()
-            .flat_map(|(item, layer)| layer.inclusions.iter().map(move |_| item));
-        let touching = layers.zip(&line.inclusions).filter(|(item, _)| item.abs_diff(plane.item) == 1);
-        touching.map(|(_, eps)| line.k0 * (0.5 + 0.5 * eps.re).max(0.0).sqrt()).fold(0.0, f64::max)
+        Ok(all)
     }
 
     fn demands(&self, slab: &Slab, islands: &[Island], index: usize, material: usize) -> Result<Demands> {
@@ -243,6 +268,7 @@ impl Setting<'_> {
             gap: f64::INFINITY,
             has_edge_on_rim: false,
             has_edge_on_face: false,
+            endless: self.stack.ruling(),
         };
         for (other, its) in islands.iter().enumerate() {
             let copies = island.footprint.neighbours(
@@ -265,8 +291,8 @@ impl Setting<'_> {
             demands.gap = demands.gap.min(island.distance(via.center, lattice).max(0.0));
         }
         let touching = inclusion_orders::touching() * demands.detail;
-        for plane in self.planes.iter().filter(|plane| depth_between(plane, slab) < island.radius) {
-            let depth = depth_between(plane, slab);
+        for plane in self.planes.iter().filter(|plane| slab.distance_to(plane.z) < island.radius) {
+            let depth = slab.distance_to(plane.z);
             for edge in Contours::of(&plane.sheet.artwork(lattice, &[])?).edges {
                 let steps = (edge.length() / half_width).ceil().clamp(1.0, 50.0);
                 for step in 0..steps as u32 {
@@ -285,7 +311,22 @@ impl Setting<'_> {
         let drawing = Drawing::new(Boundary::new(&island.artwork, allowed, self.plan)?, &[], &[])?;
         let with_counts = |quad: &Quad| {
             let bent = |axis: usize| quad.sides[axis].angle().abs().max(quad.sides[axis + 2].angle().abs());
-            let counts = [0, 1].map(|axis| demands.across(quad.halves()[axis] * (1.0 + 0.3 * bent(axis))));
+            let counts = [0, 1].map(|axis| {
+                let half = quad.halves()[axis] * (1.0 + 0.3 * bent(axis));
+                match demands
+                    .endless
+                    .is_some_and(|along| along.perp(&quad.sides[axis].chord()).abs() < 1e-6 * half)
+                {
+                    true => demands.count(
+                        inclusion_orders::per_phase()
+                            * self.lines[0].k0
+                            * self.lines[0].front.wave_index()
+                            * half,
+                        1.0,
+                    ),
+                    false => demands.across(half),
+                }
+            });
             (quad.moved(drawing.center), counts)
         };
         Ok((drawing.mesh.quads.iter().map(with_counts).collect(), drawing.model_error))
@@ -342,13 +383,7 @@ impl Setting<'_> {
         Ok((self.cache.get(quads, |quads| Ok((QuadSection::new(quads), 8.0 * size * size)))?, error))
     }
 
-    fn inclusion_slab(
-        &self,
-        place: Slab,
-        size: usize,
-        vias: &ViaBlocks,
-        first_channel: usize,
-    ) -> Result<InclusionSlab> {
+    fn inclusion_slab(&self, place: Slab, size: usize, vias: &ViaBlocks) -> Result<InclusionSlab> {
         let with_vias = vias.slabs.iter().position(|slab| slab.place.nodes == place.nodes);
         let of_vias = with_vias.map(|slab| &*vias.slabs[slab].basis);
         let phase = self.lines[0].k0 * self.lines[0].beside(place.nodes[0])[1].wave_index() * place.thickness;
@@ -360,13 +395,14 @@ impl Setting<'_> {
             None => SlabBasis::new(place.thickness, Crowding([false; 2]), 1, count),
         };
         let depth = DepthBasis::new(place.thickness, size, modes?);
-        Ok(InclusionSlab { place, depth, with_vias, channels: first_channel..first_channel + 3 * size })
+        Ok(InclusionSlab { place, depth, with_vias })
     }
 
-    pub(super) fn inclusions(&self, vias: &ViaBlocks) -> Result<InclusionBlocks> {
+    pub(super) fn inclusions(&self, vias: &ViaBlocks, window: &Window) -> Result<InclusionBlocks> {
         let mut blocks = InclusionBlocks::default();
         for (place, islands, first) in self.islands() {
             let mut most = 0;
+            let mut of_groups = Vec::new();
             for (index, island) in islands.iter().enumerate() {
                 self.monitor.check()?;
                 let material = first + index;
@@ -393,7 +429,10 @@ impl Setting<'_> {
                     unresolved,
                     model: 0.0,
                 };
-                let (slab, island) = (blocks.slabs.len(), island.clone());
+                let screens = self.screens(island, &place, window)?;
+                let known = of_groups.iter().position(|known| *known == screens).unwrap_or(of_groups.len());
+                of_groups.extend((known == of_groups.len()).then_some(screens));
+                let (slab, group, island) = (blocks.slabs.len(), blocks.groups.len() + known, island.clone());
                 blocks.all.push(PlacedInclusion {
                     slab,
                     material,
@@ -401,12 +440,17 @@ impl Setting<'_> {
                     section,
                     depth: depth.fine,
                     is_hole,
+                    group,
                     grades,
                     errors,
                 });
                 most = most.max(depth.fine);
             }
-            blocks.slabs.push(self.inclusion_slab(place, most, vias, blocks.channels())?);
+            for screens in of_groups {
+                let channels = blocks.channels()..blocks.channels() + 3 * most;
+                blocks.groups.push(InclusionGroup { slab: blocks.slabs.len(), screens, channels });
+            }
+            blocks.slabs.push(self.inclusion_slab(place, most, vias)?);
         }
         Ok(blocks)
     }

@@ -10,12 +10,12 @@ use super::mesh::{self, Corner, Drawing};
 use super::orders::{
     FacingMesh, PER_LEVEL, clearances, edge_energy, edge_error, for_facing, for_metal, order,
 };
-use super::{Setting, SheetBasis, cannot_move};
+use super::{Resolution, Setting, SheetBasis, cannot_move};
 use crate::Result;
 use crate::basis::polygon::{EdgeEnergy, Mesh, PolygonBasis, Space};
-use crate::basis::{Basis, BlockErrors, Count, Element, Role};
+use crate::basis::{Basis, BlockErrors, Count, Element, Role, Window};
 use crate::error::{check_memory, show};
-use crate::fitted::{film_error, mesh_error, mesh_orders};
+use crate::fitted::{film_error, inclusion_error, mesh_error, mesh_orders, mouth_error};
 use crate::geometry::Footprint;
 use crate::geometry::segment::{Bounds, place};
 use crate::math::Vec2;
@@ -55,10 +55,12 @@ pub(super) fn check_unknowns(count: f64, memory: f64, what: impl FnOnce() -> Str
 }
 
 impl Setting<'_> {
-    /// At each frequency, the length |z|/k₀ over which real metal rounds off the current on an edge. A foil's skin has none.
+    /// At each frequency, the length |z|/k₀ over which real metal rounds off the current on an edge. A foil's skin has none,
+    /// nor have guides.
     fn rounding(&self, plane: &Plane<'_>) -> Vec<f64> {
         let length = |line: &Line| Some(plane.sheet.film_impedance(line.frequency).ok()?.norm() / line.k0);
-        self.lines.iter().filter_map(length).filter(|length| *length > 1e-3 * plane.sheet.thickness).collect()
+        let lines = self.lines.iter().filter(|_| plane.sheet.bore.is_none());
+        lines.filter_map(length).filter(|length| *length > 1e-3 * plane.sheet.thickness).collect()
     }
 
     /// Whether it is an aperture in real metal, whose field meets the edge in a way that the basis follows only slowly.
@@ -82,7 +84,7 @@ impl Setting<'_> {
         digits.min(MOST_DIGITS)
     }
 
-    /// The mesh of each thin sheet.
+    /// The mesh of each plane that has one.
     pub(super) fn drawings(&self, columns: &[Column]) -> Result<Vec<Drawing>> {
         if self.planes_with(SheetBasis::Mesh).next().is_none() {
             return Ok(Vec::new());
@@ -111,7 +113,7 @@ impl Setting<'_> {
             for (other, its) in
                 self.planes.iter().zip(&outlines).filter(|(other, _)| other.item != plane.item)
             {
-                let depth = (other.z - plane.z).abs();
+                let depth = self.depth_between(plane, other);
                 corners.extend(
                     (depth < 0.1 * lattice.area().sqrt()).then(|| its.corners(depth)).into_iter().flatten(),
                 );
@@ -207,27 +209,41 @@ impl Setting<'_> {
         (0..orders.len()).map(|element| [0, 1].map(|axis| on_edges(element, axis))).collect()
     }
 
-    /// All shapes of a thin sheet as one element; for a foil, with those of its dipoles.
+    /// All shapes of a sheet as one element on each of its `faces`; for a foil, with those of its dipoles.
     /// It also gives the basis of the first.
     pub(super) fn polygons(
         &self,
-        plane: &Plane<'_>,
+        faces: &[Plane<'_>],
         drawing: &Drawing,
         others: &[FacingMesh<'_>],
         columns: &[Column],
+        window: &Window,
     ) -> Result<(Vec<Element>, Arc<PolygonBasis>)> {
+        let plane = &faces[0];
         let mesh = &drawing.mesh;
         let width = plane.sheet.width();
         let mut resolution = self.across_layers(width, plane);
+        if plane.sheet.bore.is_some() {
+            resolution = self
+                .of_a_mouth(plane.sheet, [resolution, self.across_layers(width, &faces[faces.len() - 1])])?;
+        }
         resolution.wavenumber = resolution.wavenumber.max(self.plan.port_limit);
         let clearances = clearances(mesh);
         let lengths = self.rounding(plane);
         let walls = Walls::new(self, plane, mesh, &clearances, &resolution);
         let for_slot = f64::from(self.is_lossy_slot(plane)) * FOR_A_LOSSY_SLOT;
-        let posts = [self.vias_facing(plane, columns), self.inclusions_facing(plane)].concat();
+        let posts: Vec<_> = faces.iter().flat_map(|face| self.vias_facing(face, columns)).collect();
+        let mut imprints = Vec::new();
+        for face in faces {
+            imprints.extend(self.inclusions_beside(face, window)?);
+        }
         let orders = |element: usize| {
             let quad = &mesh.quads[mesh.holder(element).0];
             let clearance = clearances[mesh.holder(element).0];
+            let on_it =
+                imprints.iter().filter(|imprint| imprint.lies_on(quad, drawing.center, &mesh.lattice));
+            let wavenumber = on_it.map(|imprint| imprint.wavenumber).fold(resolution.wavenumber, f64::max);
+            let resolution = Resolution { wavenumber, ..resolution };
             let for_sheets = for_facing(
                 quad,
                 drawing,
@@ -280,11 +296,24 @@ impl Setting<'_> {
             _ => mesh_error::later_margin(),
         };
 
+        let further_margins = [
+            (self.is_lossy_slot(plane), film_error::slot_margin()),
+            (plane.sheet.bore.is_some(), mouth_error::drawn_margin()),
+            (!imprints.is_empty(), inclusion_error::margin_of_a_sheet()),
+        ];
         let errors = BlockErrors {
-            margin: if self.is_lossy_slot(plane) { margin.max(film_error::slot_margin()) } else { margin },
+            margin: further_margins
+                .into_iter()
+                .filter(|(holds, _)| *holds)
+                .map(|(_, margin)| margin)
+                .fold(margin, f64::max),
             sums: mesh_error::of_sums(),
             unresolved: drawing.model_error + edges,
-            model: walls.model_error(),
+            model: if plane.sheet.bore.is_some() {
+                self.error_at_rims(plane.sheet, width)?
+            } else {
+                walls.model_error()
+            },
         };
         let element = |basis: Arc<dyn Basis>| {
             Element::new(
@@ -306,6 +335,9 @@ impl Setting<'_> {
         let closeness = walls.closeness();
         let mut elements =
             vec![Element { missed, finest_place, closeness, ..element(basis_of_sheet.clone()) }];
+        for &Plane { node, z, .. } in &faces[1..] {
+            elements.push(Element { node, z, finest_place, ..element(basis_of_sheet.clone()) });
+        }
         if plane.sheet.is_foil() {
             let errors = BlockErrors { unresolved: 0.0, model: 0.0, ..errors };
             let node = plane.node;

@@ -110,7 +110,7 @@ impl Setting<'_> {
             index_squared += 0.5 * strongest;
         }
         let level = self.plan.level;
-        let wavenumber = (line.k0 * index_squared.sqrt()).max(self.wavenumber_of_inclusions(plane));
+        let wavenumber = line.k0 * index_squared.sqrt();
         Resolution { level, wavenumber, gap: f64::INFINITY, depth, film, pattern: depth, facing: depth }
     }
 
@@ -143,9 +143,6 @@ impl Setting<'_> {
             // The edges of an equal shape lie behind this one's, where its functions crowd anyway.
             facing = if other == shape { facing } else { facing.min(distance) };
         }
-        let to_inclusions =
-            self.inclusions_facing(plane).into_iter().map(|point| point.depth).fold(f64::INFINITY, f64::min);
-        let [pattern, facing] = [pattern, facing].map(|length| length.min(to_inclusions));
         Resolution { gap, pattern, facing, ..self.across_layers(shape.width(), plane) }
     }
 }

@@ -8,7 +8,7 @@ use super::orders::FacingMesh;
 use super::vias::MeshedSheet;
 use super::{Cache, Chooser, Discretization, Plan};
 use crate::basis::{Basis, Element, UniformBasis, Window};
-use crate::error::Budget;
+use crate::error::{Budget, require};
 use crate::fitted::ranges;
 use crate::media::Line;
 use crate::structure::{Plane, Stack};
@@ -44,6 +44,12 @@ impl<'a> Setting<'a> {
         monitor: &'a Monitor,
     ) -> Result<Self> {
         stack.require_one_lattice("fields and guided waves")?;
+        stack.require_no_axes()?;
+        require!(
+            stack.spacers(frequencies)?.is_empty(),
+            "a layer has a negative permittivity along some axes, which this computation cannot solve together with a pattern; \
+             use scatter, gsm, scan or field"
+        );
         let lines = frequencies.iter().map(|&frequency| stack.line(frequency)).collect::<Result<_>>()?;
         let planes = stack.planes();
         Ok(Self {
@@ -70,6 +76,15 @@ impl<'a> Setting<'a> {
 
     pub(super) fn is_meshed(&self, plane: &Plane<'_>) -> bool {
         self.basis_of(plane) == SheetBasis::Mesh
+    }
+
+    /// The distance from the nearer face of one plane's sheet to another plane.
+    pub(super) fn depth_between(&self, plane: &Plane<'_>, other: &Plane<'_>) -> f64 {
+        self.planes
+            .iter()
+            .filter(|face| face.item == plane.item)
+            .map(|face| (other.z - face.z).abs())
+            .fold(f64::MAX, f64::min)
     }
 
     /// The planes that have one kind of basis, from the front.
@@ -114,14 +129,28 @@ impl<'a> Setting<'a> {
         }
         let meshed = self.planes_with(SheetBasis::Mesh).zip(&drawings);
         let mut meshes = Vec::new();
-        for (plane, drawing) in meshed.clone() {
-            let others = meshed.clone().filter(|(other, _)| other.item != plane.item);
-            let others: Vec<_> =
-                others.map(|(other, drawing)| FacingMesh::new(drawing, (other.z - plane.z).abs())).collect();
-            let (of_sheet, basis) = self.polygons(plane, drawing, &others, &columns)?;
+        let mut guides = Vec::new();
+        // Both faces of thick metal get the same functions, so that a shallow hole can hold their fields equal.
+        for sheet in Vec::from_iter(meshed.clone()).chunk_by(|a, b| a.0.item == b.0.item) {
+            let faces: Vec<Plane<'_>> = sheet.iter().map(|(face, _)| **face).collect();
+            let drawing = sheet[0].1;
+            let others = meshed.clone().filter(|(other, _)| other.item != faces[0].item);
+            let others: Vec<_> = others
+                .map(|(other, drawing)| FacingMesh::new(drawing, self.depth_between(&faces[0], other)))
+                .collect();
+            let (of_sheet, basis) = self.polygons(&faces, drawing, &others, &columns, &window)?;
+            if faces[0].sheet.bore.is_some() {
+                guides.extend(self.drawn_guides(
+                    &faces,
+                    &Vec::from_iter(elements.len()..elements.len() + faces.len()),
+                    drawing,
+                    &basis,
+                )?);
+            }
             elements.extend(of_sheet);
-            meshes.push(MeshedSheet { node: plane.node, basis });
+            meshes.extend(faces.iter().map(|face| MeshedSheet { node: face.node, basis: basis.clone() }));
         }
+
         let first_exact = elements.len();
         for plane in self.planes_with(SheetBasis::Round) {
             for shape in &plane.sheet.shapes {
@@ -129,7 +158,6 @@ impl<'a> Setting<'a> {
                 self.check_dense(&elements[first_exact..])?;
             }
         }
-        let mut guides = Vec::new();
         let mouths: Vec<Plane<'_>> = self.planes_with(SheetBasis::Mouths).copied().collect();
         for faces in mouths.chunk_by(|a, b| a.item == b.item) {
             for shape in 0..faces[0].sheet.shapes.len() {
@@ -149,7 +177,7 @@ impl<'a> Setting<'a> {
         let elements: Vec<Element> = numbered.into_iter().map(|(_, element)| element).collect();
 
         let (vias, attachments) = self.vias(columns, &elements, &meshes, digits)?;
-        let inclusions = self.inclusions(&vias)?;
+        let inclusions = self.inclusions(&vias, &window)?;
         Ok(Discretization { elements, vias, inclusions, attachments, guides, window, singular_limit })
     }
 }

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use super::{Resolution, Setting};
 use crate::Result;
-use crate::basis::guide::{Mouth, RectangularMouth, RoundMouth, lips};
+use crate::basis::guide::{DrawnMouth, Mouth, RectangularMouth, RoundMouth, lips};
 use crate::basis::rectangle::RectangleBasis;
 use crate::basis::round::RoundBasis;
 use crate::basis::{Basis, BlockErrors, Count, Edge, Element, Window};
 use crate::error::check_memory;
 use crate::fitted::{exact_error, loaded_orders, mouth_error};
 use crate::geometry::Shape;
-use crate::guides::{Guide, Section};
+use crate::guides::{Guide, Mode, Section};
 use crate::math::{C64, ZERO};
 use crate::media::{Line, Material, Medium, Plate};
 use crate::structure::bore::{Bore, HAIRLINE};
-use crate::structure::{Column, Layer, Plane};
+use crate::structure::{Column, Layer, Plane, Sheet};
 
 /// A dense block holds at least so many bytes for each entry of its matrix: its integrals, and copies to factor.
 const DENSE_BYTES: f64 = 110.0;
@@ -23,13 +23,21 @@ const DENSE_BYTES: f64 = 110.0;
 /// One length of guide.
 pub(crate) struct GuideLength {
     pub guide: Guide,
-    pub mouth: Box<dyn Mouth>,
+    pub opening: Opening,
     pub ending: Ending,
     /// The width of its opening.
     pub width: f64,
     /// The node of its first face, and the element on each face.
     pub node: usize,
     pub elements: Vec<usize>,
+}
+
+/// The functions on a guide's mouth, and how they meet its modes.
+pub(crate) enum Opening {
+    /// They are a block of their own.
+    Exact(Box<dyn Mouth>),
+    /// They are some of those of a meshed sheet.
+    Drawn(Arc<DrawnMouth>),
 }
 
 /// What a guide leads to.
@@ -50,6 +58,24 @@ impl Ending {
 }
 
 impl GuideLength {
+    /// Its modes with k_c below a `limit`.
+    pub fn modes_below(&self, limit: f64) -> Result<Vec<Mode>> {
+        match &self.opening {
+            Opening::Exact(_) => self.guide.modes_below(limit),
+            Opening::Drawn(mouth) => Ok(mouth.modes.below(&self.guide, limit)),
+        }
+    }
+
+    /// Each function that meets one of those modes, with its overlap. The mode has this place among them.
+    pub fn overlaps(&self, place: usize, mode: &Mode) -> Vec<(usize, f64)> {
+        match &self.opening {
+            Opening::Exact(mouth) => mouth.overlaps(mode).into_iter().enumerate().collect(),
+            Opening::Drawn(mouth) => {
+                mouth.functions.iter().copied().zip(mouth.overlaps.col(place).iter().copied()).collect()
+            }
+        }
+    }
+
     fn plate<'a>(&self, line: &'a Line) -> Option<&'a Plate> {
         line.plates.iter().find(|plate| plate.node == self.node)
     }
@@ -180,6 +206,37 @@ impl Setting<'_> {
         ))
     }
 
+    /// The relative error of the model of real metal at the rim of a hole of this width.
+    pub(super) fn error_at_rims(&self, sheet: &Sheet, width: f64) -> Result<f64> {
+        let depth = |line: &Line| Ok(sheet.film_impedance(line.frequency)?.norm() / line.k0);
+        self.lines.iter().try_fold(0.0, |most: f64, line| {
+            depth(line).map(|depth| most.max(mouth_error::at_a_rim() * depth / width))
+        })
+    }
+
+    /// What the mouths of a sheet's guides have to resolve, given what its two faces ask for.
+    pub(super) fn of_a_mouth(&self, sheet: &Sheet, [front, back]: [Resolution; 2]) -> Result<Resolution> {
+        let feeds = sheet.feeds();
+        let mut wavenumber = front.wavenumber.max(back.wavenumber);
+        for material in feeds.into_iter().flat_map(|feeds| feeds.materials()).chain([sheet.fill()]) {
+            for line in &self.lines {
+                wavenumber = wavenumber.max(line.k0 * material.at(line.frequency)?.wave_index());
+            }
+        }
+        let behind = match &sheet.bore {
+            Some(Bore::Shorted) => Some(0.5 * sheet.thickness),
+            _ => feeds.and_then(|feeds| Some(feeds.plugs.first()?.thickness)),
+        };
+        Ok(Resolution {
+            wavenumber,
+            depth: front.depth.min(back.depth),
+            film: front.film.min(back.film).min(behind.unwrap_or(f64::INFINITY)),
+            pattern: front.pattern.min(back.pattern),
+            facing: front.facing.min(back.facing),
+            ..front
+        })
+    }
+
     /// One of the holes of a plane. A via that runs through it makes a ring of it.
     fn around_pins(&self, plane: &Plane<'_>, index: usize, columns: &[Column]) -> Result<Shape> {
         let shape = &plane.sheet.shapes[index];
@@ -209,25 +266,9 @@ impl Setting<'_> {
             Some(feeds) => (feeds.guides[index].0, &feeds.guides[index].1),
             None => (Guide::new(shape)?, shape),
         };
-        let mut resolution = self.resolution(shape, &faces[0]);
-        let other = self.resolution(shape, &faces[faces.len() - 1]);
-        let finest = resolution.finest(other.finest(shape.width()));
-        resolution.wavenumber = resolution.wavenumber.max(other.wavenumber);
-        (resolution.depth, resolution.film) =
-            (resolution.depth.min(other.depth), resolution.film.min(other.film));
-        (resolution.pattern, resolution.facing) =
-            (resolution.pattern.min(other.pattern), resolution.facing.min(other.facing));
-        for material in feeds.into_iter().flat_map(|feeds| feeds.materials()).chain([sheet.fill()]) {
-            for line in &self.lines {
-                resolution.wavenumber =
-                    resolution.wavenumber.max(line.k0 * material.at(line.frequency)?.wave_index());
-            }
-        }
-        let behind = match &sheet.bore {
-            Some(Bore::Shorted) => Some(0.5 * sheet.thickness),
-            _ => feeds.and_then(|feeds| Some(feeds.plugs.first()?.thickness)),
-        };
-        resolution.film = resolution.film.min(behind.unwrap_or(f64::INFINITY));
+        let of_faces = [&faces[0], &faces[faces.len() - 1]].map(|face| self.resolution(shape, face));
+        let finest = of_faces[0].finest(of_faces[1].finest(shape.width()));
+        let mut resolution = self.of_a_mouth(sheet, of_faces)?;
 
         let section = Guide::new(opening)?.section;
         let width = opening.width();
@@ -273,7 +314,14 @@ impl Setting<'_> {
             |guide: Guide, ending: Ending, on_faces: std::ops::Range<usize>| -> Result<GuideLength> {
                 let node = faces[on_faces.start].node;
                 let elements = on_faces.map(|face| first_element + face).collect();
-                Ok(GuideLength { guide, mouth: mouth(guide.section)?, ending, width, node, elements })
+                Ok(GuideLength {
+                    guide,
+                    opening: Opening::Exact(mouth(guide.section)?),
+                    ending,
+                    width,
+                    node,
+                    elements,
+                })
             };
         let mut lengths = Vec::new();
         if let Some(thickness) = thickness {
@@ -284,18 +332,16 @@ impl Setting<'_> {
             let ending = Ending::Feed { plugs: feeds.plugs.clone(), filling: feeds.filling.clone() };
             lengths.push(length(guide, ending, faces.len() - 1..faces.len())?);
         }
-        let mut errors = BlockErrors {
+        let Opening::Exact(first) = &lengths[0].opening else { unreachable!("these mouths are exact") };
+        let basis = first.basis();
+        let errors = BlockErrors {
+            model: self.error_at_rims(sheet, width)?,
             margin: mouth_error::margin(),
             sums: exact_error::of_sums(),
             ..BlockErrors::default()
         };
-        for line in &self.lines {
-            let depth = sheet.film_impedance(line.frequency)?.norm() / line.k0;
-            errors.model = errors.model.max(mouth_error::at_a_rim() * depth / width);
-        }
         for (side, face) in faces.iter().enumerate() {
-            let element =
-                Element::new(face, shape.center, shape.footprint(), lengths[0].mouth.basis(), finest, errors);
+            let element = Element::new(face, shape.center, shape.footprint(), basis.clone(), finest, errors);
             // The inner face of a thick iris meets no harmonic.
             elements.push(Element {
                 footprint: element.footprint.filter(|_| side == 0 || feeds.is_none()),

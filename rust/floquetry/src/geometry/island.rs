@@ -25,6 +25,11 @@ pub(crate) struct Island {
 }
 
 impl Island {
+    /// That of any shape but a strip, which needs no lattice.
+    pub fn alone(shape: &Shape) -> Self {
+        Self::of(shape, &Lattice::new(1.0, 1.0, 90.0).expect("a square is a lattice"))
+    }
+
     pub fn of(shape: &Shape, lattice: &Lattice) -> Self {
         let is_round = matches!(shape.outline, Outline::Circle { .. } | Outline::Ring { .. });
         let mut region = shape.region(lattice);

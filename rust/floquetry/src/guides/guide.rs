@@ -1,19 +1,18 @@
 //! A guide's cross-section, and its modes in order.
 
 use std::f64::consts::PI;
+use std::sync::{Mutex, PoisonError};
 
 use super::{Cylinder, Form, Kind, Mode};
-use crate::error::{require, show};
-use crate::geometry::{Outline, SAME, Shape};
+use crate::error::show;
+use crate::geometry::{Island, Outline, SAME, Shape};
 use crate::lattice::Lattice;
 use crate::math::Vec2;
 use crate::{Error, Result};
 
 /// The least inner radius of a coaxial mouth, as a share of the outer. The modes to be summed grow as its inverse.
 pub(crate) const THINNEST_CORE: f64 = 0.0199;
-/// No list of modes is asked to be longer than this.
-const MAX_COUNT: usize = 2000;
-/// Nor may the solver's own lists be longer than about this.
+/// No list of modes may be longer than about this.
 const MAX_BELOW: f64 = 30_000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,6 +20,18 @@ pub(crate) enum Section {
     /// The inner radius, zero for a circular guide, and the outer one.
     Round([f64; 2]),
     Rectangular([f64; 2]),
+    /// A polygon in its place.
+    Drawn(&'static Shape),
+}
+
+/// A guide is `Copy`, so the polygons of guides are held for as long as the process runs, once each.
+fn held(shape: &Shape) -> &'static Shape {
+    static HELD: Mutex<Vec<&'static Shape>> = Mutex::new(Vec::new());
+    let mut all = HELD.lock().unwrap_or_else(PoisonError::into_inner);
+    all.iter().rev().copied().find(|known| *known == shape).unwrap_or_else(|| {
+        all.push(Box::leak(Box::new(shape.clone())));
+        all[all.len() - 1]
+    })
 }
 
 impl Section {
@@ -28,11 +39,12 @@ impl Section {
         match *self {
             Self::Round([inner, outer]) => std::f64::consts::PI * (outer * outer - inner * inner),
             Self::Rectangular([width, height]) => width * height,
+            Self::Drawn(shape) => Island::alone(shape).area(),
         }
     }
 }
 
-/// The cross-section of a circular, coaxial or rectangular guide, in its place in the cell.
+/// The cross-section of a guide, in its place in the cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Guide {
     pub(crate) section: Section,
@@ -44,48 +56,32 @@ pub struct Guide {
 }
 
 impl Guide {
-    /// The guide of a circle, a ring or a rectangle.
+    /// The guide of a circle, a ring, a rectangle or a polygon.
     pub fn new(shape: &Shape) -> Result<Self> {
         let (section, axis) = match shape.outline {
             Outline::Circle { radius } => (Section::Round([0.0, radius]), Vec2::x()),
             Outline::Ring { inner, outer } => (Section::Round([inner, outer]), Vec2::x()),
             Outline::Rectangle { size } => (Section::Rectangular(size), shape.axis()),
-            _ => {
+            Outline::Polygon { .. } => (Section::Drawn(held(shape)), Vec2::x()),
+            Outline::Strip { .. } => {
                 let name = shape.name();
                 return Err(Error::Invalid(format!(
-                    "a {name} has no guide modes; give a circle, ring or rectangle"
+                    "a {name} has no guide modes; give a circle, ring, rectangle or polygon"
                 )));
             }
         };
         Ok(Self { section, center: shape.center, axis, number: None })
     }
 
-    /// The first `count` modes (at most 2000), by rising cut-off. Of equal ones, TE comes first, and x before y.
-    pub fn modes(&self, count: usize) -> Result<Vec<Mode>> {
-        require!(count <= MAX_COUNT, "count is {count}; the limit is {MAX_COUNT} modes");
-        let mut limit = 1.0 / self.breadth();
-        while self.count_below(limit) < count as f64 {
-            limit *= 1.05;
+    /// One that only has the place, the breadth and the area of a hole whose modes the solver finds itself.
+    pub(crate) fn unnamed(island: &Island) -> Self {
+        let breadth = 2.0 * island.radius;
+        Self {
+            section: Section::Rectangular([breadth, island.area() / breadth]),
+            center: island.center,
+            axis: Vec2::x(),
+            number: None,
         }
-        loop {
-            let mut modes = self.modes_below(limit)?;
-            if modes.len() >= count {
-                modes.truncate(count);
-                return Ok(modes);
-            }
-            limit *= 1.2;
-        }
-    }
-
-    /// The mode of this [name](Mode::name), among the first 2000.
-    pub fn mode(&self, name: &str) -> Result<Mode> {
-        for count in [8, 50, 300, MAX_COUNT] {
-            if let Some(mode) = self.modes(count)?.into_iter().find(|mode| mode.own_name() == name) {
-                return Ok(mode);
-            }
-        }
-        let first: Vec<String> = self.modes(5)?.iter().map(Mode::own_name).collect();
-        Err(Error::Invalid(format!("the guide has no mode {name:?}; give one such as {}", first.join(", "))))
     }
 
     /// Whether a point of the cell lies within it.
@@ -95,6 +91,10 @@ impl Guide {
             Section::Round([inner, outer]) => (inner..=outer).contains(&offset.norm()),
             Section::Rectangular([a, b]) => {
                 2.0 * self.axis.dot(&offset).abs() <= a && 2.0 * self.axis.perp(&offset).abs() <= b
+            }
+            Section::Drawn(shape) => {
+                let island = Island::alone(shape);
+                island.signed_distance(point - island.center) <= 0.0
             }
         }
     }
@@ -119,20 +119,22 @@ impl Guide {
         match self.section {
             Section::Round([_, outer]) => 2.0 * outer,
             Section::Rectangular([a, b]) => a.max(b),
+            Section::Drawn(shape) => shape.size(),
         }
     }
 
     /// Roughly how many modes have k_c below `limit`: by area (Weyl), or by length in a narrow guide.
-    fn count_below(&self, limit: f64) -> f64 {
+    pub(crate) fn count_below(&self, limit: f64) -> f64 {
         let (area, length) = match self.section {
             Section::Round([a, b]) => (PI * (b * b - a * a), PI * (a + b)),
             Section::Rectangular([a, b]) => (a * b, a.max(b)),
+            Section::Drawn(shape) => (self.section.area(), self.section.area() / shape.width()),
         };
         (0.5 * limit * area).max(length) * limit / PI
     }
 
-    /// All modes with k_c below `limit`, in order.
-    pub(crate) fn modes_below(&self, limit: f64) -> Result<Vec<Mode>> {
+    /// All modes with k_c below `limit`, in order, as far as they are known in closed form.
+    pub(crate) fn exact_modes_below(&self, limit: f64) -> Result<Vec<Mode>> {
         let orders = if let Section::Round([_, outer]) = self.section { limit * outer } else { 0.0 };
         if self.count_below(limit).max(20.0 * orders) > MAX_BELOW {
             return Err(Error::TooLarge(format!(
@@ -158,6 +160,7 @@ impl Guide {
                     }
                 }
             }
+            Section::Drawn(_) => {}
             Section::Rectangular(size) => {
                 let [columns, rows] = size.map(|side| (limit * side / PI) as usize);
                 for indices in (0..=rows).flat_map(|n| (0..=columns).map(move |m| [m, n])).skip(1) {

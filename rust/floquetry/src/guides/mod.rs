@@ -1,4 +1,4 @@
-//! The modes of circular, coaxial and rectangular metal guides.
+//! The modes of metal guides. Those of circles, rings and rectangles are exact, and those of polygons are found on a mesh.
 //!
 //! With ∇²ψ = −k_c² ψ, a TE mode's transverse field is ẑ × ∇ψ / k_c, where ∂ψ/∂n = 0 on the wall, and a TM mode's
 //! is ∇ψ / k_c, where ψ = 0. Fields are real, and ∫ |e|² dA = 1.

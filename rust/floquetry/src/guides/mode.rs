@@ -28,6 +28,11 @@ pub(crate) enum Form {
     Rectangular {
         size: [f64; 2],
     },
+    /// One that was found on a mesh. See [`Mode::on_walls`].
+    Drawn {
+        cutoff: f64,
+        on_walls: [f64; 2],
+    },
 }
 
 /// A mode of a [`Guide`].
@@ -40,18 +45,25 @@ pub struct Mode {
 }
 
 impl Mode {
+    /// One that was found on a mesh, with its `number` among those of its kind.
+    pub(crate) fn drawn(guide: Guide, kind: Kind, number: usize, cutoff: f64, on_walls: [f64; 2]) -> Self {
+        Self { guide, kind, indices: [number, 0], form: Form::Drawn { cutoff, on_walls } }
+    }
+
     /// TEM, TE or TM.
     pub fn kind(&self) -> Kind {
         self.kind
     }
 
-    /// The half-waves along a rectangle's own x and y; in a round guide, the order q in φ and the root's number.
+    /// The half-waves along a rectangle's own x and y; in a round guide, the order q in φ and the root's number; in a
+    /// polygon, its number among the modes of its kind, from 1, and zero.
     pub fn indices(&self) -> [usize; 2] {
         self.indices
     }
 
     /// Such as `TEM`, `TE10`, `TM01` or `TE11x`; a comma parts indices above 9. In a round guide the radial field of
-    /// an `x` mode goes as cos qφ and that of a `y` mode as sin qφ, so TE11x points along +x. Of several guides in
+    /// an `x` mode goes as cos qφ and that of a `y` mode as sin qφ, so TE11x points along +x. Those of a
+    /// polygon are counted, as `TE1`, `TE2`, `TM1` or `TEM1`. Of several guides in
     /// a cell, the name ends in the guide's place, as in `TE10[1]`.
     pub fn name(&self) -> String {
         self.own_name() + &self.guide.number.map_or(String::new(), |number| format!("[{number}]"))
@@ -63,7 +75,7 @@ impl Mode {
         ((self.cutoff_wavenumber() * first.breadth() * 1e10).round() as u64, self.guide.number, self.kind)
     }
 
-    pub(super) fn own_name(&self) -> String {
+    pub(crate) fn own_name(&self) -> String {
         let [m, n] = self.indices;
         let comma = if m.max(n) > 9 { "," } else { "" };
         let suffix = match self.form {
@@ -71,6 +83,9 @@ impl Mode {
             _ => "",
         };
         match self.kind {
+            kind if matches!(self.form, Form::Drawn { .. }) => {
+                format!("{}{m}", format!("{kind:?}").to_uppercase())
+            }
             Kind::Tem => "TEM".into(),
             Kind::Te => format!("TE{m}{comma}{n}{suffix}"),
             Kind::Tm => format!("TM{m}{comma}{n}{suffix}"),
@@ -82,6 +97,7 @@ impl Mode {
         match self.form {
             Form::Round { radial, .. } => radial.k,
             Form::Rectangular { size } => self.wavenumbers(size).norm(),
+            Form::Drawn { cutoff, .. } => cutoff,
         }
     }
 
@@ -90,13 +106,14 @@ impl Mode {
         self.cutoff_wavenumber() * LIGHT_SPEED / TAU
     }
 
-    /// The transverse electric field (e_x, e_y) at a point of the cell, in 1/m. It is zero outside the guide.
-    pub fn field(&self, point: [f64; 2]) -> [f64; 2] {
+    /// [`Self::field`] of a mode in closed form.
+    pub(crate) fn exact_field(&self, point: [f64; 2]) -> [f64; 2] {
         let offset = Vec2::from(point) - self.guide.center;
         let axis = self.guide.axis;
         let x = axis.dot(&offset);
         let y = axis.perp(&offset);
         let (frame, [u, v]) = match self.form {
+            Form::Drawn { .. } => return [0.0; 2],
             Form::Round { radii: [inner, outer], .. } if !(inner..=outer).contains(&offset.norm()) => {
                 return [0.0; 2];
             }
@@ -127,11 +144,12 @@ impl Mode {
         turn(axis, turn(frame, [u, v]))
     }
 
-    /// ∇·e and ẑ·∇ × e at a point within the guide.
+    /// ∇·e and ẑ·∇ × e of a mode in closed form, at a point within the guide.
     pub(crate) fn divergence_and_curl(&self, point: Vec2) -> [f64; 2] {
         let offset = point - self.guide.center;
         let [x, y] = [self.guide.axis.dot(&offset), self.guide.axis.perp(&offset)];
         match self.form {
+            Form::Drawn { .. } => [0.0; 2],
             Form::Round { radial, radii, sine } => {
                 let r = offset.norm().max(1e-30 * radii[1]);
                 let potential = -radial.k * radial.at(r)[0] / Self::round_norm(radial.order);
@@ -152,6 +170,7 @@ impl Mode {
     /// ∮ h² dl round the walls, in 1/m, for the transverse H and for H_z. Each has ∫ h² dA = 1.
     pub(crate) fn on_walls(&self) -> [f64; 2] {
         match self.form {
+            Form::Drawn { on_walls, .. } => on_walls,
             Form::Round { radial, radii, .. } => {
                 radii.into_iter().filter(|r| *r > 0.0).fold([0.0; 2], |sum, r| {
                     let [z, slope] = radial.at(r);

@@ -177,6 +177,22 @@ impl Balanced {
     }
 }
 
+/// L⁻¹ of A = L Lᵀ, if A is positive definite.
+pub(crate) fn inverse_factor(mut matrix: Mat<f64>) -> Option<Mat<f64>> {
+    let n = matrix.nrows();
+    let mut inverse = Mat::identity(n, n);
+    parallel::dense(flops::<f64>(n, n, n), |par| {
+        let mut memory =
+            MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(n, par, Default::default()));
+        let stack = MemStack::new(&mut memory);
+        llt::factor::cholesky_in_place(matrix.as_mut(), Default::default(), par, stack, Default::default())
+            .ok()?;
+        triangular_solve::solve_lower_triangular_in_place(matrix.as_ref(), inverse.as_mut(), par);
+        Some(())
+    })?;
+    Some(inverse)
+}
+
 /// A = L Lᵀ in single precision, which is enough for a preconditioner.
 pub(crate) struct Cholesky(Mat<f32>);
 

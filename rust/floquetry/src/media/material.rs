@@ -140,6 +140,16 @@ impl Material {
         Self { eps_z: Some(eps_z), ..self }.checked()
     }
 
+    pub(crate) fn is_uniaxial(&self) -> bool {
+        self.eps_z.is_some()
+    }
+
+    /// The material with another permittivity in the plane, and its own along z.
+    pub(crate) fn with_in_plane(self, eps: Dispersive) -> Result<Self> {
+        let eps_z = Some(self.eps_z.unwrap_or(self.eps)).filter(|along_z| *along_z != eps);
+        Self { eps, eps_z, mu: self.mu }.checked()
+    }
+
     /// A non-magnetic material with ε = `eps_r` (1 − j `tan_delta`).
     pub fn dielectric(eps_r: f64, tan_delta: f64) -> Result<Self> {
         require!(tan_delta >= 0.0, "tan_delta is {}; give a value of zero or more", show(tan_delta));
@@ -147,8 +157,8 @@ impl Material {
     }
 
     pub(crate) fn at(&self, frequency: f64) -> Result<Medium> {
-        let eps = relative("eps_r", &self.eps, frequency, self.eps_z.is_none())?;
-        let eps_z = self.eps_z.as_ref().map_or(Ok(eps), |law| relative("eps_z", law, frequency, false))?;
+        let eps = relative("eps_r", &self.eps, frequency, true)?;
+        let eps_z = self.eps_z.as_ref().map_or(Ok(eps), |law| relative("eps_z", law, frequency, true))?;
         Ok(Medium { eps, eps_z, mu: relative("mu_r", &self.mu, frequency, false)? })
     }
 
@@ -188,10 +198,10 @@ fn relative(name: &str, law: &Dispersive, frequency: f64, may_be_metal: bool) ->
         "{name} is {}{}; give a {}",
         show(value.re),
         law.place(frequency),
-        match name {
-            _ if may_be_metal => "relative value whose size is from 1e-6 to 1e15",
-            "eps_r" => "positive value to a layer with an eps_z",
-            _ => "positive relative value, from 1e-6 to 1e9",
+        if may_be_metal {
+            "relative value whose size is from 1e-6 to 1e15"
+        } else {
+            "positive relative value, from 1e-6 to 1e9"
         }
     );
     require!(
@@ -226,8 +236,10 @@ impl Medium {
 
     /// Whether a wave dies in it within a fraction of its own wavelength.
     pub fn is_metal(&self) -> bool {
-        let squared = self.eps * self.mu;
-        squared.im.abs() >= 100.0 * squared.re
+        [self.eps, self.eps_z]
+            .into_iter()
+            .map(|eps| eps * self.mu)
+            .all(|squared| squared.im.abs() >= 100.0 * squared.re)
     }
 
     /// The index of the waves that it carries; zero for a metal.

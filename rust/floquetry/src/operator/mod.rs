@@ -10,6 +10,7 @@
 //! To add a kind of unknown, implement [`Block`](crate::basis::Block) and list it in the discretisation. To add physics,
 //! implement [`Term`](term::Term) in a folder of its own and list it in [`System::on`].
 
+mod anisotropic;
 mod averaged;
 mod equations;
 mod guides;
@@ -29,9 +30,10 @@ mod tests;
 mod vias;
 mod views;
 
+pub(crate) use anisotropic::AnisotropicLayers;
 pub(crate) use equations::{Adjoint, Currents, Equations, KeptSolve, NodeAmplitudes, Tally};
 pub(crate) use guides::GuideWave;
-pub(crate) use inclusions::{ClosedField, SlabKernels, amplitudes_of_inclusions};
+pub(crate) use inclusions::{ClosedField, SlabKernels, amplitudes_of_inclusion};
 pub(crate) use loads::terminate;
 pub(crate) use ports::Border;
 pub(crate) use request::{Point, Port, PortSolver, Request};

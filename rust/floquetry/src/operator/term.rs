@@ -29,8 +29,8 @@ pub(super) struct Evaluation<'a> {
     pub near_shares: &'a [C64],
     /// Of each split of the layers' tail.
     pub tail: &'a [TailWeights],
-    /// The nodes of the holes of coaxial probes, whose field is taken times j.
-    pub coaxial_nodes: &'a BTreeSet<usize>,
+    /// The nodes at which channels impose a voltage. That is taken times j, which gives it a current's reciprocity.
+    pub voltage_nodes: &'a BTreeSet<usize>,
 }
 
 /// A term's sum over the near harmonics at one point. Its methods take those `harmonics` with the sheets' unknowns on them.
@@ -74,10 +74,22 @@ pub(super) struct StaticPart<'a> {
 
 /// A port that a term has of its own.
 pub(crate) struct TermPort {
-    /// Each unknown that it meets, and the weight.
+    /// The block that it meets; and each function of that which it meets, with the weight.
+    pub block: usize,
     pub weights: Vec<(usize, C64)>,
     /// Its reflection while all unknowns are zero.
     pub reflection: C64,
+}
+
+impl TermPort {
+    /// Its weight on each of the block's functions, of which there are so many. A wave a injects twice its own current.
+    pub fn vector(&self, size: usize, is_source: bool) -> Vec<C64> {
+        let mut whole = vec![C64::ZERO; size];
+        self.weights
+            .iter()
+            .for_each(|&(function, weight)| whole[function] = weight * if is_source { 2.0 } else { 1.0 });
+        whole
+    }
 }
 
 /// The power that one of the stack's items takes, in the units of |wave|².
@@ -153,7 +165,7 @@ pub(super) trait Term: Send + Sync {
     }
 
     /// One of the [`Port::Guide`](super::Port::Guide)s, if it has them.
-    fn port(&self, _index: usize, _line: &Line, _starts: &[usize]) -> Result<Option<TermPort>> {
+    fn port(&self, _index: usize, _line: &Line) -> Result<Option<TermPort>> {
         Ok(None)
     }
 }

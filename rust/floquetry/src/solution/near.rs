@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use faer::{Mat, MatRef};
 
+use super::inclusions::InclusionSources;
 use super::section::Section;
 use super::sheets::OrderBox;
 use super::vias::{self, ViaSource};
@@ -14,7 +15,7 @@ use crate::lattice::{Order, Wavevector};
 use crate::math::linalg::product;
 use crate::math::{C64, ONE, Vec2, ZERO};
 use crate::media::{Green, TE, TM};
-use crate::operator::{NodeAmplitudes, amplitudes_of_inclusions, over_k};
+use crate::operator::{NodeAmplitudes, over_k};
 use crate::{Result, parallel};
 
 /// So many harmonics go to a thread at a time.
@@ -29,8 +30,7 @@ pub(super) struct Sources {
     pub of_sheets: Vec<Vec<[C64; 2]>>,
     /// The vias' channels: a row for each harmonic.
     channels: Mat<C64>,
-    /// The same for the inclusions.
-    inclusions: Mat<C64>,
+    inclusions: InclusionSources,
     /// For each harmonic of the solve.
     pub injected: Vec<Vec<NodeSource>>,
 }
@@ -68,12 +68,7 @@ impl Sources {
             injected[injection.mode / 2].push(NodeSource { node: injection.node, amplitude });
         }
         let channels = ViaSource::on_harmonics(section, &waves)?;
-        let inclusions = amplitudes_of_inclusions(
-            &currents.discretization.inclusions,
-            &currents.of_inclusions,
-            lattice,
-            &waves,
-        );
+        let inclusions = InclusionSources::new(section, &waves)?;
         Ok(Self { orders, waves, of_sheets, channels, inclusions, injected })
     }
 
@@ -88,8 +83,7 @@ impl Sources {
     ) {
         let k: Vec<C64> = self.waves[range.clone()].iter().map(|wave| wave.radial).collect();
         let channels = self.channels.get(range.clone(), ..);
-        let mut in_slabs = vias::at_nodes(section, &k, channels);
-        in_slabs.extend(section.injected_by_inclusions(&k, self.inclusions.get(range.clone(), ..)));
+        let of_vias = vias::at_nodes(section, &k, channels);
         let mut green = Green::default();
         let mut sources = Vec::new();
         for (place, harmonic) in range.enumerate() {
@@ -102,7 +96,8 @@ impl Sources {
             let sheets = section.sheets().iter().zip(&self.of_sheets);
             sources
                 .extend(sheets.map(|(sheet, all)| NodeSource { node: sheet.node, amplitude: all[harmonic] }));
-            sources.extend(in_slabs.iter().map(|all| all[place]));
+            sources.extend(of_vias.iter().map(|all| all[place]));
+            sources.extend(self.inclusions.at_nodes.iter().map(|all| all[harmonic]));
             let share = share(k[place]);
             sources
                 .iter_mut()
@@ -131,7 +126,7 @@ impl Sources {
         let mut waves = Waves::new(section);
         batches.into_iter().for_each(|batch| waves.append(batch));
         waves.channels = self.channels.clone();
-        waves.inclusions = self.inclusions.clone();
+        waves.inclusions = self.inclusions.amplitudes.clone();
         for amplitudes in [&mut waves.channels, &mut waves.inclusions] {
             for (row, wave) in amplitudes.row_iter_mut().zip(&self.waves) {
                 let share = share(wave.radial);

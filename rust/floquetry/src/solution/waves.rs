@@ -206,13 +206,17 @@ impl Waves {
 
     /// Adds the field that the currents of inclusions make between two planes of metal (equation 27 of the theory page).
     fn add_inclusions(&self, section: &Section, slab: usize, depth: Depth<'_>, fields: &mut [ModalField]) {
-        let slab = &section.currents.discretization.inclusions.slabs[slab];
+        let blocks = &section.currents.discretization.inclusions;
+        let of_groups = blocks.groups.iter().filter(|group| group.slab == slab);
+        let amplitudes = of_groups
+            .map(|group| self.inclusions.get(.., group.channels.clone()).to_owned())
+            .reduce(|sum, more| sum + more);
+        let amplitudes = amplitudes.expect("a slab has a group");
+        let slab = &blocks.slabs[slab];
         let kernels =
             SlabKernels::new(slab, &section.currents.point.line, &self.k, self.detunes.iter().copied());
         let behind_front = depth.z - section.emitters[depth.share.emitters[0]].z;
-        for (field, closed) in
-            fields.iter_mut().zip(kernels.field(self.inclusions.get(.., slab.channels.clone()), behind_front))
-        {
+        for (field, closed) in fields.iter_mut().zip(kernels.field(amplitudes.as_ref(), behind_front)) {
             let ClosedField { voltage, current, e_z, h_z } = closed;
             for pol in [TE, TM] {
                 field.voltage[pol] += voltage[pol];

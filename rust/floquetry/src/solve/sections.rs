@@ -4,14 +4,20 @@ use std::f64::consts::LN_10;
 
 use super::cascade::Layout;
 use super::{InnerPorts, Wave, specular};
-use crate::Result;
 use crate::discretize::{Plan, expected_unknowns, is_all_strips};
+use crate::error::show;
 use crate::fitted;
 use crate::lattice::Order;
 use crate::math::{C64, Vec2, wavenumber};
 use crate::media::{Line, Step};
 use crate::operator::{Point, Port, Request};
-use crate::structure::{Stack, one_lattice};
+use crate::structure::{Layer, Stack, one_lattice};
+use crate::{Error, Result};
+
+/// No more harmonics than this cross the layer beside an anisotropic one, since the cascade costs their cube.
+const MOST_ACROSS_A_SPACER: f64 = 1500.0;
+/// Those that come back from it are weaker than the ones of a second sheet, by so many digits.
+const SPARED_AT_A_SPACER: f64 = 0.7;
 
 /// Where a stack is cut.
 #[derive(Default)]
@@ -57,17 +63,50 @@ fn further_digits(sections: usize) -> f64 {
     (0.5 * sections as f64).log10().max(0.0)
 }
 
+/// The |k| beyond which harmonics lose so many digits over a `distance` in a layer, at all of some frequencies.
+fn crossing(layer: &Layer, distance: f64, frequencies: &[f64], digits: f64) -> Result<f64> {
+    frequencies.iter().try_fold(0.0, |limit, &frequency| {
+        // TM harmonics decay more slowly where ε is larger along z.
+        let medium = layer.material.at(frequency)?;
+        let decay = LN_10 * digits / distance * (medium.eps_z / medium.eps).norm().sqrt().max(1.0);
+        Ok(decay.hypot(wavenumber(frequency) * medium.index().re).max(limit))
+    })
+}
+
 impl Cuts {
+    /// Cuts the layers that part patterns from anisotropic layers. A harmonic crosses those there and back.
+    fn part_at_spacers(&mut self, stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<()> {
+        for item in stack.spacers(frequencies)? {
+            stack.require_one_lattice("anisotropic layers")?;
+            let (_, layer) = stack.thickest_layer(item..item + 1).expect("a spacer is a layer");
+            let limit =
+                crossing(layer, 2.0 * layer.thickness, frequencies, plan.digits - SPARED_AT_A_SPACER)?;
+            let links = stack.lattice.count_within(limit);
+            if links > MOST_ACROSS_A_SPACER {
+                return Err(Error::TooLarge(format!(
+                    "item {item} parts an anisotropic layer from a pattern, but is only {} m thick, so that {links:.0} harmonics \
+                     cross it and the limit is {MOST_ACROSS_A_SPACER}; make it {} m thick, or raise tol",
+                    show(layer.thickness),
+                    show(1.05 * layer.thickness * (links / MOST_ACROSS_A_SPACER).sqrt())
+                )));
+            }
+            self.layers.push(item);
+            self.link_limit = self.link_limit.max(limit);
+        }
+        Ok(())
+    }
+
     /// A layer is cut where the harmonics that cross it are fewer than the unknowns beside it.
     pub fn choose(stack: &Stack, frequencies: &[f64], plan: Plan) -> Result<Self> {
         let highest = frequencies.iter().copied().fold(0.0, f64::max);
         let mut cuts = specular::cuts(stack, highest, plan.digits)?;
+        let samples = if stack.laws().is_empty() { &[highest] } else { frequencies };
+        cuts.part_at_spacers(stack, samples, plan)?;
         let is_by_rows = is_all_strips(stack, plan);
         // Loads on strips meet hundreds of rows, which their own solver sums for all sheets at once.
         if is_by_rows && stack.loads().next().is_some() {
             return Ok(cuts);
         }
-        let samples = if stack.laws().is_empty() { &[highest] } else { frequencies };
         let planes = stack.planes();
         let digits = plan.digits + further_digits(planes.len());
         let mut since_last_cut = 0.0;
@@ -75,18 +114,11 @@ impl Cuts {
             let [before, after] = [0, 1].map(|i| expected_unknowns(pair[i].sheet, is_by_rows, plan));
             since_last_cut += before;
             let Some((item, layer)) = stack.thickest_layer(pair[0].item..pair[1].item) else { continue };
-            if cuts.layers.contains(&item) {
+            if cuts.layers.iter().any(|cut| (pair[0].item..pair[1].item).contains(cut)) {
                 since_last_cut = 0.0;
                 continue;
             }
-            let mut limit = 0.0;
-            for &frequency in samples {
-                // TM harmonics decay more slowly where ε is larger along z.
-                let medium = layer.material.at(frequency)?;
-                let decay =
-                    LN_10 * digits / layer.thickness * (medium.eps_z / medium.eps).norm().sqrt().max(1.0);
-                limit = decay.hypot(wavenumber(frequency) * medium.index().re).max(limit);
-            }
+            let limit = crossing(layer, layer.thickness, samples, digits)?;
             let links = 2.0 * stack.lattice_of(pair[0].sheet).count_within(limit);
             // Meshes are solved on reduced bases, unless they have many links to serve.
             let are_meshes = !is_by_rows && pair.iter().all(|plane| plane.sheet.has_corners());

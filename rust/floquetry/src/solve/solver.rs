@@ -13,7 +13,9 @@ use crate::error::Budget;
 use crate::lattice::InPhase;
 use crate::math::contour::Scaled;
 use crate::math::{C64, ONE, wavenumber};
-use crate::operator::{Equations, ErrorTerms, Port, PortSolver, Request, StripRows, System, View, Views};
+use crate::operator::{
+    AnisotropicLayers, Equations, ErrorTerms, Port, PortSolver, Request, StripRows, System, View, Views,
+};
 use crate::structure::Stack;
 use crate::{Monitor, Result, parallel};
 
@@ -110,6 +112,9 @@ fn section_solver(
     let plan =
         Plan { in_phase: if has_guides { InPhase::default() } else { in_phase }, memory, ..sections.plan };
     let in_phase = if points.iter().any(|(_, wave)| wave.guides > 0) { plan.in_phase } else { in_phase };
+    if stack.has_axes() {
+        return Ok(Box::new(AnisotropicLayers(stack.clone())));
+    }
     if is_all_strips(stack, plan) {
         return Ok(Box::new(StripRows::new(stack, &purpose.frequencies, plan, cache, monitor)?));
     }
@@ -176,6 +181,7 @@ impl Solver {
     pub fn for_purpose(stack: &Stack, purpose: &Purpose<'_>, plan: Plan, context: &Context) -> Result<Self> {
         if plan.looks_inside {
             stack.require_one_lattice("fields and guided waves")?;
+            stack.require_no_axes()?;
         }
         Self::with_cuts(stack, purpose, plan, &Cuts::choose(stack, &purpose.frequencies, plan)?, context)
     }
@@ -187,7 +193,9 @@ impl Solver {
         cuts: &Cuts,
         context: &Context,
     ) -> Result<Self> {
-        let has_guides = stack.planes().iter().any(|plane| plane.sheet.bore.is_some());
+        let has_guides = stack
+            .sheets()
+            .any(|(_, sheet)| sheet.bore.is_some() && (!sheet.has_polygons() || sheet.feeds().is_some()));
         let sections = Sections::new(stack, cuts, plan);
         // All sections are held at once. Those that are built side by side share what the others have left.
         let budget = Budget::new(plan.memory);

@@ -87,7 +87,7 @@ impl Stack {
                     Vec::from_iter(layer.vias.iter().map(|via| (via.part.is_some(), via.metal.is_some())))
                 };
                 kinds(before) == kinds(after)
-                    && before.inclusions.len() == after.inclusions.len()
+                    && before.materials().count() == after.materials().count()
                     && before.slabs().len() == after.slabs().len()
             }
             _ => std::mem::discriminant(before) == std::mem::discriminant(after),
@@ -132,7 +132,10 @@ impl Stack {
         let mut values: Vec<C64> = self.items.iter().map(|item| item.thickness().into()).collect();
         for item in &self.items {
             match item {
-                Item::Layer(layer) => laws.extend(layer.materials().flat_map(Material::laws)),
+                Item::Layer(layer) => {
+                    laws.extend(layer.materials().flat_map(Material::laws));
+                    values.extend(layer.axes.as_ref().map(|axes| C64::cis(axes.rotation_deg.to_radians())));
+                }
                 Item::Sheet(sheet) => {
                     laws.extend(sheet.fill().laws().into_iter().chain(sheet.metal.as_ref().map(Metal::law)))
                 }
@@ -274,7 +277,9 @@ impl Stack {
             of_poles: 0.0,
             of_values: self.change_of_materials(other, frequency).max(of_loads),
             is_upright: self.has_uniform_layers(),
-            is_movable: !self.is_mixed()
+            is_movable: !self.has_axes()
+                && !other.has_axes()
+                && !self.is_mixed()
                 && !other.is_mixed()
                 && (directions(self) - directions(other)).norm() < 1e-12,
         };

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::error::{require, show};
 use crate::geometry::segment::place;
 use crate::geometry::{Island, Outline, Shape};
-use crate::math::C64;
+use crate::math::{C64, Vec2};
 use crate::media::{Dispersive, Material};
 
 /// A layer holds no more inclusions than this.
@@ -73,14 +73,21 @@ impl Layer {
         self.vias.is_empty() && self.inclusions.is_empty()
     }
 
-    /// Its own material, and then those of its inclusions.
+    /// Its own material, and then those of its inclusions and of its axes.
     pub(crate) fn materials(&self) -> impl Iterator<Item = &Material> {
-        [&self.material].into_iter().chain(self.inclusions.iter().map(|inclusion| &inclusion.material))
+        let of_inclusions = self.inclusions.iter().map(|inclusion| &inclusion.material);
+        [&self.material]
+            .into_iter()
+            .chain(of_inclusions)
+            .chain(self.axes.iter().flat_map(|axes| &axes.materials))
     }
 
     pub(crate) fn materials_mut(&mut self) -> impl Iterator<Item = &mut Material> {
         let of_inclusions = self.inclusions.iter_mut().map(|inclusion| &mut inclusion.material);
-        [&mut self.material].into_iter().chain(of_inclusions)
+        [&mut self.material]
+            .into_iter()
+            .chain(of_inclusions)
+            .chain(self.axes.iter_mut().flat_map(|axes| &mut axes.materials))
     }
 }
 
@@ -100,6 +107,20 @@ impl Stack {
     /// The slabs of those layers, from the front. A layer is several only where the gaps of its vias cut it.
     pub(crate) fn inclusion_slabs(&self) -> Vec<Slab> {
         self.slabs_of(|layer| !layer.inclusions.is_empty())
+    }
+
+    /// The direction of its strips, if all its inclusions and shapes are parallel strips and it has no vias or loads.
+    pub(crate) fn ruling(&self) -> Option<Vec2> {
+        let of_layers = self
+            .inclusion_layers()
+            .flat_map(|(_, layer)| &layer.inclusions)
+            .map(|inclusion| &inclusion.shape);
+        let mut shapes = of_layers.chain(self.sheets().flat_map(|(_, sheet)| &sheet.shapes)).peekable();
+        let along = shapes.peek()?.axis();
+        let is_parallel = |shape: &Shape| {
+            matches!(shape.outline, Outline::Strip { .. }) && shape.axis().perp(&along).abs() < 1e-6
+        };
+        (shapes.all(is_parallel) && !self.has_vias() && self.loads().next().is_none()).then_some(along)
     }
 
     /// Refuses a shape that does not fit the lattice.
@@ -192,7 +213,7 @@ impl Stack {
                 .clone();
             let mut inclusions = layer.inclusions.clone();
             inclusions.retain(|inclusion| inclusion.material != material);
-            self.items[item] = Layer { material, inclusions, ..layer.clone() }.into();
+            self.items[item] = Layer { material, inclusions, axes: None, ..layer.clone() }.into();
         }
         Ok(())
     }

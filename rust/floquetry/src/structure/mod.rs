@@ -1,6 +1,7 @@
 //! What the user describes: sheets and layers in a stack.
 
 mod account;
+mod anisotropy;
 mod averaged;
 pub(crate) mod bore;
 mod change;

@@ -4,6 +4,7 @@
 //! | --- | --- | --- |
 //! | a sheet without thickness | a plane of current or field | always |
 //! | thick, unloaded apertures of rings, circles and rectangles | a guide in each hole | [`GUIDE_PENETRATION`] |
+//! | deep, unloaded apertures of polygons that end within the cell | the same, with modes from their mesh | the same |
 //! | any other thick sheet | a foil: a plane with layers of dipoles | [`FOIL_THICKNESS`], [`FOIL_PHASE`] |
 //! | a ground plane of real metal, and the faces around guides | a surface impedance | [`SURFACE_IMPEDANCE`] |
 //! | a constant conductivity | Ohm's law | [`RELAXATION`] |
@@ -11,10 +12,10 @@
 
 use super::bore::Bore;
 use super::metal::Metal;
-use super::{Item, Sheet, Stack, Via};
+use super::{Item, Plane, Sheet, Stack, Via};
 use crate::Result;
 use crate::error::show;
-use crate::geometry::{Outline, Shape, Vertex};
+use crate::geometry::{Island, Outline, Shape, Vertex};
 use crate::guides::Guide;
 use crate::lattice::Lattice;
 use crate::math::wavenumber;
@@ -25,8 +26,8 @@ const THINNEST_GUIDE: f64 = 1e-8;
 /// Holes in real metal are guides from this depth over their width. Below it, a foil has the better loss.
 const DEEP_HOLE: f64 = 0.5;
 
-/// Beside vias, holes in perfect metal are guides from this depth over their width. A mesh follows their edges better.
-const DEEP_BESIDE_VIAS: f64 = 0.2;
+/// Polygons in perfect metal, and any holes beside vias, are guides from this depth over their width. A foil is quicker.
+const DEEP_FOR_A_MESH: f64 = 0.2;
 /// A foil holds up to this thickness over the width of its narrowest shape.
 const FOIL_THICKNESS: f64 = 1.0;
 /// It holds up to this phase across it, in radians.
@@ -100,8 +101,18 @@ fn corners(shape: &Shape) -> usize {
     region.iter().map(of_contour).sum()
 }
 
-/// Whether a hole stays a guide with these vias in front of it and behind it.
-fn is_guide_with(shape: &Shape, lattice: &Lattice, [front, back]: [&[Via]; 2], is_on_ground: bool) -> bool {
+/// Whether a hole stays a guide with these vias in front of it and behind it. One that `is_drawn` on a mesh takes no pin.
+fn is_guide_with(
+    shape: &Shape,
+    lattice: &Lattice,
+    [front, back]: [&[Via]; 2],
+    is_on_ground: bool,
+    is_drawn: bool,
+) -> bool {
+    if is_drawn {
+        let island = Island::of(shape, lattice);
+        return front.iter().chain(back).all(|via| island.distance(via.center, lattice) > 0.0);
+    }
     let Ok(guide) = Guide::new(shape) else { return false };
     let is_pin = |via: &Via| {
         let is_in = |vias: &[Via]| vias.iter().any(|other| other.is_in_line_with(via));
@@ -113,7 +124,7 @@ fn is_guide_with(shape: &Shape, lattice: &Lattice, [front, back]: [&[Via]; 2], i
 }
 
 impl Sheet {
-    /// Makes guides of the holes in thick metal, where their modes are known. Any other thick sheet is a foil.
+    /// Makes guides of the holes in thick metal, unless they are shallow or endless. Any other thick sheet is a foil.
     ///
     /// `beside` are the vias in front of it and behind it, if the stack has any at all. The holes must then be deep, and any
     /// via in a hole must run through it along the axis of a circle, which makes a coaxial guide.
@@ -123,23 +134,41 @@ impl Sheet {
         is_on_ground: bool,
         beside: Option<[&[Via]; 2]>,
     ) {
+        let is_drawn = self.has_polygons();
         let least_depth = |shape: &Shape| {
-            let breadth = Guide::new(shape).ok()?.breadth();
+            let breadth = shape.size();
             match self.metal {
+                _ if matches!(
+                    shape.outline,
+                    Outline::Strip { .. } | Outline::Polygon { corners_may_touch: true, .. }
+                ) =>
+                {
+                    None
+                }
                 Some(Metal::Impedance(_)) => None,
                 _ if is_on_ground => Some(THINNEST_GUIDE * breadth),
                 Some(Metal::Conductor(_)) => Some(DEEP_HOLE * shape.width()),
-                None if beside.is_some() => Some(DEEP_BESIDE_VIAS * shape.width()),
+                None if beside.is_some() || is_drawn => Some(DEEP_FOR_A_MESH * shape.width()),
                 None => Some(THINNEST_GUIDE * breadth),
             }
         };
         let is_deep = |shape: &Shape| least_depth(shape).is_some_and(|least| self.thickness >= least);
-        let suits_vias =
-            |shape: &Shape| beside.is_none_or(|vias| is_guide_with(shape, lattice, vias, is_on_ground));
+        let suits_vias = |shape: &Shape| {
+            beside.is_none_or(|vias| is_guide_with(shape, lattice, vias, is_on_ground, is_drawn))
+        };
         let are_guides = self.apertures
             && self.loads.is_empty()
-            && self.shapes.iter().all(|shape| is_deep(shape) && suits_vias(shape));
+            && self.shapes.iter().all(|shape| is_deep(shape) && suits_vias(shape))
+            && (!is_drawn || self.has_separate_holes(lattice));
         self.bore = are_guides.then_some(if is_on_ground { Bore::Shorted } else { Bore::Through });
+    }
+
+    /// Whether no hole runs on into another, or into its own copy.
+    pub(crate) fn has_separate_holes(&self, lattice: &Lattice) -> bool {
+        self.check_shapes(lattice).is_ok()
+            && self
+                .artwork(lattice, &[])
+                .is_ok_and(|artwork| artwork.edges.iter().all(|edge| edge.seam.is_none()))
     }
 
     pub(crate) fn is_foil(&self) -> bool {
@@ -194,8 +223,8 @@ fn foil_warning(sheet: &Sheet, frequency: f64) -> Result<Option<String>> {
     Ok((ratio > FOIL_THICKNESS || phase > FOIL_PHASE).then(|| {
         format!(
             "the thickness of {} m is {ratio:.2} of the narrowest shape's width and {phase:.2} radians, where the \
-             model of a foil holds to {FOIL_THICKNESS} and {FOIL_PHASE}; only unloaded Apertures of rings, circles \
-             and rectangles can be deeper, with any via along a circle's axis",
+             model of a foil holds to {FOIL_THICKNESS} and {FOIL_PHASE}; only unloaded Apertures whose holes end \
+             within the cell can be deeper, with any via along a circle's axis",
             show(sheet.thickness)
         )
     }))
@@ -240,9 +269,16 @@ fn relaxation_warning(conductor: &Conductor, frequency: f64) -> Option<String> {
 
 impl Stack {
     /// The tolerances that suit it: 1e-3, or 1e-2 for pixels and other intricate artwork. Where polygons, a resistive
-    /// sheet or thick metal make three digits slow or out of reach, 1e-2 is acceptable.
+    /// sheet, thick metal or a sheet on inclusions make three digits slow or out of reach, 1e-2 is acceptable.
     pub fn default_tolerances(&self) -> Tolerances {
-        let sheets = self.planes().into_iter().map(|plane| plane.sheet.default_tolerances());
+        // An edge of metal on an inclusion converges slowly.
+        let slabs = self.inclusion_slabs();
+        let of_plane = |plane: Plane<'_>| {
+            let own = plane.sheet.default_tolerances();
+            let is_on_inclusions = slabs.iter().any(|slab| slab.item.abs_diff(plane.item) == 1);
+            Tolerances { acceptable: if is_on_inclusions { COARSE_TOL } else { own.acceptable }, ..own }
+        };
+        let sheets = self.planes().into_iter().map(of_plane);
         sheets.fold(Tolerances::default(), |coarsest, next| if next > coarsest { next } else { coarsest })
     }
 

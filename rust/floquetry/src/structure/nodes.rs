@@ -30,6 +30,13 @@ pub(crate) struct Slab {
     pub thickness: f64,
 }
 
+impl Slab {
+    /// The distance from a depth to its nearer face; zero within it.
+    pub fn distance_to(&self, z: f64) -> f64 {
+        (self.z - z).max(z - self.z - self.thickness).max(0.0)
+    }
+}
+
 impl Stack {
     pub(crate) fn line(&self, frequency: f64) -> Result<Line> {
         let mut steps = Vec::with_capacity(self.items.len());

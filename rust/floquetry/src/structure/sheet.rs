@@ -106,19 +106,33 @@ impl Sheet {
         Artwork::new(&regions, &may_touch, lattice)
     }
 
-    /// Refuses shapes that do not fit the lattice or each other.
+    /// Refuses its shapes as [`Self::check_shapes`] does, and a foil that is thicker than its cell.
     pub(crate) fn check(&self, lattice: &Lattice) -> Result<()> {
+        self.check_shapes(lattice)?;
+        let cell = lattice.site((1, 0)).norm().max(lattice.site((0, 1)).norm());
+        require!(
+            !self.is_foil() || self.thickness < cell,
+            "thickness is {} m in a cell that is {} m across, and only unloaded Apertures whose holes end within the cell can \
+             be that deep{}",
+            show(self.thickness),
+            show(cell),
+            if self.thickness > 20.0 * cell {
+                "; lengths are in metres, so write 3 * mm for 3 mm"
+            } else {
+                "; make it thinner"
+            }
+        );
+        Ok(())
+    }
+
+    /// Refuses shapes that do not fit the lattice or each other.
+    pub(super) fn check_shapes(&self, lattice: &Lattice) -> Result<()> {
         let count = self.shapes.len();
         let most = if self.has_polygons() { MAX_POLYGONS } else { MAX_SHAPES };
         require!((1..=most).contains(&count), "a sheet has {count} shapes; give from 1 to {most}");
         let cell = lattice.site((1, 0)).norm().max(lattice.site((0, 1)).norm());
         let hint =
             format!("the cell is {} m across; lengths are in metres, so write 3 * mm for 3 mm", show(cell));
-        require!(
-            !self.is_foil() || self.thickness < cell,
-            "thickness is {} m, but {hint}. Only unloaded Apertures of rings, circles and rectangles can be that deep",
-            show(self.thickness)
-        );
         for shape in &self.shapes {
             let name = shape.name();
             let radius = 0.5 * shape.size();

@@ -1,5 +1,6 @@
 //! One cell of a periodic structure, listed from the front along +z.
 
+use super::anisotropy::Axes;
 use super::bore::{Bore, Feeds};
 use super::load::{Circuit, Part};
 use super::{AveragedSheet, Inclusion, Sheet, Via};
@@ -19,6 +20,8 @@ pub struct Layer {
     pub(crate) material: Material,
     pub(crate) vias: Vec<Via>,
     pub(crate) inclusions: Vec<Inclusion>,
+    /// What takes the place of its material's permittivity in the plane, if that differs along x and y.
+    pub(crate) axes: Option<Axes>,
 }
 
 impl Layer {
@@ -29,10 +32,12 @@ impl Layer {
             material,
             vias: Vec::new(),
             inclusions: Vec::new(),
+            axes: None,
         })
     }
 
-    /// The slab with another permittivity along z, as laminates and honeycomb have.
+    /// The slab with another permittivity along z, as laminates and honeycomb have. Where either has a negative real part, an
+    /// ordinary layer must lie between it and any sheet, via or inclusion.
     pub fn with_eps_z(self, eps_z: impl Into<Dispersive>) -> Result<Self> {
         Ok(Self { material: self.material.uniaxial(eps_z.into())?, ..self })
     }
@@ -141,7 +146,11 @@ impl Stack {
                 let beside = [index.wrapping_sub(1), index + 1]
                     .map(|index| vias.get(index).map_or(&[][..], Vec::as_slice));
                 sheet.via_ends.clear();
-                sheet.choose_model(&lattice, is_grounded && index + 2 == count, has_vias.then_some(beside));
+                sheet.choose_model(
+                    &sheet.lattice.unwrap_or(lattice),
+                    is_grounded && index + 2 == count,
+                    has_vias.then_some(beside),
+                );
             }
         }
         for (index, pair) in items.windows(2).enumerate() {
@@ -158,7 +167,8 @@ impl Stack {
                 "items {index} and {} are sheets with nothing between them; put a layer between them, or {}",
                 index + 1,
                 match pair[1].is_ground() {
-                    true => "for shorted guides give thick Apertures of rings, circles or rectangles",
+                    true =>
+                        "for shorted guides give thick, unloaded Apertures whose holes end within the cell",
                     false => "their shapes on one sheet",
                 }
             );
@@ -186,6 +196,13 @@ impl Stack {
             open_circuits: [false; 2],
         };
         stack.settle_inclusions()?;
+        if stack.has_axes() {
+            require!(
+                !stack.has_lid(),
+                "a closed guide has a layer that differs along x and y; give it one permittivity in the plane"
+            );
+            stack.spacers(&[])?;
+        }
         if has_vias {
             stack.check_vias()?;
             stack.find_via_ends()?;

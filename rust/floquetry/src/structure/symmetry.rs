@@ -96,8 +96,8 @@ pub(crate) struct Symmetry {
 
 impl Stack {
     fn features(&self) -> Option<Vec<Feature>> {
-        // Such a part need be neither symmetric nor reciprocal.
-        if self.has_multiports() {
+        // Such a part need be neither symmetric nor reciprocal, and a layer's axes need not follow the shapes.
+        if self.has_multiports() || self.has_axes() {
             return None;
         }
         let mut features = Vec::new();

@@ -104,6 +104,7 @@ impl Layer {
 
     /// Refuses vias and inclusions where only a plain layer will do.
     pub(crate) fn require_plain(&self, what: &str) -> Result<()> {
+        require!(self.axes.is_none(), "{what} differs along x and y; give it one permittivity in the plane");
         require!(
             self.inclusions.is_empty() || !self.vias.is_empty(),
             "{what} holds an inclusion, which only the layers of a Stack or of a cover can; remove it"

@@ -4,12 +4,14 @@
 //! as slowly as that over harmonics. Beyond a smooth window in k_c its terms vary so gently that it equals an
 //! integral (Poisson), in which each edge of the mouth sees only the wall that it stands on.
 
+mod drawn;
 mod rectangular;
 mod round;
 mod series;
 
 use std::sync::Arc;
 
+pub(crate) use drawn::{DrawnModes, DrawnMouth, ModeValue};
 use faer::Mat;
 pub(crate) use rectangular::RectangularMouth;
 pub(crate) use round::RoundMouth;

@@ -15,6 +15,9 @@ use crate::math::quadrature::GaussRule;
 use crate::math::{Vec2, vectorised};
 use crate::{Monitor, Result};
 
+/// The slope of an interpolant is about a digit and a half worse than its value, which so many further nodes make up for.
+const FOR_SLOPES: usize = 3;
+
 /// The places in ρ at which potentials are held: Gauss's nodes on panels that crowd towards a circle.
 #[derive(Clone)]
 pub(crate) struct Rings {
@@ -28,9 +31,17 @@ pub(crate) struct Rings {
 
 impl Rings {
     /// Out to `reach`, for potentials that change by a radian over `wave`, and over `finest` beside the circle.
-    pub fn new(radius: f64, [finest, detail]: [f64; 2], [wave, reach]: [f64; 2], digits: f64) -> Self {
-        let rule = GaussRule::new((1.1 * digits + 3.0) as usize);
-        let widest = 0.9 * rule.len() as f64 * wave;
+    /// Those whose slopes count, as in an aperture, get more nodes.
+    pub fn new(
+        radius: f64,
+        [finest, detail]: [f64; 2],
+        [wave, reach]: [f64; 2],
+        digits: f64,
+        has_slopes: bool,
+    ) -> Self {
+        let count = (1.1 * digits + 3.0) as usize;
+        let rule = GaussRule::new(count + if has_slopes { FOR_SLOPES } else { 0 });
+        let widest = 0.9 * count as f64 * wave;
         let steps = || {
             std::iter::successors(Some(finest.min(widest)), move |step| Some((3.5 * step).min(step + widest)))
         };

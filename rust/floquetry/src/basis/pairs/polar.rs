@@ -105,8 +105,13 @@ pub(super) fn couple(
     let middle = 0.5 * (radius + round.radial.inner_radius());
     let [round_size, mesh_size] = [round.grades().len(), mesh.grades().len()];
     let integrate = || {
-        let rings =
-            Rings::new(middle, [0.5 * depth; 2], [window.end.recip(), window.range + radius], window.digits);
+        let rings = Rings::new(
+            middle,
+            [0.5 * depth; 2],
+            [window.end.recip(), window.range + radius],
+            window.digits,
+            false,
+        );
         let fields =
             fields(round, mesh.space.is_scalar, &rings, coupling, if is_first { [0, 1] } else { [1, 0] });
         // From the mesh's centre to each copy of the round shape.

@@ -27,7 +27,7 @@ const MAX_PLUGS: usize = 100;
 /// The first plug is at least this share of a guide's breadth thick, since all modes that cross it are summed one by one.
 const THINNEST_PLUG: f64 = 0.015;
 
-/// Circular, coaxial or rectangular guides in each cell, with an optional filling, plugs, iris and cover.
+/// Circular, coaxial, rectangular or polygonal guides in each cell, with an optional filling, plugs, iris and cover.
 #[derive(Debug, Clone, PartialEq)]
 pub struct WaveguideArray {
     pub(super) lattice: Lattice,
@@ -51,8 +51,16 @@ fn trimmed(shape: &Shape, scale: f64) -> Shape {
 }
 
 impl WaveguideArray {
-    /// Empty guides of this shape. They may touch, which leaves walls of no thickness, but not overlap.
+    /// Empty guides of this shape. All but polygons may touch, which leaves walls of no thickness, but not overlap.
     pub fn new(lattice: Lattice, shape: Shape) -> Result<Self> {
+        let marks = Sheet::apertures([shape.clone()]);
+        if shape.is_polygon() {
+            marks.check(&lattice)?;
+            require!(
+                marks.has_separate_holes(&lattice),
+                "the polygon touches its neighbours; leave a wall between the guides"
+            );
+        }
         let guide = Guide::new(&shape)?;
         let fits = |scale: f64| {
             let footprint = trimmed(&shape, scale).footprint();
@@ -60,7 +68,7 @@ impl WaveguideArray {
                 && scale * shape.width() < 2.0 * lattice.area().sqrt()
                 && footprint.neighbours(&footprint, Vec2::zeros(), &lattice, f64::MIN_POSITIVE).len() == 1
         };
-        if !fits(1.0) {
+        if !shape.is_polygon() && !fits(1.0) {
             let mut low = 1e-20_f64;
             let mut high = 1.0;
             for _ in 0..40 {
@@ -74,6 +82,7 @@ impl WaveguideArray {
                 Section::Rectangular([a, b]) => {
                     format!("sides of {} and {} m", show(a * scale), show(b * scale))
                 }
+                Section::Drawn(_) => unreachable!("a polygon has been checked"),
             };
             // Without the hairline's slack.
             let limit = low * (1.0 - HAIRLINE * shape.width() / longest);
@@ -97,11 +106,19 @@ impl WaveguideArray {
     pub fn with_guide(mut self, shape: Shape) -> Result<Self> {
         require!(self.shapes.len() < MAX_GUIDES, "the cell has over {MAX_GUIDES} guides, which is the limit");
         let added = Self::new(self.lattice, shape)?;
+        require!(
+            added.shapes[0].is_polygon() == self.shapes[0].is_polygon(),
+            "the cell has a polygon and another kind of guide; give all as polygons"
+        );
         self.shapes.extend(added.shapes);
         self.feeds.guides.extend(added.feeds.guides);
         self.feeds.guides.iter_mut().enumerate().for_each(|(i, guide)| guide.0.number = Some(i));
         let marks = Sheet::apertures(self.shapes.iter().map(|shape| trimmed(shape, 1.0)));
         marks.check(&self.lattice).map_err(|error| error.within("guide"))?;
+        require!(
+            !marks.has_polygons() || marks.has_separate_holes(&self.lattice),
+            "two polygons touch; leave a wall between the guides"
+        );
         let plugs = self.feeds.plugs.clone();
         self.with_plugs(plugs)
     }
@@ -130,8 +147,17 @@ impl WaveguideArray {
         Ok(self)
     }
 
+    fn require_exact_guides(&self) -> Result<()> {
+        require!(
+            !self.shapes[0].is_polygon(),
+            "the guide is a polygon, which takes no iris; put a sheet on a thin layer in the cover"
+        );
+        Ok(())
+    }
+
     /// The array with its iris this thick in metres, inwards from the aperture plane, and its openings of this material.
     pub fn with_thick_iris(self, thickness: f64, fill: Material) -> Result<Self> {
+        self.require_exact_guides()?;
         let least = 1e-8 * self.guide().breadth();
         require!(
             error::length("the iris's thickness", thickness)? >= least,
@@ -145,6 +171,7 @@ impl WaveguideArray {
     /// The array with an iris in the aperture plane of one guide. Its `opening` shares that guide's centre: a circle or
     /// ring in a circular guide, a ring in a coaxial one, or a parallel rectangle in a rectangular one.
     pub fn with_iris(mut self, opening: Shape) -> Result<Self> {
+        self.require_exact_guides()?;
         // Of concentric guides it is the smallest that holds the opening.
         let miss = |&i: &usize| {
             let shape = &self.shapes[i];

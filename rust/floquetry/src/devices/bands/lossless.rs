@@ -21,6 +21,7 @@ const SEARCHED_SPAN: f64 = 1e-5;
 impl Stack {
     /// Materials keep their real parts, metal becomes perfect, and sheets keep their reactance.
     pub(in crate::devices) fn without_loss(&self) -> Result<Self> {
+        self.require_no_axes()?;
         let (mut stack, reactance) = (self.clone(), |law: &Dispersive| law.map(|z| J * z.im));
         for item in &mut stack.items {
             match item {

@@ -63,6 +63,7 @@ impl Stack {
     /// The stack as it is searched. A closed guide ends in a ground plane, and since its faces are shorted, it gets a
     /// node in each layer at which a full-wave mode shows.
     pub(super) fn observable(&self) -> Result<Cow<'_, Self>> {
+        self.require_no_axes()?;
         if !self.is_closed() {
             return Ok(Cow::Borrowed(self));
         }

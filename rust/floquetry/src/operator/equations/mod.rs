@@ -230,29 +230,36 @@ impl Equations {
 
     /// One of the [`Port::Guide`]s.
     pub fn guide_port(&self, index: usize, line: &Line) -> Result<TermPort> {
-        let mut ports = self
-            .system
-            .terms
-            .iter()
-            .filter_map(|term| term.port(index, line, &self.unknowns.starts).transpose());
+        let mut ports = self.system.terms.iter().filter_map(|term| term.port(index, line).transpose());
         ports.next().unwrap_or_else(|| Err(Error::Invalid("the stack ends in no guide".into())))
+    }
+
+    /// The block that a guide's mode or a load meets, and its weight on each function of that. None for any other port.
+    fn on_functions(&self, point: &Point, port: Port, is_source: bool) -> Result<Option<(usize, Vec<C64>)>> {
+        Ok(match port {
+            Port::Guide(index) => {
+                let port = self.guide_port(index, &point.line)?;
+                Some((
+                    port.block,
+                    port.vector(self.system.discretization.block(port.block).grades().len(), is_source),
+                ))
+            }
+            Port::Load(load) => {
+                let flux = &self.system.loads.fluxes[load];
+                Some((flux.block, flux.vector(point, is_source)))
+            }
+            _ => None,
+        })
     }
 
     /// The weights of a guide's mode, a load or the probe on the unknowns.
     pub fn on_unknowns(&self, point: &Point, port: Port, is_source: bool) -> Result<Vec<(usize, C64)>> {
-        Ok(match port {
-            Port::Guide(index) => {
-                let scale = if is_source { 2.0 } else { 1.0 };
-                let weights = self.guide_port(index, &point.line)?.weights.into_iter();
-                weights.map(|(unknown, weight)| (unknown, weight * scale)).collect()
+        Ok(match self.on_functions(point, port, is_source)? {
+            Some((block, whole)) => {
+                let reduced = self.solver.subspace(block).map(|subspace| subspace.project(&whole));
+                self.unknowns.of_block(block).zip(reduced.unwrap_or(whole)).collect()
             }
-            Port::Load(load) => {
-                let flux = &self.system.loads.fluxes[load];
-                let whole = flux.vector(point, is_source);
-                let reduced = self.solver.subspace(flux.block).map(|subspace| subspace.project(&whole));
-                self.unknowns.of_block(flux.block).zip(reduced.unwrap_or(whole)).collect()
-            }
-            _ => {
+            None => {
                 let weight = |index: usize| {
                     let phasor = if is_source { scrambled(index) } else { scrambled(index).conj() };
                     (index, phasor * (self.unknowns.all[index].size / self.size() as f64).sqrt())

@@ -73,14 +73,14 @@ impl Equations {
         let near_shares: Vec<C64> =
             harmonics.waves.iter().map(|wave| ONE - system.window().at_complex(wave.radial)).collect();
         let tail = system.tail.weights(&point.line);
-        let coaxial_nodes = &system.discretization.vias.coaxial_nodes;
+        let voltage_nodes = &system.discretization.voltage_nodes();
         let at = Evaluation {
             point,
             harmonics,
             greens: &greens,
             near_shares: &near_shares,
             tail: &tail,
-            coaxial_nodes,
+            voltage_nodes,
         };
         let mut couplings: Vec<_> = system.terms.iter().filter_map(|term| term.near_sum(&at)).collect();
         let mut channels = Vec::new();

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut};
 
-use super::GuideWave;
+use super::{GuideWave, modal};
 use crate::Result;
 use crate::basis::guide::{FarModes, FarSums};
-use crate::discretize::{Discretization, Ending, GuideLength, Setting};
+use crate::discretize::{Discretization, Ending, GuideLength, Opening, Setting};
 use crate::fitted::poor_hole_error;
 use crate::guides::{Kind, Mode};
+use crate::linear::Pair;
 use crate::math::linalg::product;
 use crate::math::{self, C64, J, ONE, ZERO};
 use crate::media::{Green, Line, Medium, Step, TE, TM};
@@ -34,7 +35,9 @@ pub(super) struct Admittance {
     /// The values of k² at which the far modes were summed.
     nodes: Vec<f64>,
     /// Column (kind · nodes + node) · faces + (0 for a face's own term, 1 for the shared one).
-    far: FarSums,
+    /// A mouth on a mesh has pairs instead, since it may be solved on a reduced basis.
+    far: Option<FarSums>,
+    pub pairs: Vec<Pair>,
 }
 
 /// The k² that sets the cut-off of TE and of TM modes.
@@ -88,19 +91,14 @@ impl Admittance {
         let guide = &discretization.guides[index];
         let (nodes, highest_square) = interpolation_nodes(setting, guide)?;
         let limit = far_limit(setting, guide, highest_square)?;
-        let near_mode = |mode: Mode| {
-            let overlaps = guide.mouth.overlaps(&mode);
-            let noise = 1e-15 * overlaps.iter().fold(0.0, |largest: f64, overlap| largest.max(overlap.abs()));
-            NearMode {
-                mode,
-                overlaps: overlaps
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(_, overlap)| overlap.abs() > noise)
-                    .collect(),
-            }
+        let near_mode = |(place, mode): (usize, Mode)| {
+            let mut overlaps = guide.overlaps(place, &mode);
+            let noise =
+                1e-15 * overlaps.iter().fold(0.0, |largest: f64, (_, overlap)| largest.max(overlap.abs()));
+            overlaps.retain(|(_, overlap)| overlap.abs() > noise);
+            NearMode { mode, overlaps }
         };
-        let near = guide.guide.modes_below(limit)?.into_iter().map(near_mode).collect();
+        let near: Vec<NearMode> = guide.modes_below(limit)?.into_iter().enumerate().map(near_mode).collect();
 
         let faces = guide.elements.len();
         let count = nodes.len() * faces;
@@ -118,15 +116,24 @@ impl Admittance {
             }
         };
         let Setting { plan, monitor, stack, .. } = *setting;
-        let far = guide.mouth.far_sums(&FarModes {
-            limit,
-            digits: plan.digits,
-            count,
-            kernels: &kernels,
-            monitor,
-        })?;
+        let (far, pairs) = match &guide.opening {
+            Opening::Exact(mouth) => (
+                Some(mouth.far_sums(&FarModes {
+                    limit,
+                    digits: plan.digits,
+                    count,
+                    kernels: &kernels,
+                    monitor,
+                })?),
+                Vec::new(),
+            ),
+            Opening::Drawn(mouth) => {
+                let size = discretization.elements[guide.elements[0]].size();
+                (None, modal::pairs(mouth, size, &guide.elements, near.len(), count, &kernels))
+            }
+        };
         let open_share = guide.guide.section.area() / stack.lattice.area();
-        Ok(Self { discretization, index, open_share, near, nodes, far })
+        Ok(Self { discretization, index, open_share, near, nodes, far, pairs })
     }
 
     fn guide(&self) -> &GuideLength {
@@ -172,7 +179,7 @@ impl Admittance {
     }
 
     /// One of the lowest modes as a port. A wave a in it injects the current 2 √Y a, and b = √Y V − a.
-    pub fn port(&self, index: usize, line: &Line, starts: &[usize]) -> Result<TermPort> {
+    pub fn port(&self, index: usize, line: &Line) -> Result<TermPort> {
         let NearMode { mode, overlaps } = &self.near[index];
         // The mode's admittance at the port, and the voltage there per voltage at the mouth and per current at the port.
         let (admittance, from_mouth, from_port) = match self.plugged(line.frequency)? {
@@ -182,11 +189,13 @@ impl Admittance {
             }
             None => (GuideWave::new(mode, line.k0, self.guide().medium(line)?, ZERO).admittance, ONE, ZERO),
         };
-        let start = starts[self.guide().elements[0]];
         let scale = math::sqrt(admittance) * from_mouth;
-        let weights =
-            overlaps.iter().map(|&(function, overlap)| (start + function, scale * overlap)).collect();
-        Ok(TermPort { weights, reflection: 2.0 * admittance * from_port - 1.0 })
+        let weights = overlaps.iter().map(|&(function, overlap)| (function, scale * overlap)).collect();
+        Ok(TermPort {
+            block: self.guide().elements[0],
+            weights,
+            reflection: 2.0 * admittance * from_port - 1.0,
+        })
     }
 
     /// The admittance that each near mode has on its own face, and from face to face.
@@ -227,29 +236,38 @@ impl Admittance {
         Ok(self.near.iter().map(of_mode).collect())
     }
 
-    /// The far modes' sums: a row for each entry, with the real and imaginary part on a face, and then between the faces.
-    fn far_admittances(&self, k0: f64, medium: Medium) -> Mat<f64> {
+    /// The weight of the far modes' sums of each kind, at each node.
+    fn far_weights(&self, k0: f64, medium: Medium) -> Vec<C64> {
         let squares = squared_wavenumbers(medium, k0);
-        let faces = self.guide().elements.len();
-        let mut weights = Mat::zeros(self.far.values.ncols(), 4);
-        for (kind, scale) in
-            [(J * k0 * medium.mu).inv(), J * k0 * medium.static_eps()].into_iter().enumerate()
-        {
-            for (index, node) in self.nodes.iter().enumerate() {
-                let others = self.nodes.iter().filter(|other| *other != node);
-                let weight =
-                    others.fold(scale, |lagrange, other| lagrange * (squares[kind] - other) / (node - other));
-                for term in 0..faces {
-                    let row = (kind * self.nodes.len() + index) * faces + term;
-                    weights[(row, 2 * term)] = weight.re;
-                    weights[(row, 2 * term + 1)] = weight.im;
-                }
-            }
+        let scales = [(J * k0 * medium.mu).inv(), J * k0 * medium.static_eps()];
+        let weight = |kind: usize, node: &f64| {
+            let others = self.nodes.iter().filter(|other| *other != node);
+            others.fold(scales[kind], |lagrange, other| lagrange * (squares[kind] - other) / (node - other))
+        };
+        (0..2)
+            .flat_map(|kind| self.nodes.iter().map(move |node| (kind, node)))
+            .map(|(kind, node)| weight(kind, node))
+            .collect()
+    }
+
+    /// The coefficients of each of its pairs: those of the near modes, and then of the far ones' sums.
+    pub fn coefficients(&self, line: &Line) -> Result<Vec<Vec<C64>>> {
+        if self.pairs.is_empty() {
+            return Ok(Vec::new());
         }
-        product(self.far.values.as_ref(), weights.as_ref())
+        let medium = self.guide().medium(line)?;
+        let (near, far) = (self.near_admittances(line, medium)?, self.far_weights(line.k0, medium));
+        let of_pair = |pair: &Pair| {
+            near.iter()
+                .map(|terms| terms[usize::from(!pair.is_diagonal())])
+                .chain(far.iter().copied())
+                .collect()
+        };
+        Ok(self.pairs.iter().map(of_pair).collect())
     }
 
     pub fn add(&self, line: &Line, starts: &[usize], mut matrix: MatMut<'_, C64>) -> Result<()> {
+        let Some(far) = &self.far else { return Ok(()) };
         let faces = &self.guide().elements;
         // Adds one entry on each face, and between the two.
         let mut place = |(i, j): (usize, usize), terms: [C64; 2]| {
@@ -263,8 +281,16 @@ impl Admittance {
                 place((i, j), terms.map(|term| term * (a * b)));
             }
         }
-        let sums = self.far_admittances(line.k0, medium);
-        for (row, &entry) in self.far.entries.iter().enumerate() {
+        // The real and the imaginary part on a face, and then between the faces.
+        let mut weights = Mat::zeros(far.values.ncols(), 4);
+        for (sum, weight) in self.far_weights(line.k0, medium).into_iter().enumerate() {
+            for term in 0..faces.len() {
+                weights[(sum * faces.len() + term, 2 * term)] = weight.re;
+                weights[(sum * faces.len() + term, 2 * term + 1)] = weight.im;
+            }
+        }
+        let sums = product(far.values.as_ref(), weights.as_ref());
+        for (row, &entry) in far.entries.iter().enumerate() {
             place(entry, [0, 2].map(|real| C64::new(sums[(row, real)], sums[(row, real + 1)])));
         }
         Ok(())

@@ -5,6 +5,7 @@
 //! Y coth γt, and the two faces share −Y csch γt. Plugs are layers of a mode's line.
 
 mod admittance;
+mod modal;
 mod modes;
 
 use std::sync::Arc;
@@ -15,9 +16,11 @@ pub(crate) use modes::GuideWave;
 pub(super) use modes::wave_admittance;
 
 use super::Point;
+use super::layers::TailWeights;
 use super::term::{Term, TermPort};
 use crate::Result;
 use crate::discretize::{Discretization, Setting};
+use crate::linear::Pair;
 use crate::math::C64;
 use crate::media::Line;
 
@@ -32,6 +35,7 @@ pub(super) struct Guides {
     guides: Vec<Admittance>,
     /// By rising cut-off.
     feeds: Vec<Feed>,
+    pairs: Vec<Pair>,
 }
 
 impl Guides {
@@ -50,11 +54,20 @@ impl Guides {
             ports.sort_by_cached_key(|(mode, _)| mode.rank(&feeds.guides[0].0));
         }
         let feeds = ports.into_iter().map(|(_, feed)| feed).collect();
-        Ok((!guides.is_empty()).then_some(Self { guides, feeds }))
+        let pairs = guides.iter().flat_map(|guide| &guide.pairs).cloned().collect();
+        Ok((!guides.is_empty()).then_some(Self { guides, feeds, pairs }))
     }
 }
 
 impl Term for Guides {
+    fn pairs(&self) -> &[Pair] {
+        &self.pairs
+    }
+
+    fn coefficients(&self, line: &Line, _: &[TailWeights]) -> Result<Vec<Vec<C64>>> {
+        Ok(self.guides.iter().map(|guide| guide.coefficients(line)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
     fn add(&self, point: &Point, starts: &[usize], mut matrix: MatMut<'_, C64>) -> Result<()> {
         self.guides.iter().try_for_each(|guide| guide.add(&point.line, starts, matrix.as_mut()))
     }
@@ -71,7 +84,7 @@ impl Term for Guides {
         self.guides.iter().map(|guide| guide.resonances(line)).sum()
     }
 
-    fn port(&self, index: usize, line: &Line, starts: &[usize]) -> Result<Option<TermPort>> {
-        self.feeds.get(index).map(|feed| self.guides[feed.guide].port(feed.mode, line, starts)).transpose()
+    fn port(&self, index: usize, line: &Line) -> Result<Option<TermPort>> {
+        self.feeds.get(index).map(|feed| self.guides[feed.guide].port(feed.mode, line)).transpose()
     }
 }

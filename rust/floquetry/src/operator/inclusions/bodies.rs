@@ -103,7 +103,7 @@ impl<'a> Body<'a> {
         let island = &inclusion.island;
         Self {
             block: discretization.first_inclusion() + index,
-            partner: Partner::Slab(inclusion.slab),
+            partner: Partner::Group(inclusion.group),
             center: island.center,
             origin: island.center,
             footprint: island.footprint.clone(),

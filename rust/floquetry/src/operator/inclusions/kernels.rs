@@ -11,10 +11,10 @@
 use faer::Mat;
 
 use crate::basis::via::{Channel, Density};
-use crate::discretize::InclusionSlab;
+use crate::discretize::{InclusionSlab, Screens};
 use crate::math::linalg::times_real;
 use crate::math::{C64, J, ZERO};
-use crate::media::{Line, Medium, TE, TM};
+use crate::media::{Green, Line, Medium, TE, TM};
 use crate::operator::SlabWave;
 use crate::operator::layers::{AtNode, Samples};
 
@@ -130,6 +130,26 @@ impl<'a> SlabKernels<'a> {
             all.extend((0..size).map(|n| vec![on_face(n, 0), on_face(n, 1)]));
         }
         all
+    }
+
+    /// Appends to the `drives` of each channel the sources that some screens add. `greens` are the line's at each |k|.
+    pub fn add_screens(&self, screens: Screens, line: &Line, greens: &[Green], drives: &mut [Vec<AtNode>]) {
+        for screen in screens.iter().flatten() {
+            let step = screen.step();
+            let heights: Samples = self.k.iter().map(|&k| step.at_complex(k)).collect();
+            for (drives, (direction, _)) in drives.iter_mut().zip(self.channels()) {
+                let pol = direction.pol();
+                let source = |(sample, green): (usize, &Green)| {
+                    let answer = drives[..2]
+                        .iter()
+                        .map(|face| green.get(screen.node, face.node)[pol] * face.values[sample])
+                        .sum();
+                    screen.source(line, green, pol, heights[sample], answer)
+                };
+                let values = greens.iter().enumerate().map(source).collect();
+                drives.push(AtNode { node: screen.node, values });
+            }
+        }
     }
 
     /// For each channel, what it makes of each channel of its polarisation within the closed slab.

@@ -6,7 +6,8 @@ use faer::Mat;
 use super::kernels::{Direction, SlabKernels};
 use crate::Result;
 use crate::basis::RadialGrid;
-use crate::discretize::{Discretization, Setting};
+use crate::basis::via::Channel;
+use crate::discretize::{Discretization, InclusionGroup, Screens, Setting};
 use crate::math::{C64, J, ZERO};
 use crate::media::{Green, Line, TE, TM};
 use crate::operator::layers::{AtNode, Samples};
@@ -17,28 +18,28 @@ use crate::operator::vias::Kernels;
 const STATIC_SHARE: f64 = 1e-2;
 
 /// What the inclusions of a slab may meet.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Partner {
     /// The elements at a node. Their two channels are TE and TM.
     Sheet(usize),
     /// All vias. The attachment charges of each sheet are one more channel after theirs.
     Vias,
-    /// The inclusions of a slab that does not lie behind.
-    Slab(usize),
+    /// A group of inclusions that does not lie behind.
+    Group(usize),
 }
 
-/// The kernels between a partner and a slab. They have a row for each node of the grid, and a column for each channel of the
-/// partner within each channel of the slab.
+/// The kernels between a partner and a group. They have a row for each node of the grid, and a column for each channel of the
+/// partner within each channel of the group.
 pub(super) struct Link {
     pub partner: Partner,
-    pub slab: usize,
+    pub group: usize,
     /// The partner's number of channels.
     pub channels: usize,
     pub terms: Vec<Term>,
     /// The kernels at the highest frequency, which are `phase` times these real ones.
     pub reference: Mat<f64>,
     pub phase: C64,
-    /// Of a slab with itself, jk₀ times the static kernels.
+    /// Of a group with itself, jk₀ times the static kernels.
     pub at_rest: Option<Mat<f64>>,
     /// 1/ε and ε/ε_z of the slab's own material, at the highest frequency.
     pub over_host: f64,
@@ -60,91 +61,118 @@ fn add_product(sums: &mut [C64], first: &[C64], second: impl Iterator<Item = C64
     sums.iter_mut().zip(first).zip(second).for_each(|((sum, first), second)| *sum += first * second);
 }
 
+/// A channel of a partner, as a test function.
+struct Test {
+    pol: usize,
+    /// What it makes of a unit source at each node at which the group has any.
+    of_sources: Vec<Samples>,
+    /// What it makes of each of the group's channels within their slab.
+    within: Vec<(usize, Samples)>,
+}
+
 /// The whole kernels at some |k|, laid out as those of a [`Link`].
 fn kernels(
     discretization: &Discretization,
     cell: f64,
-    (partner, slab): (Partner, usize),
+    (partner, group): (Partner, usize),
     line: &Line,
     k: &[C64],
 ) -> Mat<C64> {
     let mut scratch = Green::default();
     let greens: Vec<Green> = k.iter().map(|&k| line.green(k, &mut scratch)).collect();
-    let of_slab = |slab: usize| {
-        SlabKernels::new(
-            &discretization.inclusions.slabs[slab],
+    let of_group = |group: &InclusionGroup| {
+        let kernels = SlabKernels::new(
+            &discretization.inclusions.slabs[group.slab],
             line,
             k,
             greens.iter().map(|green| green.detune),
-        )
+        );
+        let mut drives = kernels.drives();
+        kernels.add_screens(group.screens, line, &greens, &mut drives);
+        (kernels, drives)
     };
-    let own = of_slab(slab);
-    let faces = discretization.inclusions.slabs[slab].place.nodes;
-    let through_line = |drives: &[AtNode], pol: usize| {
-        faces.map(|face| {
+    let group = &discretization.inclusions.groups[group];
+    let (own, drives) = of_group(group);
+    let nodes: Vec<usize> = drives[0].iter().map(|drive| drive.node).collect();
+    // The source of a screen in an aperture is a voltage, whose test function has the other sign.
+    let sign = |screens: Screens, node: usize| {
+        if screens.iter().flatten().any(|screen| screen.node == node && screen.is_aperture) {
+            -1.0
+        } else {
+            1.0
+        }
+    };
+    let through_line = |tests: &[AtNode], screens: Screens, pol: usize| {
+        let of_source = |&node: &usize| {
             let mut sums = vec![ZERO; k.len()];
-            for drive in drives {
-                add_product(
-                    &mut sums,
-                    &drive.values,
-                    greens.iter().map(|green| green.get(drive.node, face)[pol]),
-                );
+            for test in tests {
+                let film = if test.node == node { line.film(node) } else { ZERO };
+                let answers = greens
+                    .iter()
+                    .map(|green| (green.get(test.node, node)[pol] + film) * sign(screens, test.node));
+                add_product(&mut sums, &test.values, answers);
             }
-            (pol, sums)
-        })
+            sums
+        };
+        Test { pol, of_sources: nodes.iter().map(of_source).collect(), within: Vec::new() }
     };
-    let at_node = |node: usize, values: Samples| [AtNode { node, values }];
+    let at_node =
+        |node: usize, values: Samples, pol: usize| through_line(&[AtNode { node, values }], [None; 2], pol);
 
-    // For each channel of the partner: what it makes of a current on each face, and of the slab's channels within the slab.
-    let (on_faces, within): (Vec<[(usize, Samples); 2]>, Vec<Vec<(usize, Samples)>>) = match partner {
-        Partner::Sheet(node) => (
-            [TE, TM].map(|pol| through_line(&at_node(node, vec![C64::ONE; k.len()]), pol)).into(),
-            Vec::new(),
-        ),
-        Partner::Slab(other) => {
-            let its = of_slab(other);
-            let on_faces = its
-                .drives()
-                .into_iter()
-                .zip(its.channels())
-                .map(|(drives, (direction, _))| through_line(&drives, direction.pol()));
-            (on_faces.collect(), if other == slab { own.partners() } else { Vec::new() })
+    let tests: Vec<Test> = match partner {
+        Partner::Sheet(node) => [TE, TM].map(|pol| at_node(node, vec![C64::ONE; k.len()], pol)).into(),
+        Partner::Group(other) => {
+            let other = &discretization.inclusions.groups[other];
+            let (its, tests) = of_group(other);
+            let mut within = if other.slab == group.slab { own.partners() } else { Vec::new() }.into_iter();
+            let test = |(tests, (direction, _)): (&Vec<AtNode>, (Direction, usize))| Test {
+                within: within.next().unwrap_or_default(),
+                ..through_line(tests, other.screens, direction.pol())
+            };
+            tests.iter().zip(its.channels()).map(test).collect()
         }
         Partner::Vias => {
             let vias = Kernels::new(&discretization.vias, cell, line, k, &greens);
-            let channels = &discretization.vias.channels;
-            let of_via =
-                |index: usize| faces.map(|face| (channels[index].pol(), vias.field(index, face, true)));
+            let of_via = |(index, channel): (usize, &Channel)| {
+                let of_source = |&node: &usize| {
+                    vias.field(index, node, false)
+                        .iter()
+                        .map(|field| field * sign(group.screens, node))
+                        .collect()
+                };
+                Test {
+                    pol: channel.pol(),
+                    of_sources: nodes.iter().map(of_source).collect(),
+                    within: own.with_via(*channel),
+                }
+            };
             let attached = discretization
                 .attachments
                 .iter()
-                .map(|sheet| through_line(&at_node(sheet.charges.node, vias.over_k.clone()), TM));
-            (
-                (0..channels.len()).map(of_via).chain(attached).collect(),
-                channels.iter().map(|channel| own.with_via(*channel)).collect(),
-            )
+                .map(|sheet| at_node(sheet.charges.node, vias.over_k.clone(), TM));
+            discretization.vias.channels.iter().enumerate().map(of_via).chain(attached).collect()
         }
     };
 
-    let drives = own.drives();
-    let count = on_faces.len();
-    let mut out = Mat::zeros(k.len(), count * drives.len());
-    for (channel, (drives, (direction, _))) in drives.iter().zip(own.channels()).enumerate() {
-        for (other, fields) in on_faces.iter().enumerate() {
-            for (drive, (_, field)) in
-                drives.iter().zip(fields).filter(|(_, (pol, _))| *pol == direction.pol())
-            {
+    let mut out = Mat::zeros(k.len(), tests.len() * drives.len());
+    for (row, test) in tests.iter().enumerate() {
+        for (channel, (drives, _)) in
+            drives.iter().zip(own.channels()).enumerate().filter(|(_, (_, own))| own.0.pol() == test.pol)
+        {
+            for (drive, answers) in drives.iter().zip(&test.of_sources) {
                 add_product(
-                    out.col_as_slice_mut(other + channel * count),
+                    out.col_as_slice_mut(row + channel * tests.len()),
                     &drive.values,
-                    field.iter().copied(),
+                    answers.iter().copied(),
                 );
             }
         }
-    }
-    for (other, partners) in within.iter().enumerate() {
-        for (channel, values) in partners {
-            add_product(out.col_as_slice_mut(other + channel * count), values, std::iter::repeat(C64::ONE));
+        for (channel, values) in &test.within {
+            add_product(
+                out.col_as_slice_mut(row + channel * tests.len()),
+                values,
+                std::iter::repeat(C64::ONE),
+            );
         }
     }
     out
@@ -175,13 +203,14 @@ impl Link {
     pub fn new(
         setting: &Setting<'_>,
         discretization: &Discretization,
-        (partner, slab): (Partner, usize),
+        (partner, group): (Partner, usize),
         grid: &RadialGrid,
         tolerance: f64,
     ) -> Result<Self> {
+        let slab = discretization.inclusions.groups[group].slab;
         let k: Samples = grid.nodes().map(C64::from).collect();
         let cell = setting.stack.lattice.area().sqrt();
-        let at = |line: &Line| kernels(discretization, cell, (partner, slab), line, &k);
+        let at = |line: &Line| kernels(discretization, cell, (partner, group), line, &k);
         let own_channels = Direction::ALL.len() * discretization.inclusions.slabs[slab].depth.size;
         // The currents' spectra fall with |k|, so the kernels matter less and less.
         let narrowest =
@@ -198,9 +227,9 @@ impl Link {
             let channels = values.ncols() / own_channels;
             // An error counts against the inclusions' own matrix, or else against the strongest kernel of the partner's channel.
             let size = |channel: usize, node: usize| match partner {
-                Partner::Slab(other) => {
+                Partner::Group(other) => {
                     (least_stiffness(discretization, slab, line)
-                        * least_stiffness(discretization, other, line))
+                        * least_stiffness(discretization, discretization.inclusions.groups[other].slab, line))
                     .sqrt()
                         / line.k0
                 }
@@ -248,7 +277,7 @@ impl Link {
         } else {
             C64::ONE
         };
-        let at_rest = (partner == Partner::Slab(slab)).then(|| {
+        let at_rest = (partner == Partner::Group(group)).then(|| {
             let mut slow = setting.lines[0].clone();
             slow.k0 *= STATIC_SHARE;
             real_part(&at(&slow), J * slow.k0)
@@ -259,7 +288,7 @@ impl Link {
             over_host: host.eps.inv().re,
             anisotropy: (host.eps / host.eps_z).norm(),
             partner,
-            slab,
+            group,
             channels: reference.ncols() / own_channels,
             terms: separation.terms.iter().zip(strengths).map(term).collect(),
             reference: real_part(&reference, phase.conj()),
@@ -273,7 +302,7 @@ impl Link {
     /// The coefficient of each term at one frequency. `cell` is the size of the cell.
     pub fn coefficients(&self, discretization: &Discretization, cell: f64, line: &Line) -> Vec<C64> {
         let k: Samples = self.pivots.iter().map(|pivot| pivot.0).collect();
-        let values = kernels(discretization, cell, (self.partner, self.slab), line, &k);
+        let values = kernels(discretization, cell, (self.partner, self.group), line, &k);
         self.separation.coefficients(|pivot| values[(pivot, self.pivots[pivot].1)])
     }
 }

@@ -17,7 +17,7 @@ mod tail;
 
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 pub(crate) use kernels::{ClosedField, SlabKernels};
 use tail::{Further, Tail};
 
@@ -25,9 +25,10 @@ use super::View;
 use super::layers::{ChannelKernels, ChannelSpectra, Columns, Harmonics, Outlet, Samples, TailWeights};
 use super::term::{Evaluation, ItemLoss, StaticPart, Term};
 use crate::Result;
-use crate::discretize::{Discretization, InclusionBlocks, PlacedInclusion, Setting};
+use crate::discretize::{Discretization, InclusionBlocks, InclusionSlab, PlacedInclusion, Setting};
 use crate::lattice::{Lattice, Wavevector};
 use crate::linear::Pair;
+use crate::math::linalg::product;
 use crate::math::{C64, J, ZERO};
 use crate::media::Line;
 
@@ -57,34 +58,25 @@ fn placed_transform(inclusion: &PlacedInclusion, lattice: &Lattice, waves: &[Wav
     transform
 }
 
-/// The amplitude that some coefficients of each inclusion give to each channel: a row for each wave.
-pub(crate) fn amplitudes_of_inclusions(
-    inclusions: &InclusionBlocks,
-    coefficients: &[Vec<C64>],
+/// The amplitude that some coefficients of an inclusion give to each channel of its slab: a row for each wave.
+pub(crate) fn amplitudes_of_inclusion(
+    inclusion: &PlacedInclusion,
+    slab: &InclusionSlab,
+    coefficients: &[C64],
     lattice: &Lattice,
     waves: &[Wavevector],
 ) -> Mat<C64> {
-    let mut out = Mat::zeros(waves.len(), inclusions.channels());
-    for (inclusion, coefficients) in inclusions.all.iter().zip(coefficients) {
-        let slab = &inclusions.slabs[inclusion.slab];
-        let coefficients = faer::MatRef::from_column_major_slice(
-            coefficients,
-            inclusion.section.size(),
-            3 * inclusion.depth,
-        );
-        let sums =
-            crate::math::linalg::product(placed_transform(inclusion, lattice, waves).as_ref(), coefficients);
-        for family in bodies::families_of(inclusion, slab.depth.size) {
-            let first = family.functions.places[0] / inclusion.section.size();
-            let factors: Vec<C64> = waves.iter().map(|wave| family.factor.at(wave)).collect();
-            for n in 0..inclusion.depth {
-                let terms = sums.col_as_slice(first + n).iter().zip(&factors);
-                let channel = out.col_as_slice_mut(slab.channels.start + family.channel + n);
-                channel
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(amplitude, (sum, factor))| *amplitude += sum * factor);
-            }
+    let mut out = Mat::zeros(waves.len(), 3 * slab.depth.size);
+    let coefficients =
+        MatRef::from_column_major_slice(coefficients, inclusion.section.size(), 3 * inclusion.depth);
+    let sums = product(placed_transform(inclusion, lattice, waves).as_ref(), coefficients);
+    for family in bodies::families_of(inclusion, slab.depth.size) {
+        let first = family.functions.places[0] / inclusion.section.size();
+        let factors: Vec<C64> = waves.iter().map(|wave| family.factor.at(wave)).collect();
+        for n in 0..inclusion.depth {
+            let terms = sums.col_as_slice(first + n).iter().zip(&factors);
+            let channel = out.col_as_slice_mut(family.channel + n);
+            channel.iter_mut().zip(terms).for_each(|(amplitude, (sum, factor))| *amplitude += sum * factor);
         }
     }
     out
@@ -138,7 +130,7 @@ impl Inclusions {
                     transform[(wave, n)] * factors[wave]
                 }));
                 for (n, places) in family.functions.places.chunks(transform.ncols()).enumerate() {
-                    runs[slab.channels.start + family.channel + n]
+                    runs[inclusions.groups[inclusion.group].channels.start + family.channel + n]
                         .push((first + places[0], amplitudes.clone()));
                 }
             }
@@ -212,20 +204,35 @@ impl Term for Inclusions {
             values.iter_mut().zip(at.near_shares).for_each(|(value, share)| *value *= share);
             values
         };
-        for slab in &self.discretization.inclusions.slabs {
+        let InclusionBlocks { slabs, groups, .. } = &self.discretization.inclusions;
+        let start = channels.len();
+        for group in groups {
+            let line = &at.point.line;
             let kernels =
-                SlabKernels::new(slab, &at.point.line, &k, at.greens.iter().map(|green| green.detune));
+                SlabKernels::new(&slabs[group.slab], line, &k, at.greens.iter().map(|green| green.detune));
             let first = channels.len();
+            let mut drives = kernels.drives();
+            kernels.add_screens(group.screens, line, at.greens, &mut drives);
+            for drive in drives.iter_mut().flatten().filter(|drive| at.voltage_nodes.contains(&drive.node)) {
+                drive.values.iter_mut().for_each(|value| *value *= -J);
+            }
+            let starts = || {
+                groups
+                    .iter()
+                    .filter(|other| other.slab == group.slab)
+                    .map(|other| start + other.channels.start)
+            };
             for ((drives, partners), (direction, _)) in
-                kernels.drives().into_iter().zip(kernels.partners()).zip(kernels.channels())
+                drives.into_iter().zip(kernels.partners()).zip(kernels.channels())
             {
                 let pol = direction.pol();
+                let in_each_group = |(other, values): (usize, Samples)| {
+                    let values = windowed(values);
+                    starts().map(move |start| (start + other, values.clone()))
+                };
                 channels.push(ChannelKernels {
                     pol,
-                    partners: partners
-                        .into_iter()
-                        .map(|(other, values)| (first + other, windowed(values)))
-                        .collect(),
+                    partners: partners.into_iter().flat_map(in_each_group).collect(),
                     on_sheets: at
                         .on_sheets(|side, node| at.through_line(side, Outlet { node, pol }, &drives, None)),
                     drives,

@@ -109,13 +109,28 @@ fn weights(grid: &RadialGrid, nodes: &[(f64, f64)], ending: Ending) -> Weights {
 }
 
 impl Rings {
-    /// For bodies whose points lie up to a `distance` apart. It starts at zero if the kernel of one is wanted.
-    pub fn new(grid: &RadialGrid, distance: f64, ending: Ending, from_zero: bool) -> Self {
+    /// For bodies whose points lie up to a `distance` apart. Screens spread their sources by a further range. It starts at zero if the kernel of one is wanted.
+    pub fn new(
+        grid: &RadialGrid,
+        distance: f64,
+        screened_range: f64,
+        ending: Ending,
+        from_zero: bool,
+    ) -> Self {
         let Window { start, end, range, .. } = grid.window;
         let mut nodes = panels(&[if from_zero { 0.0 } else { start }, start], distance);
         nodes.extend(panels(&[start, end.min(ending.step[1])], distance + range));
-        // The step is a wave of its own.
-        nodes.extend(panels(&[end, ending.step[1]], distance + ending.scaled(COARSE_SHARE).window().range));
+        let edges = [end, ending.step[0].max(end), ending.step[1]];
+        nodes.extend(panels(
+            &edges[..2],
+            distance
+                + screened_range.max(if ending.is_early {
+                    ending.scaled(COARSE_SHARE).window().range
+                } else {
+                    0.0
+                }),
+        ));
+        nodes.extend(panels(&edges[1..], distance + ending.window().range.min(range)));
         let fine = weights(grid, &nodes, ending);
         let coarse_change = ending.is_early.then(|| {
             let coarse = weights(grid, &nodes, ending.scaled(COARSE_SHARE));

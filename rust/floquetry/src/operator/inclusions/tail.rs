@@ -17,7 +17,7 @@ use super::products::{Product, Products};
 use super::rings::{Ending, Rings, Weights};
 use crate::Result;
 use crate::basis::RadialGrid;
-use crate::discretize::{Discretization, Setting};
+use crate::discretize::{Discretization, Screen, Setting};
 use crate::fitted::inclusion_orders;
 use crate::lattice::Order;
 use crate::linear::Pair;
@@ -70,6 +70,13 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
+    fn screens_of(&self, bodies: [&Body<'_>; 2]) -> impl Iterator<Item = Screen> + use<> {
+        let of_body = |body: &Body<'_>| {
+            body.inclusion.map(|inclusion| self.discretization.inclusions.groups[inclusion.group].screens)
+        };
+        bodies.map(of_body).into_iter().flatten().flatten().flatten()
+    }
+
     /// The highest |k| at which the integral between two bodies is affordable.
     fn affordable(&self, [first, second]: [&Body<'_>; 2], distance: f64, wanted: f64) -> f64 {
         let work = |k: f64| {
@@ -95,9 +102,14 @@ impl Builder<'_> {
         let most = self.affordable(bodies, distance, resolving * for_gap);
         // What is left beyond the window is small already, so it need not fade by all digits.
         let decay = LN_10 * (window.digits - inclusion_orders::spared_digits()).max(2.0);
-        let complete = window.end + 2.0 * decay / gap.max(1.5 * depth);
+        let screens = || self.screens_of(bodies);
+        let smooth = screens().map(|screen| screen.step().end).fold(window.end, f64::max);
+        // Beyond its step a screen leaves no field on its sheet.
+        let is_screened = screens().any(|screen| bodies[0].partner == Partner::Sheet(screen.node))
+            && screens().count() == 1;
+        let complete = if is_screened { 1.05 * smooth } else { smooth + 2.0 * decay / gap.max(1.5 * depth) };
         match complete <= most {
-            true => Ending { step: [window.end, complete], is_early: false, is_extrapolated: false },
+            true => Ending { step: [smooth, complete], is_early: false, is_extrapolated: false },
             false => Ending {
                 step: [0.5 * most, most],
                 is_early: true,
@@ -137,7 +149,8 @@ impl Builder<'_> {
 
     fn link_of(&self, job: &Job) -> (Partner, usize) {
         let [first, second] = job.bodies.map(|body| &self.bodies[body]);
-        (first.partner, second.inclusion.expect("the second body is an inclusion").slab)
+        let Partner::Group(group) = second.partner else { unreachable!("the second body is an inclusion") };
+        (first.partner, group)
     }
 
     /// Whether two jobs have equal inclusions in equal places, and so equal integrals.
@@ -145,7 +158,7 @@ impl Builder<'_> {
         let are_equal = |side: usize| match [job, other].map(|job| self.bodies[job.bodies[side]].inclusion) {
             [Some(a), Some(b)] => {
                 Arc::ptr_eq(&a.section, &b.section)
-                    && (a.slab, a.depth, a.is_hole) == (b.slab, b.depth, b.is_hole)
+                    && (a.group, a.depth, a.is_hole) == (b.group, b.depth, b.is_hole)
             }
             _ => false,
         };
@@ -192,7 +205,9 @@ impl Builder<'_> {
         let is_own = job.bodies[0] == job.bodies[1];
         let is_hole = is_own && bodies[1].inclusion.is_some_and(|inclusion| inclusion.is_hole);
         let has_defect = is_hole && job.ending.is_early;
-        let rings = Rings::new(grid, job.placing.distance, job.ending, has_defect);
+        let screens = self.screens_of(bodies);
+        let screened_range = screens.map(|screen| screen.step().range).fold(0.0, f64::max);
+        let rings = Rings::new(grid, job.placing.distance, screened_range, job.ending, has_defect);
         let on_rings =
             |weights: &Weights, kernel: &Mat<f64>| product(weights.of_kernel.as_ref(), kernel.as_ref());
         let kernel = |values: Mat<f64>, tolerance: f64| RingKernel { values, tolerance };
@@ -236,12 +251,15 @@ impl Tail {
         };
         let mut jobs = builder.jobs();
         let highest = jobs.iter().map(|job| job.ending.step[1]).fold(window.end, f64::max);
-        let grid = RadialGrid::new(
+        let mut grid = RadialGrid::new(
             window.clone(),
             discretization.singular_limit,
             BEYOND_THE_RINGS * highest,
             window.digits,
         );
+        for screen in discretization.inclusions.groups.iter().flat_map(|group| group.screens).flatten() {
+            grid.resolve(&screen.step());
+        }
 
         let mut wanted: Vec<(Partner, usize)> = Vec::new();
         for key in jobs.iter().map(|job| builder.link_of(job)) {

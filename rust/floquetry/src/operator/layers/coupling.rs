@@ -92,7 +92,7 @@ impl Evaluation<'_> {
     /// H of each harmonic from a channel's node to a sheet's, with the impedance of real patches; for a test function, the
     /// other way round.
     pub fn green_to_sheet(&self, side: usize, [node, own]: [usize; 2], pol: usize) -> Samples {
-        let factor = if self.coaxial_nodes.contains(&own) { J } else { ONE };
+        let factor = if self.voltage_nodes.contains(&own) { J } else { ONE };
         let ([to, from], factor) =
             if side == TRIAL { ([node, own], factor) } else { ([own, node], factor.conj()) };
         let film = if to == from { self.point.line.film(to) } else { ZERO };
@@ -139,7 +139,7 @@ impl ChannelCoupling {
     pub fn new(channels: Vec<ChannelKernels>, at: &Evaluation<'_>) -> Self {
         let line = &at.point.line;
         let factors: Vec<C64> =
-            (0..line.nodes()).map(|node| if at.coaxial_nodes.contains(&node) { J } else { ONE }).collect();
+            (0..line.nodes()).map(|node| if at.voltage_nodes.contains(&node) { J } else { ONE }).collect();
         let outlets: BTreeSet<Outlet> =
             channels.iter().flat_map(ChannelKernels::outlets).map(|(outlet, _)| outlet).collect();
         let links_to = |to: &Outlet| {

@@ -21,6 +21,9 @@ use crate::operator::System;
 const FEWEST_PATTERNS: f64 = 20.0;
 const FEWEST_SITES: f64 = 3.0;
 
+/// The kernels between exact bases are cheap, so they are held so many times more closely where their derivatives are wanted.
+const FOR_SLOPES: f64 = 30.0;
+
 /// A node of one of the two grids in |k|.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct GridNode {
@@ -262,7 +265,8 @@ impl Tail {
 
         let windowed_nodes: Vec<f64> = grid.nodes().collect();
         let shares: Vec<f64> = windowed_nodes.iter().map(|&k| window.at(k)).collect();
-        let importance: Vec<f64> = shares.iter().map(|share| share / tolerance).collect();
+        let for_slopes = if setting.plan.is_movable { FOR_SLOPES } else { 1.0 };
+        let importance: Vec<f64> = shares.iter().map(|share| for_slopes * share / tolerance).collect();
         let mut builder = Builder { setting, elements, splits, grid, window: shares };
         builder.learn(false, &windowed_nodes, &importance)?;
 

@@ -123,13 +123,21 @@ impl Equations {
             Some(ModeTerminal { port: ports.binary_search(&source.port).ok()?, ..*source })
         };
         let sources: Vec<ModeTerminal> = sources.on_modes.iter().filter_map(in_its_column).collect();
+        let inputs = Vec::from_iter(
+            (0..self.system.loads.count()).map(Port::Load).chain(request.inputs.iter().copied()),
+        );
+        // These ports have been assembled, so none is refused.
+        let on_functions = Vec::from_iter(
+            ports.iter().map(|&port| self.on_functions(&request.point, inputs[port], true).ok().flatten()),
+        );
         for (block, mut rest) in self.near_residuals(assembled, &sources, unknowns) {
             let subspace = self.solver.subspace(block).expect("only those blocks are listed");
-            for (column, &port) in ports.iter().enumerate() {
-                if let Some(load) = self.system.loads.fluxes.get(port).filter(|load| load.block == block) {
-                    let entries =
-                        rest.col_as_slice_mut(column).iter_mut().zip(load.vector(&request.point, true));
-                    entries.for_each(|(entry, source)| *entry += source);
+            for (column, source) in on_functions.iter().enumerate() {
+                if let Some((_, source)) = source.as_ref().filter(|(its, _)| *its == block) {
+                    rest.col_as_slice_mut(column)
+                        .iter_mut()
+                        .zip(source)
+                        .for_each(|(entry, source)| *entry += source);
                 }
             }
             let mut residual = self.solver.residual(block, split_parts(rest.as_ref()), &trial);

@@ -261,13 +261,18 @@ impl<'a> Integration<'a> {
                 // On the sheet that holds a probe's hole, all apertures lie beyond its rim.
                 let is_around_hole = element.aperture && depth == 0.0 && element.z > z[0];
                 let circle = if is_around_hole { outer_radius } else { radius };
-                let rings =
-                    Rings::new(circle, lengths, [window.end.recip(), window.range + extent], window.digits);
+                let rings = Rings::new(
+                    circle,
+                    lengths,
+                    [window.end.recip(), window.range + extent],
+                    window.digits,
+                    element.aperture,
+                );
                 let weights = shared(
                     &mut known,
                     (
                         vias.first_with_equal_radials(index),
-                        [lengths[0], lengths[1], *extent, circle].map(f64::to_bits),
+                        [lengths[0], lengths[1], *extent, circle, element.aperture.into()].map(f64::to_bits),
                     ),
                     || {
                         let ring = |rho: f64| moments::Concentric {
