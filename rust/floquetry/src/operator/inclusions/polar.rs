@@ -10,10 +10,10 @@ use faer::{Mat, MatMut, MatRef};
 
 use super::bodies::{Body, Factor, Family};
 use super::products::Product;
-use super::rings::Rings;
+use super::rings::Ring;
 use crate::lattice::Wavevector;
 use crate::math::linalg::{add_product, product};
-use crate::math::{C64, J, ONE, Vec2};
+use crate::math::{C64, ONE, Vec2};
 use crate::operator::separation::Separation;
 use crate::{Monitor, Result};
 
@@ -25,11 +25,6 @@ pub(super) struct RingKernel {
     pub values: Mat<f64>,
     /// Its largest value may be missed by this share.
     pub tolerance: f64,
-}
-
-/// The points on half of a ring that integrate waves of this phase around it.
-pub(super) fn points_on_a_ring(phase: f64) -> usize {
-    (0.5 * phase + 1.6 * phase.cbrt()) as usize + 3
 }
 
 /// Two families that meet, and the sum over the rings that they need.
@@ -48,7 +43,7 @@ struct Sum {
     is_imaginary: bool,
 }
 
-fn meetings<'a>([first, second]: [&'a Body<'_>; 2]) -> (Vec<Meeting<'a>>, Vec<Sum>) {
+fn meetings<'a>([first, second]: [&'a Body<'a>; 2]) -> (Vec<Meeting<'a>>, Vec<Sum>) {
     let mut meetings = Vec::new();
     let mut sums = Vec::new();
     for own in &first.families {
@@ -124,129 +119,166 @@ fn in_parts(spectrum: MatRef<'_, C64>, factors: &[C64]) -> Mat<f64> {
     out
 }
 
-/// The geometry of one integral.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Placing {
-    /// From the first body's origin to the second's.
-    pub offset: Vec2,
-    /// Their points lie no further apart than this.
-    pub distance: f64,
+/// One integral between a body and an inclusion.
+pub(super) struct Integral<'a> {
+    inclusion: &'a Body<'a>,
+    /// From the body's origin to the inclusion's.
+    offset: Vec2,
+    kernels: Vec<Option<RingKernel>>,
+    /// The body's number of channels.
+    channels: usize,
+    meetings: Vec<Meeting<'a>>,
+    /// Its radial weights, on as many rings as it has.
+    separation: Separation,
+    /// Each sum so far, with a column for each radial weight.
+    sums: Vec<(Sum, Mat<f64>)>,
 }
 
-/// The products between two bodies, of which the second is an inclusion and the first has so many `channels`.
-pub(super) fn integrate(
-    bodies: [&Body<'_>; 2],
-    placing: Placing,
-    rings: &Rings,
-    kernels: &[Option<RingKernel>],
-    channels: usize,
-    monitor: &Monitor,
-) -> Result<Vec<Product>> {
-    let (meetings, sums) = meetings(bodies);
-    let separation = radial_weights(&meetings, kernels, channels);
-    if separation.terms.is_empty() {
-        return Ok(Vec::new());
-    }
-    let columns = bodies[1].columns();
-    let rows_of = |sum: &Sum| {
-        bodies[0]
-            .families
-            .iter()
-            .find(|family| family.spectrum == sum.spectrum)
-            .map_or(0, |family| family.functions.in_plane)
-    };
-    let mut totals: Vec<Mat<f64>> =
-        sums.iter().map(|sum| Mat::zeros(rows_of(sum) * columns, separation.terms.len())).collect();
+/// Some rings that are transformed together.
+struct Batch<'a> {
+    /// The place of the first among all, and these.
+    first: usize,
+    rings: &'a [Ring],
+    waves: Vec<Wavevector>,
+    /// The area of each point over 2π², since −k gives the conjugate of k.
+    weights: Vec<f64>,
+}
 
-    let mut next = 0;
-    while next < rings.nodes.len() {
-        monitor.check()?;
-        // −k gives the conjugate of k, so half of each ring is enough.
-        let first_ring = next;
-        let mut waves = Vec::new();
-        let mut phases = Vec::new();
-        let mut starts = vec![0];
-        while next < rings.nodes.len() && waves.len() < BATCH {
-            let (k, width) = rings.nodes[next];
-            let count = points_on_a_ring(k * placing.distance);
-            for angle in (0..count).map(|point| PI * (point as f64 + 0.5) / count as f64) {
-                let (sin, cos) = angle.sin_cos();
-                waves.push(Wavevector { radial: k.into(), cos: cos.into(), sin: sin.into() });
-                phases.push(
-                    C64::cis(k * placing.offset.dot(&Vec2::new(cos, sin)))
-                        * (k * width / (2.0 * PI * count as f64)),
-                );
+impl<'a> Batch<'a> {
+    fn new(all: &'a [Ring], first: usize) -> Self {
+        let mut batch = Self { first, rings: &[], waves: Vec::new(), weights: Vec::new() };
+        while let Some(&Ring { k, width, points }) =
+            all.get(first + batch.rings.len()).filter(|_| batch.waves.len() < BATCH)
+        {
+            for (sin, cos) in (0..points).map(|point| (PI * (point as f64 + 0.5) / points as f64).sin_cos()) {
+                batch.waves.push(Wavevector { radial: k.into(), cos: cos.into(), sin: sin.into() });
+                batch.weights.push(k * width / (2.0 * PI * points as f64));
             }
-            starts.push(waves.len());
-            next += 1;
+            batch.rings = &all[first..=first + batch.rings.len()];
         }
-        let trial = (bodies[1].spectra)(&waves).remove(0);
-        let tests = if std::ptr::eq(bodies[0], bodies[1]) {
-            vec![trial.clone()]
-        } else {
-            (bodies[0].spectra)(&waves)
+        batch
+    }
+}
+
+impl<'a> Integral<'a> {
+    /// The body has so many `channels`.
+    pub fn new(
+        [body, inclusion]: [&'a Body<'a>; 2],
+        offset: Vec2,
+        kernels: Vec<Option<RingKernel>>,
+        channels: usize,
+    ) -> Self {
+        let (meetings, sums) = meetings([body, inclusion]);
+        let separation = radial_weights(&meetings, &kernels, channels);
+        let empty = |sum: Sum| {
+            let family = body
+                .families
+                .iter()
+                .find(|family| family.spectrum == sum.spectrum)
+                .expect("a sum is that of a family");
+            (sum, Mat::zeros(family.functions.in_plane * inclusion.columns(), separation.terms.len()))
         };
-        let tests: Vec<Mat<f64>> =
-            tests.iter().map(|test| in_parts(test.as_ref(), &vec![ONE; waves.len()])).collect();
-        let weights = Mat::from_fn(next - first_ring, separation.terms.len(), |ring, term| {
-            separation.terms[term][first_ring + ring]
-        });
+        let sums = sums.into_iter().map(empty).collect();
+        Self { inclusion, offset, kernels, channels, meetings, separation, sums }
+    }
+
+    fn rings(&self) -> usize {
+        self.separation.terms.first().map_or(0, Vec::len)
+    }
+
+    /// Adds a batch, on which the body has the spectra `tests` in their parts, and the inclusion this `trial` one.
+    fn add(&mut self, batch: &Batch<'_>, tests: &[Mat<f64>], trial: &Mat<C64>) {
+        let rings = &batch.rings[..batch.rings.len().min(self.rings() - batch.first)];
+        let terms = &self.separation.terms;
+        let weights = Mat::from_fn(rings.len(), terms.len(), |ring, term| terms[term][batch.first + ring]);
+        let phase = |(wave, weight): (&Wavevector, &f64)| C64::cis(wave.dot(self.offset).re) * weight;
+        let phases: Vec<C64> = batch.waves.iter().zip(&batch.weights).map(phase).collect();
         let mut trials: Vec<([usize; 3], Mat<f64>)> = Vec::new();
-        for (&Sum { spectrum, cosines, sines, is_imaginary }, total) in sums.iter().zip(&mut totals) {
-            let key = [cosines, sines, usize::from(is_imaginary)];
+        for (Sum { spectrum, cosines, sines, is_imaginary }, total) in &mut self.sums {
+            let key = [*cosines, *sines, usize::from(*is_imaginary)];
             let place = trials.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
-                let factor = |(wave, phase): (&Wavevector, &C64)| {
-                    phase
-                        * wave.cos.re.powi(cosines as i32)
-                        * wave.sin.re.powi(sines as i32)
-                        * if is_imaginary { J } else { ONE }
-                };
-                trials.push((
-                    key,
-                    in_parts(trial.as_ref(), &Vec::from_iter(waves.iter().zip(&phases).map(factor))),
-                ));
+                let factor = Factor { cosines: key[0], sines: key[1], quarter_turns: key[2] };
+                let factors = Vec::from_iter(
+                    batch.waves.iter().zip(&phases).map(|(wave, phase)| factor.at(wave) * phase),
+                );
+                trials.push((key, in_parts(trial.as_ref(), &factors)));
                 trials.len() - 1
             });
-            let mut of_rings = Mat::zeros(total.nrows(), weights.nrows());
-            for (ring, ends) in starts.windows(2).enumerate() {
-                let rows = 2 * ends[0]..2 * ends[1];
+            let test = &tests[*spectrum];
+            let mut of_rings = Mat::zeros(total.nrows(), rings.len());
+            let mut rows = 0..0;
+            for (column, ring) in rings.iter().enumerate() {
+                rows = rows.end..rows.end + 2 * ring.points;
                 let out = MatMut::from_column_major_slice_mut(
-                    of_rings.col_as_slice_mut(ring),
-                    tests[spectrum].ncols(),
-                    columns,
+                    of_rings.col_as_slice_mut(column),
+                    test.ncols(),
+                    trial.ncols(),
                 );
                 add_product(
                     out,
                     1.0,
-                    tests[spectrum].get(rows.clone(), ..).transpose(),
-                    trials[place].1.get(rows, ..),
+                    test.get(rows.clone(), ..).transpose(),
+                    trials[place].1.get(rows.clone(), ..),
                 );
             }
             add_product(total.as_mut(), 1.0, of_rings.as_ref(), weights.as_ref());
         }
     }
 
-    // The terms of a separation are triangular on its pivots, so a kernel's coefficients are linear in its values there.
-    let count = separation.terms.len();
-    let unit =
-        |pivot: usize| separation.coefficients(|ring| f64::from(ring == separation.pivots[pivot]).into());
-    let inverse: Vec<Vec<C64>> = (0..count).map(unit).collect();
-    let inverse = Mat::from_fn(count, count, |term, pivot| inverse[pivot][term].re);
-    let totals: Vec<Arc<Mat<f64>>> = totals.into_iter().map(Arc::new).collect();
-    let of_meeting = |meeting: &Meeting<'_>| {
-        let columns = meeting.columns(channels);
-        let along_z = |kernel: &Option<RingKernel>| {
-            let values = &kernel.as_ref()?.values;
-            let on_pivots = Mat::from_fn(count, columns.len(), |pivot, entry| {
-                meeting.sign * values[(separation.pivots[pivot], columns[entry])]
-            });
-            (on_pivots.norm_max() > 0.0).then(|| product(inverse.as_ref(), on_pivots.as_ref()))
-        };
-        Product {
-            sides: meeting.families.map(|family| family.functions.clone()),
-            in_plane: totals[meeting.sum].clone(),
-            along_z: kernels.iter().map(along_z).collect(),
+    fn products(self) -> Vec<Product> {
+        let Self { kernels, channels, meetings, separation, sums, .. } = self;
+        if separation.terms.is_empty() {
+            return Vec::new();
         }
-    };
-    Ok(meetings.iter().map(of_meeting).collect())
+        // The terms of a separation are triangular on its pivots, so a kernel's coefficients are linear in its values there.
+        let count = separation.terms.len();
+        let unit =
+            |pivot: usize| separation.coefficients(|ring| f64::from(ring == separation.pivots[pivot]).into());
+        let inverse: Vec<Vec<C64>> = (0..count).map(unit).collect();
+        let inverse = Mat::from_fn(count, count, |term, pivot| inverse[pivot][term].re);
+        let totals: Vec<Arc<Mat<f64>>> = sums.into_iter().map(|(_, total)| Arc::new(total)).collect();
+        let of_meeting = |meeting: &Meeting<'_>| {
+            let columns = meeting.columns(channels);
+            let along_z = |kernel: &Option<RingKernel>| {
+                let values = &kernel.as_ref()?.values;
+                let on_pivots = Mat::from_fn(count, columns.len(), |pivot, entry| {
+                    meeting.sign * values[(separation.pivots[pivot], columns[entry])]
+                });
+                (on_pivots.norm_max() > 0.0).then(|| product(inverse.as_ref(), on_pivots.as_ref()))
+            };
+            Product {
+                sides: meeting.families.map(|family| family.functions.clone()),
+                in_plane: totals[meeting.sum].clone(),
+                along_z: kernels.iter().map(along_z).collect(),
+            }
+        };
+        meetings.iter().map(of_meeting).collect()
+    }
+}
+
+/// The products of some integrals with one body, whose spectra on the rings serve them all.
+pub(super) fn integrate(
+    body: &Body<'_>,
+    rings: &[Ring],
+    mut integrals: Vec<Integral<'_>>,
+    monitor: &Monitor,
+) -> Result<Vec<Vec<Product>>> {
+    let mut first = 0;
+    while integrals.iter().any(|integral| integral.rings() > first) {
+        monitor.check()?;
+        let batch = Batch::new(rings, first);
+        let spectra = (body.spectra)(&batch.waves);
+        let tests: Vec<Mat<f64>> =
+            spectra.iter().map(|test| in_parts(test.as_ref(), &vec![ONE; test.nrows()])).collect();
+        // The integrals of one inclusion follow each other.
+        for same in integrals.chunk_by_mut(|a, b| std::ptr::eq(a.inclusion, b.inclusion)) {
+            let inclusion = same[0].inclusion;
+            let mut running = same.iter_mut().filter(|integral| integral.rings() > first).peekable();
+            let other = (running.peek().is_some() && !std::ptr::eq(inclusion, body))
+                .then(|| (inclusion.spectra)(&batch.waves));
+            running.for_each(|integral| integral.add(&batch, &tests, &other.as_ref().unwrap_or(&spectra)[0]));
+        }
+        first += batch.rings.len();
+    }
+    Ok(integrals.into_iter().map(Integral::products).collect())
 }

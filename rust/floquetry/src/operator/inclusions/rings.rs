@@ -49,23 +49,42 @@ pub(super) struct Weights {
     pub of_one: Vec<f64>,
 }
 
-pub(super) struct Rings {
-    /// The |k| of each, and its dk.
-    pub nodes: Vec<(f64, f64)>,
-    pub weights: Weights,
-    /// What the coarse view adds to those, unless the integral is complete.
-    pub coarse_change: Option<Weights>,
+/// One ring in the plane of k.
+#[derive(Clone, Copy)]
+pub(super) struct Ring {
+    pub k: f64,
+    /// Its dk.
+    pub width: f64,
+    /// On half of it.
+    pub points: usize,
 }
 
-/// Gauss's nodes between some `edges`, for waves that run up to a `distance`.
-fn panels(edges: &[f64], distance: f64) -> Vec<(f64, f64)> {
+/// What one integral asks of the rings.
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    pub ending: Ending,
+    /// The points of its two bodies lie no further apart than this, and screens spread their sources by a further range.
+    pub distance: f64,
+    pub screened_range: f64,
+    /// Whether it needs the kernel of one, which starts at zero.
+    pub from_zero: bool,
+}
+
+/// The points on half of a ring that integrate waves of this phase around it.
+pub(super) fn points_on_a_ring(phase: f64) -> usize {
+    (0.5 * phase + 1.6 * phase.cbrt()) as usize + 3
+}
+
+/// Gauss's nodes between some `edges`, for waves that run up to a `distance` at each |k|.
+fn panels(edges: &[f64], distance: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
     let rule = GaussRule::shared(NODES);
     let mut nodes = Vec::new();
     for ends in edges.windows(2) {
         let mut start = ends[0];
         while start < ends[1] {
             // No panel spans more than a few octaves, unless it starts at zero.
-            let longest = (PHASE_OF_A_PANEL / distance).min(if start > 0.0 { 3.0 * start } else { f64::MAX });
+            let longest =
+                (PHASE_OF_A_PANEL / distance(start)).min(if start > 0.0 { 3.0 * start } else { f64::MAX });
             let count = ((ends[1] - start) / longest).ceil();
             let end = if count > 1.0 { start + (ends[1] - start) / count } else { ends[1] };
             nodes.extend(rule.on(start, end));
@@ -75,9 +94,9 @@ fn panels(edges: &[f64], distance: f64) -> Vec<(f64, f64)> {
     nodes
 }
 
-fn weights(grid: &RadialGrid, nodes: &[(f64, f64)], ending: Ending) -> Weights {
+fn weights(grid: &RadialGrid, rings: &[Ring], ending: Ending) -> Weights {
     let step = ending.window();
-    let k: Vec<f64> = nodes.iter().map(|node| node.0).collect();
+    let k: Vec<f64> = rings.iter().map(|ring| ring.k).collect();
     let mut of_kernel = grid.interpolation(&k);
     let mut of_one: Vec<f64> = k.iter().map(|&k| 1.0 - step.at(k)).collect();
     for (ring, row) in of_kernel.row_iter_mut().enumerate() {
@@ -90,7 +109,7 @@ fn weights(grid: &RadialGrid, nodes: &[(f64, f64)], ending: Ending) -> Weights {
     // Γ̄ from the nodes of the grid. Beyond its end the kernel stays as it is.
     let last = 0.999 * grid.edges[grid.edges.len() - 1];
     let octaves = std::iter::successors(Some(step.start), |k| Some(2.0 * k)).take_while(|k| *k < last);
-    let mut beyond = panels(&Vec::from_iter(octaves.chain([last])), f64::MIN_POSITIVE);
+    let mut beyond = panels(&Vec::from_iter(octaves.chain([last])), |_| f64::MIN_POSITIVE);
     beyond.iter_mut().for_each(|(k, weight)| *weight *= step.at(*k) / (*k * *k));
     beyond.push((last, last.recip()));
     let samples = grid.interpolation(&Vec::from_iter(beyond.iter().map(|node| node.0)));
@@ -108,40 +127,48 @@ fn weights(grid: &RadialGrid, nodes: &[(f64, f64)], ending: Ending) -> Weights {
     Weights { of_kernel, of_one }
 }
 
-impl Rings {
-    /// For bodies whose points lie up to a `distance` apart. Screens spread their sources by a further range. It starts at zero if the kernel of one is wanted.
-    pub fn new(
-        grid: &RadialGrid,
-        distance: f64,
-        screened_range: f64,
-        ending: Ending,
-        from_zero: bool,
-    ) -> Self {
-        let Window { start, end, range, .. } = grid.window;
-        let mut nodes = panels(&[if from_zero { 0.0 } else { start }, start], distance);
-        nodes.extend(panels(&[start, end.min(ending.step[1])], distance + range));
-        let edges = [end, ending.step[0].max(end), ending.step[1]];
-        nodes.extend(panels(
-            &edges[..2],
-            distance
-                + screened_range.max(if ending.is_early {
-                    ending.scaled(COARSE_SHARE).window().range
-                } else {
+/// The rings that serve some integrals at once.
+pub(super) fn rings(window: &Window, demands: &[Demand]) -> Vec<Ring> {
+    let running = |k: f64| demands.iter().filter(move |demand| demand.ending.step[1] > k);
+    // Each smooth step is a wave of its own.
+    let with_steps = |k: f64| {
+        let of_demand = |demand: &Demand| {
+            let own =
+                demand.ending.scaled(if demand.ending.is_early { COARSE_SHARE } else { 1.0 }).window().range;
+            let of_window = if (window.start..window.end).contains(&k) { window.range } else { 0.0 };
+            demand.distance
+                + if k < window.start {
                     0.0
-                }),
-        ));
-        nodes.extend(panels(&edges[1..], distance + ending.window().range.min(range)));
-        let fine = weights(grid, &nodes, ending);
-        let coarse_change = ending.is_early.then(|| {
-            let coarse = weights(grid, &nodes, ending.scaled(COARSE_SHARE));
-            let of_one = coarse.of_one.iter().zip(&fine.of_one).map(|(coarse, fine)| coarse - fine).collect();
-            Weights { of_kernel: coarse.of_kernel - &fine.of_kernel, of_one }
-        });
-        Self { nodes, weights: fine, coarse_change }
-    }
+                } else {
+                    of_window.max(demand.screened_range).max(own.min(window.range))
+                }
+        };
+        running(k).map(of_demand).fold(0.0, f64::max)
+    };
+    let first = if demands.iter().any(|demand| demand.from_zero) { 0.0 } else { window.start };
+    let last = demands.iter().map(|demand| demand.ending.step[1]).fold(0.0, f64::max);
+    let ring = |(k, width): (f64, f64)| Ring {
+        k,
+        width,
+        points: points_on_a_ring(k * running(k).map(|demand| demand.distance).fold(0.0, f64::max)),
+    };
+    panels(&[first, window.start, window.end.min(last), last], with_steps).into_iter().map(ring).collect()
+}
 
-    /// The least K at which an integral may end early: the coarse view's step must lie beyond the window.
-    pub fn least_end(window: &Window) -> f64 {
-        2.0 * window.end / COARSE_SHARE
-    }
+/// The weights of an integral on those of some rings that lie before its end; and what the coarse view adds to them, unless it
+/// is complete.
+pub(super) fn weights_on(grid: &RadialGrid, rings: &[Ring], ending: Ending) -> (Weights, Option<Weights>) {
+    let rings = &rings[..rings.partition_point(|ring| ring.k < ending.step[1])];
+    let fine = weights(grid, rings, ending);
+    let coarse_change = ending.is_early.then(|| {
+        let coarse = weights(grid, rings, ending.scaled(COARSE_SHARE));
+        let of_one = coarse.of_one.iter().zip(&fine.of_one).map(|(coarse, fine)| coarse - fine).collect();
+        Weights { of_kernel: coarse.of_kernel - &fine.of_kernel, of_one }
+    });
+    (fine, coarse_change)
+}
+
+/// The least K at which an integral may end early: the coarse view's step must lie beyond the window.
+pub(super) fn least_end(window: &Window) -> f64 {
+    2.0 * window.end / COARSE_SHARE
 }

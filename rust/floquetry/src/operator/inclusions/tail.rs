@@ -12,15 +12,16 @@ use faer::{Mat, Scale};
 
 use super::bodies::Body;
 use super::links::{Link, Partner};
-use super::polar::{self, Placing, RingKernel, points_on_a_ring};
+use super::polar::{self, Integral, RingKernel};
 use super::products::{Product, Products};
-use super::rings::{Ending, Rings, Weights};
+use super::rings::{self, Demand, Ending, Ring, Weights, points_on_a_ring};
 use crate::Result;
 use crate::basis::RadialGrid;
 use crate::discretize::{Discretization, Screen, Setting};
 use crate::fitted::inclusion_orders;
 use crate::lattice::Order;
 use crate::linear::Pair;
+use crate::math::Vec2;
 use crate::math::linalg::product;
 
 /// After the terms of its link, a pair has these kernels. Only an inclusion with itself has any but the first, and the last is
@@ -51,8 +52,9 @@ const USUAL_WEIGHTS: f64 = 14.0;
 struct Job {
     bodies: [usize; 2],
     site: Order,
-    placing: Placing,
-    ending: Ending,
+    /// From the body's origin to the copy's.
+    offset: Vec2,
+    demand: Demand,
 }
 
 /// The pairs of the inclusions, each with the place of its link.
@@ -86,7 +88,7 @@ impl Builder<'_> {
             points * (products + first.work(0.7 * k) + second.work(0.7 * k))
         };
         let allowed = inclusion_orders::most_work() * self.setting.plan.effort().powi(3);
-        let least = Rings::least_end(&self.discretization.window);
+        let least = rings::least_end(&self.discretization.window);
         std::iter::successors(Some(wanted), |k| Some(0.9 * k))
             .find(|&k| k < least || work(k) < allowed)
             .unwrap_or(least)
@@ -138,9 +140,24 @@ impl Builder<'_> {
                     }
                     let shift = lattice.site(site);
                     let distance = (between + shift).norm() + body.radius + inclusion.radius;
-                    let placing = Placing { offset: inclusion.origin - body.origin + shift, distance };
                     let ending = self.ending([body, inclusion], distance, gap, depth);
-                    jobs.push(Job { bodies: [first, second], site, placing, ending });
+                    let demand = Demand {
+                        ending,
+                        distance,
+                        screened_range: self
+                            .screens_of([body, inclusion])
+                            .map(|screen| screen.step().range)
+                            .fold(0.0, f64::max),
+                        from_zero: first == second
+                            && ending.is_early
+                            && inclusion.inclusion.is_some_and(|own| own.is_hole),
+                    };
+                    jobs.push(Job {
+                        bodies: [first, second],
+                        site,
+                        offset: inclusion.origin - body.origin + shift,
+                        demand,
+                    });
                 }
             }
         }
@@ -162,7 +179,7 @@ impl Builder<'_> {
             }
             _ => false,
         };
-        (job.placing.offset - other.placing.offset).norm() < 1e-12 * job.placing.distance
+        (job.offset - other.offset).norm() < 1e-12 * job.demand.distance
             && (job.bodies[0] == job.bodies[1]) == (other.bodies[0] == other.bodies[1])
             && are_equal(0)
             && are_equal(1)
@@ -180,7 +197,7 @@ impl Builder<'_> {
     }
 
     /// The exact overlaps of an inclusion's functions, for the kernels that have them.
-    fn overlaps(&self, body: &Body<'_>, link: &Link, is_hole: bool) -> Vec<Product> {
+    fn overlaps(&self, body: &Body<'_>, link: &Link, has_defect: bool) -> Vec<Product> {
         let of_axis = |(axis, family): (usize, &super::bodies::Family)| {
             let [in_plane, along_z] = [family.functions.in_plane, family.functions.along_z()];
             let identity = |size: usize, scale: f64| {
@@ -190,7 +207,8 @@ impl Builder<'_> {
             let kind = if axis == 2 { Further::NormalOverlaps } else { Further::Overlaps };
             kernels[link.terms.len() + kind as usize] = Some(identity(along_z, 1.0));
             let scale = if axis == 2 { link.anisotropy } else { 1.0 };
-            kernels[link.terms.len() + Further::Defect as usize] = is_hole.then(|| identity(along_z, scale));
+            kernels[link.terms.len() + Further::Defect as usize] =
+                has_defect.then(|| identity(along_z, scale));
             Product {
                 sides: [family.functions.clone(), family.functions.clone()],
                 in_plane: identity(in_plane, 1.0).transpose().to_owned().into(),
@@ -200,23 +218,17 @@ impl Builder<'_> {
         body.families.iter().take(3).enumerate().map(of_axis).collect()
     }
 
-    fn integrate(&self, job: &Job, link: &Link, grid: &RadialGrid) -> Result<Arc<[Product]>> {
-        let bodies = job.bodies.map(|body| &self.bodies[body]);
-        let is_own = job.bodies[0] == job.bodies[1];
-        let is_hole = is_own && bodies[1].inclusion.is_some_and(|inclusion| inclusion.is_hole);
-        let has_defect = is_hole && job.ending.is_early;
-        let screens = self.screens_of(bodies);
-        let screened_range = screens.map(|screen| screen.step().range).fold(0.0, f64::max);
-        let rings = Rings::new(grid, job.placing.distance, screened_range, job.ending, has_defect);
+    fn integral(&self, job: &Job, link: &Link, grid: &RadialGrid, rings: &[Ring]) -> Integral<'_> {
+        let has_defect = job.demand.from_zero;
+        let (weights, coarse_change) = rings::weights_on(grid, rings, job.demand.ending);
         let on_rings =
             |weights: &Weights, kernel: &Mat<f64>| product(weights.of_kernel.as_ref(), kernel.as_ref());
         let kernel = |values: Mat<f64>, tolerance: f64| RingKernel { values, tolerance };
 
-        let of_term = |term: &super::links::Term| {
-            Some(kernel(on_rings(&rings.weights, &term.values), term.strength.recip()))
-        };
+        let of_term =
+            |term: &super::links::Term| Some(kernel(on_rings(&weights, &term.values), term.strength.recip()));
         let mut kernels: Vec<Option<RingKernel>> = link.terms.iter().map(of_term).collect();
-        kernels.push(rings.coarse_change.as_ref().map(|weights| {
+        kernels.push(coarse_change.as_ref().map(|weights| {
             let mut values = on_rings(weights, &link.reference);
             if has_defect {
                 // The reference is the kernel over j, and the constant is 1/(jk₀ε).
@@ -224,18 +236,31 @@ impl Builder<'_> {
             }
             kernel(values, ROUGH)
         }));
-        if is_own {
-            let defect = has_defect.then(|| kernel(-self.constant(link, &rings.weights), self.tolerance));
+        if job.bodies[0] == job.bodies[1] {
+            let defect = has_defect.then(|| kernel(-self.constant(link, &weights), self.tolerance));
             let at_rest =
-                link.at_rest.as_ref().map(|at_rest| kernel(on_rings(&rings.weights, at_rest), 0.1 * ROUGH));
+                link.at_rest.as_ref().map(|at_rest| kernel(on_rings(&weights, at_rest), 0.1 * ROUGH));
             kernels.extend([None, None, defect, at_rest]);
         }
-        let mut products =
-            polar::integrate(bodies, job.placing, &rings, &kernels, link.channels, self.setting.monitor)?;
-        if is_own && job.site == (0, 0) {
-            products.extend(self.overlaps(bodies[1], link, is_hole));
-        }
-        Ok(products.into())
+        Integral::new(job.bodies.map(|body| &self.bodies[body]), job.offset, kernels, link.channels)
+    }
+
+    /// The products of some jobs with one body, each with its link.
+    fn integrate(&self, jobs: &[(&Job, &Link)], grid: &RadialGrid) -> Result<Vec<Arc<[Product]>>> {
+        let body = &self.bodies[jobs[0].0.bodies[0]];
+        let rings = rings::rings(&grid.window, &Vec::from_iter(jobs.iter().map(|(job, _)| job.demand)));
+        let integrals = jobs.iter().map(|(job, link)| self.integral(job, link, grid, &rings)).collect();
+        let with_overlaps = |(mut products, (job, link)): (Vec<Product>, &(&Job, &Link))| {
+            if job.bodies[0] == job.bodies[1] && job.site == (0, 0) {
+                products.extend(self.overlaps(body, link, job.demand.from_zero));
+            }
+            products.into()
+        };
+        Ok(polar::integrate(body, &rings, integrals, self.setting.monitor)?
+            .into_iter()
+            .zip(jobs)
+            .map(with_overlaps)
+            .collect())
     }
 }
 
@@ -250,7 +275,8 @@ impl Tail {
             tolerance,
         };
         let mut jobs = builder.jobs();
-        let highest = jobs.iter().map(|job| job.ending.step[1]).fold(window.end, f64::max);
+        jobs.sort_by_key(|job| job.bodies);
+        let highest = jobs.iter().map(|job| job.demand.ending.step[1]).fold(window.end, f64::max);
         let mut grid = RadialGrid::new(
             window.clone(),
             discretization.singular_limit,
@@ -288,8 +314,14 @@ impl Tail {
         };
         let what = || format!("the integrals of {} inclusions", discretization.inclusions.all.len());
         setting.budget.check(distinct.iter().map(bytes_of).sum(), what)?;
-        let integrals =
-            setting.monitor.map(&distinct, |job| builder.integrate(job, &links[link_of(job)], &grid))?;
+        // A sheet's or a via's spectra are dear, so all its jobs share their rings. So do those of two inclusions.
+        let linked: Vec<(&Job, &Link)> = distinct.iter().map(|&job| (job, &links[link_of(job)])).collect();
+        let are_together = |(a, _): &(&Job, _), (b, _): &(&Job, _)| {
+            a.bodies[0] == b.bodies[0]
+                && (builder.bodies[a.bodies[0]].inclusion.is_none() || a.bodies == b.bodies)
+        };
+        let batches = Vec::from_iter(linked.chunk_by(are_together));
+        let integrals = setting.monitor.map(&batches, |jobs| builder.integrate(jobs, &grid))?.concat();
         setting
             .budget
             .hold(integrals.iter().flat_map(|products| products.iter()).map(Product::bytes).sum(), what)?;
