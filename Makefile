@@ -56,6 +56,8 @@ validation: $(EXTENSION) $(TOOLS)
 estimates: $(EXTENSION) $(TOOLS)
 	$(ONE_THREAD) $(BIN)/python tests/random_estimates.py
 	$(ONE_THREAD) $(BIN)/python tests/twins.py $(SEED) 2000
+	$(ONE_THREAD) $(BIN)/python tests/twins.py $(SEED) 300 100000
+	$(ONE_THREAD) $(BIN)/python tests/random_machined.py $(SEED) 200
 
 slopes: $(EXTENSION) $(TOOLS)
 	$(ONE_THREAD) $(BIN)/python tests/random_slopes.py $(SEED) 200
@@ -85,7 +87,7 @@ kernels:
 	cargo bench --locked -p floquetry --features bench-kernels
 
 clean:
-	rm -rf .venv .venv-actionlint .venv-palace build dist target python/floquetry/*.so
+	rm -rf .venv .venv-actionlint .venv-palace .venv-fmmax build dist target python/floquetry/*.so
 
 $(BIN)/maturin:
 	$(PYTHON) -m venv .venv

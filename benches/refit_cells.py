@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import printed
+import random_machined
 import shapely
 from eddy_currents import ETA0, LIGHT_SPEED, bars
 from random_estimates import random_problem
@@ -214,6 +215,13 @@ def pixel_masks() -> Iterator[Cell]:
         yield Cell(*(partial(scatter, items, BAND, theta_deg, level=level) for level in (1, 2)))
 
 
+def machined_cells() -> Iterator[Cell]:
+    """Inclusions and deep polygons."""
+    for index in range(24):
+        solve = random_machined.solver(SEED, index)
+        yield Cell(partial(solve, 1), partial(solve, 3))
+
+
 exact = partial(against_tighter, ("plain",), ("sheets",), ("loads",), count=36)
 meshes = partial(against_tighter, ("polygons",), ("polygons", "sheets"), ("polygons", "loads"), count=18)
 walls = partial(against_tighter, ("foil",), ("foil", "metal"))
@@ -229,6 +237,8 @@ CELLS: dict[str, Callable[[], Iterator[Cell]]] = {
     "foil_error": foils_and_guides,
     "averaged_error": averaged_and_full_wave,
     "via_error": vias,
+    "inclusion_error": machined_cells,
+    "inclusion_orders": machined_cells,
     "line_error": lines_between_ports,
     "band_error": bands,
     "field_error": partial(fields, False),

@@ -13,6 +13,7 @@ DEVICES = {
     "screens": "Screens",
     "meshed": "Any shape",
     "boards": "Real boards",
+    "machined": "Drilled, printed and machined parts",
     "lenses": "Loaded grids and lenses",
     "arrays": "Phased arrays and thick screens",
     "vias": "Vias, feeds and band diagrams",

@@ -119,3 +119,16 @@ def test_a_probe_beside_a_slot_agrees_with_a_gap_feed_and_with_its_field():
 def test_refusals_of_a_hole(behind, text):
     with pytest.raises(ValueError, match=text):
         fq.Stack(CELL, [*ANTENNA, *behind])
+
+
+def test_a_probe_under_a_ring_slot_is_within_its_estimate_at_the_first_level():
+    """The via's field on the slot is the slope of an interpolated potential."""
+    probe = fq.Via(0.09 * mm, load=fq.Port(50))
+    items = [
+        fq.Apertures(fq.Ring(1.416 * mm, 2.165 * mm)),
+        fq.Layer(0.503 * mm, 2.2, vias=[probe]),
+        fq.Ground(),
+    ]
+    stack = fq.Stack(fq.Lattice(8.325 * mm, 8.325 * mm, 60), items)
+    first, tight = (stack.scan(9.946 * GHz, 58, level=level) for level in (1, 4))
+    assert np.abs(first.s - tight.s).max() < first.error_estimate < 1e-3

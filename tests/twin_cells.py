@@ -94,6 +94,14 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Plug(Figure):
+    """An inclusion."""
+
+    eps_r: float = 1.0
+    tan_delta: float = 0.0
+
+
+@dataclass(frozen=True)
 class Part:
     circuit: Circuit
     width: float
@@ -145,6 +153,7 @@ class Slab:
     tan_delta: float = 0.0
     eps_z: float | None = None
     posts: tuple = ()
+    plugs: tuple = ()
 
     def build(self, unit):
         vias = [
@@ -153,7 +162,15 @@ class Slab:
             )
             for post in self.posts
         ]
-        return fq.Layer(self.thickness * unit, self.eps_r, self.tan_delta, eps_z=self.eps_z, vias=vias)
+        inclusions = [fq.Inclusion(plug.build(unit), plug.eps_r, plug.tan_delta) for plug in self.plugs]
+        return fq.Layer(
+            self.thickness * unit,
+            self.eps_r,
+            self.tan_delta,
+            eps_z=self.eps_z,
+            vias=vias,
+            inclusions=inclusions,
+        )
 
 
 @dataclass(frozen=True)
@@ -344,3 +361,49 @@ def random_cell(rng, pair):
     solve = "bands" if is_lossless else "scan" if posts and "port" in features else "scatter"
     angles = choose(rng, [0, rng.uniform(5, 65), rng.uniform(5, 65)]), choose(rng, [0, rng.uniform(0, 360)])
     return Cell((complex(side), second), tuple(items), solve, ghz, *angles)
+
+
+def random_plug(rng, cell, slab):
+    """A hole or a post, anywhere in the cell but on a via."""
+    room = min(abs(cell.vectors[0]), cell.vectors[1].imag)
+    size = room * rng.uniform(0.15, 0.45)
+    kind, sizes = choose(
+        rng,
+        [("Circle", (0.5 * size,))] * 3
+        + [
+            ("Rectangle", (size, 0.6 * size)),
+            ("Ring", (0.25 * size, 0.5 * size)),
+            ("Cross", (size, 0.35 * size)),
+        ],
+    )
+    eps_r = choose(rng, [1.0, 1.0, 3.0, 9.0] if slab.eps_r > 2 else [3.0, 9.0])
+    tan_delta = 0 if cell.solve == "bands" or eps_r == 1 else choose(rng, [0, 0.02])
+    places = (complex(*rng.uniform(-0.5, 0.5, 2) * room) for _ in range(100))
+    copies = [i * cell.vectors[0] + j * cell.vectors[1] for i in (-1, 0, 1) for j in (-1, 0, 1)]
+    for center in itertools.chain([0j] * (rng.random() < 0.3), places):
+        if all(
+            abs(center + copy - post.center) > 0.6 * size + 0.7 for post in cell.posts() for copy in copies
+        ):
+            return (Plug(kind, sizes, center, choose(rng, [0, rng.uniform(0, 90)]), None, eps_r, tan_delta),)
+    return ()
+
+
+def machined(rng, cell):
+    """The cell with deep holes of any shape in its first sheet, with an inclusion, or with both."""
+    top = cell.items[0]
+    can_be_deep = not (top.parts or top.resistance or cell.posts() or top.figures[0].kind == "PixelMask")
+    if can_be_deep and rng.random() < 0.6:
+        figure, _ = random_figure(rng, min(abs(cell.vectors[0]), cell.vectors[1].imag), {"polygon"})
+        width = 2 * figure.area().area / figure.area().length
+        deep = replace(top, is_apertures=True, figures=(figure,), thickness=width * rng.uniform(0.6, 3))
+        cell = cell.replacing(0, deep)
+        if rng.random() < 0.7:
+            return cell
+    index, slab = choose(rng, cell.all_of(Slab))
+    cell = cell.replacing(index, replace(slab, plugs=random_plug(rng, cell, slab)))
+    # Some have no sheet in front.
+    return (
+        replace(cell, items=cell.items[1:])
+        if index == 1 and not cell.posts() and rng.random() < 0.3
+        else cell
+    )

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from twin_cells import Circuit, Figure, Floor, Part, Plane, Post, Slab, choose, metres, phasor
+from twin_cells import Circuit, Figure, Floor, Part, Plane, Plug, Post, Slab, choose, metres, phasor
 
 #: In millimetres. A speck of this radius scatters less than a millionth of a wave.
 SPECK = 0.015
 
 
 def with_each(cell, change):
-    """The cell with ``change`` applied to each figure, load and via. It returns a list of them."""
+    """The cell with ``change`` applied to each figure, load, via and inclusion. It returns a list of them."""
 
     def changed(things):
         return tuple(new for thing in things for new in change(thing))
@@ -22,7 +22,11 @@ def with_each(cell, change):
     def of_item(item):
         if isinstance(item, Plane):
             return replace(item, figures=changed(item.figures), parts=changed(item.parts))
-        return replace(item, posts=changed(item.posts)) if isinstance(item, Slab) else item
+        return (
+            replace(item, posts=changed(item.posts), plugs=changed(item.plugs))
+            if isinstance(item, Slab)
+            else item
+        )
 
     return replace(cell, items=tuple(map(of_item, cell.items)))
 
@@ -276,3 +280,33 @@ LIMITS = [
     *(vanishing_thickness, vanishing_metal_loss, vanishing_ground_loss, vanishing_anisotropy, vanishing_load),
     *(vanishing_via_load, vanishing_hole_or_patch, vanishing_hole_in_the_ground, vanishing_via),
 ]
+
+
+def with_an_inclusion_in_two(cell, rng):
+    slabs = [
+        (index, slab) for index, slab in cell.all_of(Slab) if slab.plugs and has_straight_sides(slab.plugs[0])
+    ]
+    if not slabs:
+        return None
+    index, slab = slabs[0]
+    area = slab.plugs[0].area()
+    x = area.centroid.x + rng.uniform(-0.25, 0.25) * (area.bounds[2] - area.bounds[0])
+    halves = [area & shapely.box(low, -99, high, 99) for low, high in ((-99, x), (x, 99))]
+    plugs = tuple(
+        replace(slab.plugs[0], kind="Drawn", center=0j, turn_deg=0, drawing=half) for half in halves
+    )
+    return cell.replacing(index, replace(slab, plugs=plugs))
+
+
+def vanishing_contrast(cell, rng):
+    index, slab = choose(rng, cell.all_of(Slab))
+    plug = Plug(
+        "Circle", (0.15,), free_place(cell, rng), eps_r=slab.eps_r * (1 + 1e-8), tan_delta=slab.tan_delta
+    )
+    return (
+        plug.center and not (slab.plugs or slab.eps_z) and cell.replacing(index, replace(slab, plugs=(plug,)))
+    )
+
+
+#: Cells with inclusions or deep polygons take these too.
+OF_MACHINED_CELLS = [with_an_inclusion_in_two, vanishing_contrast]

@@ -13,8 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from twin_cells import PAIRS, choose, random_cell
-from twin_changes import DESCRIPTIONS, LIMITS
+from twin_cells import PAIRS, Plane, choose, machined, random_cell
+from twin_changes import DESCRIPTIONS, LIMITS, OF_MACHINED_CELLS
 
 import floquetry as fq
 
@@ -23,6 +23,9 @@ TOLS = 1e-2, 1e-3
 #: one of its twins.
 PATIENCE = 6
 SLOW = 0.1
+#: Cells from this index on have inclusions or deep holes of any shape.
+FIRST_MACHINED = 100_000
+NEED_A_SHEET = "as_its_complement", "cut_in_two", "vanishing_load", "vanishing_hole_or_patch"
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,15 @@ def draw(seed, index):
     rng = np.random.default_rng([seed, index])
     # Neighbouring indices get unrelated pairs, and each round of the pairs gets the other tolerance.
     cell = random_cell(rng, PAIRS[37 * index % len(PAIRS)])
+    descriptions, limits = DESCRIPTIONS, LIMITS
+    if index >= FIRST_MACHINED:
+        cell = machined(rng, cell)
+        descriptions = [*DESCRIPTIONS, *2 * OF_MACHINED_CELLS]
+        if not cell.all_of(Plane):
+            descriptions = [change for change in descriptions if change.__name__ not in NEED_A_SHEET]
+            limits = [change for change in limits if change.__name__ not in NEED_A_SHEET]
     twins = {}
-    for changes in (DESCRIPTIONS, LIMITS)[:: choose(rng, [1, -1])]:
+    for changes in (descriptions, limits)[:: choose(rng, [1, -1])]:
         made = ((change.__name__, change(cell, rng)) for change in rng.permutation(changes))
         twins.update([next(((name, twin) for name, twin in made if twin), ("shifted", cell))])
     return cell, TOLS[(index + index // len(PAIRS)) % 2], twins

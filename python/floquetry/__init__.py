@@ -14,6 +14,7 @@ from ._core import __version__
 from .app._explore import explore
 from .design._autodiff import as_jax, as_torch
 from .design._compliance import Compliance, Margin, check
+from .design._effective_layer import EffectiveLayer, effective_layer
 from .design._fit import SheetCircuit, fit_circuit
 from .design._in_phase import InPhaseBand, in_phase_band
 from .design._measurement import MeasurementFit, fit_measurement
@@ -23,6 +24,7 @@ from .design._sensitivity import Sensitivity, sensitivity
 from .design._slot_line import slot_line
 from .design._specification import FunctionMask, Mask, PhaseTarget
 from .design._sweep import latin_hypercube, sweep
+from .design._taper import Taper, taper
 from .design._yield import Yield, tolerance_analysis
 from .design.first._absorber import design_absorber
 from .design.first._design import FirstDesign
@@ -131,6 +133,7 @@ __all__ = [
     "Debye",
     "DjordjevicSarkar",
     "Drude",
+    "EffectiveLayer",
     "Efficiency",
     "ElementCoupling",
     "ExponentialProfile",
@@ -216,6 +219,7 @@ __all__ = [
     "Supercell",
     "Switch",
     "THz",
+    "Taper",
     "TooLargeError",
     "Transmitarray",
     "Tripole",
@@ -232,6 +236,7 @@ __all__ = [
     "db",
     "design_absorber",
     "design_band_pass",
+    "effective_layer",
     "element_efficiency",
     "explore",
     "fF",
@@ -266,6 +271,7 @@ __all__ = [
     "sensitivity",
     "slot_line",
     "sweep",
+    "taper",
     "tolerance_analysis",
     "um",
     "write_board",

@@ -16,7 +16,6 @@ from ..plot._materials import faces_of
 from ..results._fields import Field
 from ..structure._sheets import Sheet
 from ..structure._stack import Stack
-from ..structure._states import vias_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +83,7 @@ def cell_drawing(stack: Stack, sheet: int) -> Drawing:
     """From the front. A stack of plain layers gives an empty cell."""
     from ..plot._cell import plot_cell
 
-    if not count_sheets(stack) and not any(map(vias_of, stack.items)):
+    if not count_sheets(stack):
         return _drawing(lambda ax: plot_cell(stack, None, ax))
     return _drawing(lambda ax: stack.plot_cell(min(sheet, max(count_sheets(stack) - 1, 0)), ax))
 

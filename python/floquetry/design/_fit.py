@@ -94,8 +94,10 @@ def _only_sheet(stack: Stack) -> int:
     items = getattr(stack, "items", None)
     if not isinstance(items, tuple):
         raise ValueError(f"stack is {stack!r}; give a Stack of one sheet and its layers")
-    if any(isinstance(item, Layer) and item.vias for item in items):
-        raise ValueError("stack has vias, which no circuit across one plane can stand for; leave them out")
+    if any(isinstance(item, Layer) and (item.vias or item.inclusions) for item in items):
+        raise ValueError(
+            "stack has vias or inclusions, which no circuit across one plane can stand for; leave them out"
+        )
     places = [index for index, item in enumerate(items) if isinstance(item, Sheet)]
     places = places or [index for index, item in enumerate(items) if not isinstance(item, Layer | Ground)]
     if len(places) != 1:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._common._arrays import Complex, Real, real_array
 from .._common._files import PathLike, optional, replacing, written
 from ..plot._field_cut import depth_range
-from ..plot._materials import faces_of, in_vias, metal_of
+from ..plot._materials import faces_of, in_pattern, in_vias, metal_of
 from ..plot._parts import cell_corners
 from ..structure._media import Layer
 from ..structure._states import vias_of
@@ -39,6 +39,7 @@ def _structure(stack: Stack, x: Real, y: Real, z: Real) -> dict[str, Real]:
     """At each point [x, y, z]: whether it is metal, and the place of its layer among the items, or else −1."""
     plane = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
     metal = np.zeros((x.size, y.size, z.size))
+    inclusion = np.zeros(metal.shape)
     layer = np.full(metal.shape, -1.0)
     faces = faces_of(stack)
     slack = 1e-9 * stack.lattice.a
@@ -46,11 +47,13 @@ def _structure(stack: Stack, x: Real, y: Real, z: Real) -> dict[str, Real]:
         within = (faces[index] - slack <= z) & (z <= faces[index + 1] + slack)
         if isinstance(item, Layer):
             layer[..., within] = index
+            within_inclusions = in_pattern([shape for shape, _ in item._parts()], stack.lattice, plane)
+            inclusion[..., within] = within_inclusions.reshape(x.size, y.size, 1)
             found = in_vias(vias_of(item), stack.lattice, plane)
         else:
             found = metal_of(stack, index, plane)
         metal[..., within] = np.maximum(metal[..., within], found.reshape(x.size, y.size, 1))
-    return {"metal": metal, "layer": layer}
+    return {"metal": metal, "layer": layer} | ({"inclusion": inclusion} if inclusion.any() else {})
 
 
 def write_vtk(

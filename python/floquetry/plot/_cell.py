@@ -1,10 +1,10 @@
-"""One sheet of a stack from the front, with its loads and the vias that reach it."""
+"""One sheet of a stack from the front, with its loads, the vias that reach it and the inclusions beside it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from ..structure._sheets import Apertures, Sheet
 from ..structure._stack import Stack
 from ..structure._states import vias_of
 from . import _style
+from ._inclusions import EDGE_COLOR, HOLE_COLOR, insets
 from ._parts import (
     PART_COLORS,
     Part,
     cell_corners,
     coaxial_holes,
+    describe_layer,
     draw_shapes,
+    layer_colors,
     load_parts,
     via_part,
     vias_beside,
@@ -40,8 +43,25 @@ def _draw_parts(ax: Axes, parts: Sequence[Part], lattice: Lattice, unit: float, 
             ax.plot([], [], marker, color=color, label=_style.once(ax, kind))
 
 
+def _draw_inclusions(ax: Axes, stack: Stack, index: int, unit: float, *, is_behind_metal: bool) -> None:
+    """With a sheet in the picture they are only outlined, and may be seen through it."""
+    for inset in insets(stack.items, index):
+        style: dict[str, Any] = {"facecolor": inset.color, "edgecolor": EDGE_COLOR, "linewidth": 0.8}
+        if is_behind_metal:
+            color = EDGE_COLOR if inset.color == HOLE_COLOR else inset.color
+            style = {"fill": False, "edgecolor": color, "linewidth": 1.2, "linestyle": "-."}
+        else:
+            ax.set_facecolor(
+                layer_colors(stack.items, stack.lattice)[
+                    describe_layer(stack._layer_item(index)[1], stack.lattice)
+                ]
+            )
+        draw_shapes(ax, inset.shapes, stack.lattice, unit, zorder=1.5, **style)
+        ax.fill([], [], label=_style.once(ax, inset.label), **style)
+
+
 def plot_cell(stack: Stack, item: int | None, ax: Axes | None) -> Axes:
-    """Without a sheet's ``item``, it draws all vias."""
+    """Without a sheet's ``item``, it draws all vias and inclusions."""
     ax, lattice = _style.axes(ax), stack.lattice
     unit, name = length_unit(lattice.a)
     if item is not None and isinstance(sheet := stack.items[item], Sheet):
@@ -53,6 +73,10 @@ def plot_cell(stack: Stack, item: int | None, ax: Axes | None) -> Axes:
         )
         ax.fill([], [], color=_style.METAL, label="metal")
         _draw_parts(ax, load_parts(sheet, lattice), lattice, unit, "s")
+    for index in (
+        range(len(stack.items)) if item is None else {max(item - 1, 0), min(item + 1, len(stack.items) - 1)}
+    ):
+        _draw_inclusions(ax, stack, index, unit, is_behind_metal=item is not None)
     every_via = [via for layer in stack.items for via in vias_of(layer)]
     vias = every_via if item is None else vias_beside(stack.items, item)
     _draw_parts(ax, list(map(via_part, vias)), stack.lattice, unit, "o")

@@ -24,6 +24,7 @@ from ..structure._sheets import Apertures, Sheet
 from ..structure._stack import Stack
 from ..structure._states import vias_of
 from . import _style
+from ._inclusions import EDGE_COLOR, Inset, insets
 from ._parts import (
     FILM_COLOR,
     PART_COLORS,
@@ -137,13 +138,21 @@ def _areas_by_color(parts: Sequence[Part], lattice: Lattice, window: Any) -> dic
     }
 
 
-def _draw_layer(scene: _Scene, layer: Layer, middle: float, thickness: float, color: str) -> None:
-    """A clear slab with its vias. Thin lines carry them on to the items on either side."""
+def _draw_layer(
+    scene: _Scene, layer: Layer, own: Sequence[Inset], middle: float, thickness: float, color: str
+) -> None:
+    """A clear slab with its inclusions and vias. Thin lines carry them on to the items on either side."""
     low, high = middle - thickness / 2, middle + thickness / 2
     glass = {"facecolors": color, "edgecolors": "0.45", "linewidths": 0.4, "alpha": 0.3}
     scene.plate(scene.cell, low, middle - ON_TOP, **glass)
     scene.walls(scene.cell, low, high, middle, **glass)
     scene.plate(scene.cell, high, middle + ON_TOP, **glass)
+    for inset in own:
+        area = _covered(inset.shapes, scene.lattice._unturned(), scene.cell, FACETS)
+        scene.walls(area, low, high, middle + ON_TOP / 2, facecolors=inset.color, linewidths=0, alpha=0.6)
+        scene.plate(
+            area, high, middle + 1.5 * ON_TOP, facecolors=inset.color, edgecolors=EDGE_COLOR, linewidths=0.5
+        )
     parts = list(map(via_part, vias_of(layer)))
     for via_color, area in _areas_by_color(parts, scene.lattice._unturned(), scene.cell).items():
         solid = {"facecolors": via_color, "edgecolors": via_color, "linewidths": 0.5}
@@ -226,7 +235,14 @@ def plot_exploded(stack: Stack, ax: Axes | None) -> Axes:
     for index, item in enumerate(items):
         if isinstance(item, Layer):
             thickness = max(THICKEST * item.thickness / thickest if thickest else 0, THINNEST)
-            _draw_layer(scene, item, -index, thickness, colors[describe_layer(item, lattice._unturned())])
+            _draw_layer(
+                scene,
+                item,
+                insets(items, index),
+                -index,
+                thickness,
+                colors[describe_layer(item, lattice._unturned())],
+            )
             kinds |= {via_part(via).kind for via in vias_of(item)}
         else:
             kinds |= {part.kind for part in _draw_plane(scene, items, index, -index)}

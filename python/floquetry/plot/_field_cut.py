@@ -15,7 +15,8 @@ from ..structure._sheets import Sheet
 from ..structure._stack import Stack
 from ..structure._states import vias_of
 from . import _style
-from ._materials import faces_of, in_vias, metal_of
+from ._inclusions import insets
+from ._materials import faces_of, in_pattern, in_vias, metal_of
 from ._parts import PART_COLORS, cell_corners, draw_shapes, load_parts, via_part
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ class Cut:
 
 
 def _draw_from_front(ax: Axes, stack: Stack, z: float, unit: float, color: str) -> None:
-    """The nearest patterned sheet, dashed unless the cut lies on it, and the vias that the cut meets."""
+    """The nearest patterned sheet, dashed unless the cut lies on it, and the vias and inclusions that it meets."""
     faces = faces_of(stack)
     slack = 1e-9 * stack.lattice.a
     gaps = [max(front - z, z - back, 0) for front, back in pairwise(faces)]
@@ -118,6 +119,10 @@ def _draw_from_front(ax: Axes, stack: Stack, z: float, unit: float, color: str) 
         for part in load_parts(sheet, stack.lattice):
             style["edgecolor"] = PART_COLORS[part.kind]
             draw_shapes(ax, [part.shape], stack.lattice, unit, zorder=3, **style)
+    for index in (index for index, gap in enumerate(gaps) if gap < slack):
+        for inset in insets(stack.items, index):
+            outline = {"fill": False, "edgecolor": color, "linewidth": 0.8, "linestyle": "-."}
+            draw_shapes(ax, inset.shapes, stack.lattice, unit, zorder=2, **outline)
     vias = [via for gap, item in zip(gaps, stack.items, strict=True) if gap < slack for via in vias_of(item)]
     if vias:
         shapes = [via_part(via).shape for via in vias]
@@ -135,6 +140,9 @@ def _draw_from_side(ax: Axes, stack: Stack, cut: Cut, unit: float, color: str) -
         front, back = faces[index : index + 2]
         if isinstance(item, Layer):
             ax.hlines([front, back], along[0], along[-1], color=color, linewidth=0.5, alpha=0.6, zorder=2)
+            for inset in insets(stack.items, index):
+                walls = np.flatnonzero(np.diff(in_pattern(inset.shapes, stack.lattice, points)))
+                ax.vlines(along[walls], front, back, color=color, linewidth=0.8, linestyle="-.", zorder=2)
             metal = in_vias(vias_of(item), stack.lattice, points)
         else:
             metal = metal_of(stack, index, points)

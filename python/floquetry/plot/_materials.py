@@ -35,10 +35,13 @@ def _in_home_cell(lattice: Lattice, points: Real) -> Real:
     return np.asarray(points - np.round(points @ np.linalg.inv(lattice.vectors)) @ lattice.vectors)
 
 
+def in_pattern(shapes: Sequence[Shape], lattice: Lattice, points: Real) -> NDArray[np.bool_]:
+    """:func:`in_shapes` for points anywhere."""
+    return in_shapes(shapes, lattice, _in_home_cell(lattice, points))
+
+
 def in_vias(vias: Sequence[Via], lattice: Lattice, points: Real) -> NDArray[np.bool_]:
-    return in_shapes(
-        [Circle(via.radius, center=via.center) for via in vias], lattice, _in_home_cell(lattice, points)
-    )
+    return in_pattern([Circle(via.radius, center=via.center) for via in vias], lattice, points)
 
 
 def metal_of(stack: Stack, index: int, points: Real) -> NDArray[np.bool_]:

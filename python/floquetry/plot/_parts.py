@@ -84,7 +84,9 @@ def describe_layer(layer: Layer, lattice: Lattice) -> str:
     """Its thickness, in the unit that suits the lattice, and its material."""
     unit, name = length_unit(lattice.vectors[1, 1])
     text = f"{layer.thickness / unit:g} {name}, $ε_r$ = {_number(layer.eps_r)}"
-    text += f", $ε_z$ = {_number(layer.eps_z)}" if layer.eps_z is not None else ""
+    for axis in "xyz":
+        text += "" if (eps := getattr(layer, f"eps_{axis}")) is None else f", $ε_{axis}$ = {_number(eps)}"
+    text += f", turned by {layer.rotation_deg:g}°" if layer.rotation_deg else ""
     text += f", tan δ = {_number(layer.tan_delta)}" if layer.tan_delta != 0 else ""
     return text + (f", $μ_r$ = {_number(layer.mu_r)}" if layer.mu_r != 1 else "")
 

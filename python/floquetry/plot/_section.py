@@ -17,6 +17,7 @@ from ..structure._stack import Stack
 from ..structure._states import vias_of
 from ..structure._via import Via
 from . import _style
+from ._inclusions import EDGE_COLOR, insets
 from ._materials import in_shapes
 from ._parts import (
     FILM_COLOR,
@@ -88,6 +89,28 @@ def _draw_vias(ax: Axes, vias: Sequence[Via], faces: tuple[float, float], period
             )
 
 
+def _draw_inclusions(
+    ax: Axes, stack: Stack, index: int, faces: tuple[float, float], y: Real, unit: float
+) -> None:
+    """Each layer is cut through its first inclusion."""
+    own = insets(stack.items, index)
+    for inset in own:
+        x = own[0].shapes[0]._contours(0)[0][:, 0]
+        inside = in_shapes(
+            inset.shapes, stack.lattice, np.column_stack([np.full(y.shape, (x.min() + x.max()) / 2), y])
+        )
+        ax.fill_betweenx(
+            y / unit,
+            *faces,
+            where=inside.tolist(),
+            facecolor=inset.color,
+            edgecolor=EDGE_COLOR,
+            linewidth=0.5,
+            zorder=1.5,
+            label=_style.once(ax, inset.label),
+        )
+
+
 def plot_section(stack: Stack, ax: Axes | None) -> Axes:
     """The stack's lattice must be unturned."""
     ax, lattice = _style.axes(ax), stack.lattice
@@ -101,6 +124,7 @@ def plot_section(stack: Stack, ax: Axes | None) -> Axes:
         if isinstance(item, Layer):
             text = describe_layer(item, lattice)
             ax.axvspan(front, back, linewidth=0, color=colors[text], label=_style.once(ax, text))
+            _draw_inclusions(ax, stack, index, (front, back), y, unit)
         elif isinstance(item, Sheet | Ground):
             metal = (
                 _sheet_metal(stack, index, item, y)

@@ -28,7 +28,7 @@ from ._lattice import Lattice
 from ._load import circuits_of
 from ._media import VACUUM, Ground, Item, Layer, Medium
 from ._sheets import Sheet
-from ._states import in_states, loads_of, vias_of, with_circuits
+from ._states import in_states, loads_of, with_circuits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -392,11 +392,12 @@ class Stack(Value, EndlessArray, GuidedWaves):
         return dipole_pattern(self, frequency, theta_deg, phi_deg, depth, angle_deg, center, tol)
 
     def plot_cell(self, sheet: int = 0, ax: Axes | None = None) -> Axes:
-        """Draw a patterned sheet from the front, with its loads, the vias that reach it and the unit cell outlined."""
+        """Draw a patterned sheet from the front, with its loads, the vias and inclusions beside it, and the cell."""
         from ..plot._cell import plot_cell
 
-        only_vias = any(map(vias_of, self.items)) and not any(isinstance(item, Sheet) for item in self.items)
-        return plot_cell(self, None if only_vias else self._sheet_item(sheet), ax)
+        in_layers = any(item.vias or item.inclusions for item in self.items if isinstance(item, Layer))
+        only_layers = in_layers and not any(isinstance(item, Sheet) for item in self.items)
+        return plot_cell(self, None if only_layers else self._sheet_item(sheet), ax)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the stack from the side, cut through the first shape of each sheet, with all its vias."""

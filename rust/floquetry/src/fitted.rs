@@ -186,6 +186,8 @@ fitted! {
         /// The same where an edge of metal lies on a rim, and where one crosses a face. Those converge as 1/p² and 1/p.
         margin_with_a_metal_rim = 2.0;
         margin_under_an_edge = 4.0;
+        /// The same where it touches another, whose corners then lie on its sides.
+        margin_in_contact = 2.0;
         /// That of a sheet over an inclusion.
         margin_of_a_sheet = 1.5;
         /// That of the sums, as a multiple of their tolerance.
@@ -359,8 +361,9 @@ fitted! {
         phase_per_degree = 1.0;
         /// Across a gap it fades by so many digits fewer than the window.
         spared_digits = 1.5;
-        /// It takes no more operations than this at level 0.
+        /// It takes no more operations than this at level 0: with a sheet or a via, and between two inclusions.
         most_work = 2e9;
+        most_work_between = 2e10;
     }
 
     /// Where the methods for a large mesh take over.

@@ -1,4 +1,4 @@
-"""The modes of circular, coaxial and rectangular guides."""
+"""The modes of metal guides."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def checked_shape(name: str, shape: Any) -> _core.structure.Shape:
     if not isinstance(shape, Shape):
-        raise ValueError(f"{name} is {shape!r}; give a Circle, a Ring (coaxial) or a Rectangle")
+        raise ValueError(f"{name} is {shape!r}; give a Circle, a Ring (coaxial), a Rectangle or a Polygon")
     return shape._native()
 
 
@@ -32,6 +32,7 @@ class GuideMode:
     guide: Shape
     #: Such as "TEM", "TE10", "TM01" or "TE11x". In a round guide the radial field of an "x" mode goes as cos qφ and
     #: that of a "y" mode as sin qφ, so TE11x points along +x. TE10 points along a rectangle's own +y.
+    #: A polygon's modes are numbered by kind: "TE1", "TE2", "TM1".
     name: str
     #: "TEM", "TE" or "TM".
     kind: str
@@ -63,6 +64,6 @@ class GuideMode:
 
 
 def guide_modes(guide: Shape, count: int) -> list[GuideMode]:
-    """The first ``count`` modes (at most 2000) of a ``Circle``, ``Ring`` or ``Rectangle``, by rising cut-off."""
+    """The first ``count`` modes (at most 2000) of a guide of this shape, by rising cut-off."""
     modes = _core.arrays.modes(checked_shape("guide", guide), whole("count", count))
     return [GuideMode(guide, name, kind, (m, n), cutoff) for name, kind, (m, n), cutoff in modes]

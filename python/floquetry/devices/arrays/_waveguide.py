@@ -35,7 +35,8 @@ class WaveguideArray(Value, EndlessArray):
     A ``mode`` is named as by :func:`guide_modes`; ``None`` is the first guide's lowest. With several guides to a cell
     the name ends in the guide's place, as in "TE10[1]".
 
-    :param guide: a ``Circle``, a ``Ring`` (coaxial) or a ``Rectangle``, or a list. Guides may touch, but not overlap.
+    :param guide: a ``Circle``, a ``Ring`` (coaxial) or a ``Rectangle``, or a list; those may touch, but not overlap.
+        Or polygons, such as a ridged guide, with walls between them and no iris.
     :param eps_r: with ``tan_delta``, the guides' filling, as for :class:`Medium`.
     :param cover: layers and sheets, listed from the aperture outwards. The first must be a layer.
     :param iris: the opening of a thin iris in the aperture plane, on a guide's centre: a circle or ring in a round

@@ -20,7 +20,7 @@ from . import _filling
 from ._etching import Etching, Part, etchings
 from ._filling import Filling
 from ._frame import Frame
-from ._stackup import Column, Stackup, copper_faces, is_fed
+from ._stackup import BareHole, Column, Stackup, copper_faces, is_fed
 
 #: A hole keeps so many of its radii between its centre and the board's edge.
 HOLE_ROOM = 3
@@ -114,7 +114,10 @@ class Artwork:
             filling = _filling.rectangle(counts, self.frame, contents[0], request.margin)
         else:
             filling = _filling.within(outline, self.frame, contents[0], request.margin)
-        most = [max(len(own.shapes) + len(own.cuts) for own in by_face.values()) for by_face in self.etchings]
+        most = [
+            max(len(own.shapes) + len(own.cuts) for own in by_face.values()) if by_face else 0
+            for by_face in self.etchings
+        ]
         holes = [len(own.columns) for own in self.stackups]
         _filling.check_size(np.maximum(most, holes)[filling.kinds].sum(), "shapes or holes on a layer")
         return filling
@@ -156,6 +159,12 @@ class Artwork:
             yield from (
                 (column, places + self.frame.step_on_board(column.center)) for column in stackup.columns
             )
+
+    def bare_holes(self) -> Iterator[tuple[BareHole, Complex]]:
+        """The same for the holes that are not plated."""
+        for kind, stackup in enumerate(self.stackups):
+            places = self.filling.places[self.filling.kinds == kind]
+            yield from ((hole, places + self.frame.step_on_board(hole.center)) for hole in stackup.bare_holes)
 
     def parts(self, face: int) -> Iterator[tuple[Part, tuple[int, int]]]:
         """Each as it lies on the board, with the indices of its cell."""

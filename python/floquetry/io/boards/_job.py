@@ -17,7 +17,7 @@ from ...structure._media import VACUUM, ImpedanceSheet, Item, Layer, Medium
 #: The function of the list of parts.
 PARTS = "Other,Parts"
 #: What the format has no field for goes in an entry's notes, as name=value in SI units.
-_LAYER_NOTES = "eps_r", "tan_delta", "eps_z", "mu_r"
+_LAYER_NOTES = "eps_r", "tan_delta", "eps_z", "mu_r", "eps_x", "eps_y", "rotation_deg"
 _METAL_NOTES = "conductivity", "roughness", "sheet_impedance", "fill"
 
 
@@ -36,7 +36,7 @@ def dielectric_entry(layer: Layer) -> dict[str, Any]:
                 entry[key] = notes.pop(name)
     if layer.eps_r == 1:
         entry["Material"] = "Air"
-    defaults = {"tan_delta": 0, "eps_z": None, "mu_r": 1}
+    defaults = {"tan_delta": 0, "eps_z": None, "mu_r": 1, "eps_x": None, "eps_y": None, "rotation_deg": 0}
     return entry | _noted({name: value for name, value in notes.items() if value != defaults.get(name, ...)})
 
 

@@ -1,13 +1,14 @@
 """Sorts a stack's items into the laminates of a board and the faces between them, on which copper may lie."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..._common._errors import ValidityWarning, warn
 from ...structure._circuit import Circuit
 from ...structure._load import Switch, circuits_of
-from ...structure._media import Ground, ImpedanceSheet, Layer
+from ...structure._media import Ground, ImpedanceSheet, Inclusion, Layer
+from ...structure._shapes import Circle, Shape
 from ...structure._sheets import Patches, Sheet
 from ...structure._stack import Stack
 from ...structure._states import loads_of, vias_of
@@ -28,12 +29,23 @@ class Column:
 
 
 @dataclass(frozen=True)
+class BareHole:
+    """An empty, round inclusion from one face to another, which is drilled and not plated."""
+
+    center: complex
+    radius: float
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
 class Stackup:
     laminates: list[Layer]
     #: By face.
     metals: dict[int, Sheet | Ground]
     films: dict[int, ImpedanceSheet]
     columns: list[Column]
+    bare_holes: list[BareHole]
 
     @classmethod
     def of(cls, stack: Stack) -> "Stackup":
@@ -55,7 +67,7 @@ class Stackup:
                 )
             else:
                 metals[len(laminates)] = item
-        return cls(laminates, metals, films, _columns(laminates))
+        return cls(laminates, metals, films, _columns(laminates), _bare_holes(laminates))
 
 
 def _runs_into(via: Via, other: Via) -> bool:
@@ -81,6 +93,26 @@ def _columns(laminates: Sequence[Layer]) -> list[Column]:
     return columns
 
 
+def _is_drilled(shape: Shape, inclusion: Inclusion) -> bool:
+    return isinstance(shape, Circle) and inclusion.eps_r == 1
+
+
+def _bare_holes(laminates: Sequence[Layer]) -> list[BareHole]:
+    """Equal holes in laminates that follow each other are one."""
+    holes: list[BareHole] = []
+    for face, layer in enumerate(laminates):
+        for shape in (shape for shape, inclusion in layer._parts() if _is_drilled(shape, inclusion)):
+            assert isinstance(shape, Circle)
+            hole = BareHole(complex(*shape.center), shape.radius, face, face + 1)
+            before = [
+                own for own in holes if (own.center, own.radius, own.last) == (hole.center, hole.radius, face)
+            ]
+            holes = [own for own in holes if own not in before] + [
+                replace(hole, first=(before or [hole])[0].first)
+            ]
+    return holes
+
+
 def is_fed(stack: Stack) -> bool:
     return any(circuit._ports() for part in loads_of(stack._account()) for circuit in circuits_of(part))
 
@@ -103,7 +135,7 @@ def copper_faces(stackups: Sequence[Stackup]) -> list[int]:
                 "everywhere; vary only the copper"
             )
     faces = {face for own in stackups for face in own.metals}
-    if not faces:
+    if not faces and not any(own.bare_holes for own in stackups):
         raise ValueError(
             "the stack has no patterned sheet and no ground, so it has no copper; give one that has"
         )
@@ -113,9 +145,10 @@ def copper_faces(stackups: Sequence[Stackup]) -> list[int]:
                 f"behind {face} layers, some cells have a plane of metal and others do not; give all Patches there, or "
                 "all Apertures or Ground"
             )
-    if any(getattr(layer, "inclusions", ()) for own in stackups for layer in own.laminates):
+    if not all(_is_drilled(*part) for own in stackups for layer in own.laminates for part in layer._parts()):
         warn(
-            "the files hold the copper and the vias, but not the layers' inclusions; machine those apart",
+            "the drill files hold the empty, round inclusions, but none that is filled or of another shape; machine "
+            "those apart",
             ValidityWarning,
         )
     if any(

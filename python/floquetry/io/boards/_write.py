@@ -140,6 +140,7 @@ def write_board(
         regions = artwork.copper(face, etch) if etch else finished[face]
         texts.add_image(f"copper_L{layer}.gbr", f"Copper,L{layer},{_side(artwork, face)}", regions)
     _add_drills(texts, artwork)
+    _add_bare_holes(texts, artwork)
     filling = artwork.filling
     texts.add(OUTLINE, "Profile,NP", _gerber_text.profile(filling.outline, _attributes("Profile,NP")))
     _add_parts(texts, artwork)
@@ -187,6 +188,24 @@ def _add_drills(texts: _Texts, artwork: Artwork) -> None:
         kind = ("Buried", "Blind", "PTH")[(first == 1) + (last == len(artwork.faces))]
         function = f"Plated,{first},{last},{kind}"
         texts.add(f"drill_L{first}-L{last}.drl", function, _excellon.text_of(holes, function))
+
+
+def _add_bare_holes(texts: _Texts, artwork: Artwork) -> None:
+    """One file for each run of dielectrics, counted from the top, that holes without plating pass."""
+    by_span: dict[tuple[int, int], list[Hole]] = {}
+    for hole, places in artwork.bare_holes():
+        by_span.setdefault((hole.first, hole.last), []).extend(
+            Hole(place, 2 * hole.radius) for place in places.tolist()
+        )
+    for (first, last), holes in sorted(by_span.items()):
+        # The format counts copper layers: the last one above the holes, and the first one below.
+        above = max(sum(face <= first for face in artwork.faces), 1)
+        below = max(min(sum(face < last for face in artwork.faces) + 1, len(artwork.faces)), above)
+        is_through = (first, last) == (0, len(artwork.stackups[0].laminates))
+        function = (
+            f"NonPlated,{above},{below},{'NPTH' if is_through else 'Blind' if first == 0 else 'Buried'}"
+        )
+        texts.add(f"holes_D{first + 1}-D{last}.drl", function, _excellon.text_of(holes, function))
 
 
 def _add_parts(texts: _Texts, artwork: Artwork) -> None:

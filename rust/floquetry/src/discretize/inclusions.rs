@@ -1,4 +1,5 @@
-//! The inclusions of a stack as blocks of unknowns: one for each inclusion in each slab.
+//! The inclusions of a stack as blocks of unknowns: one for each inclusion in each slab. A polygon has one for each of
+//! its quadrilaterals, since an integral's cost grows as the square of a body's size over its finest detail.
 //!
 //! The field is singular on an inclusion's rims, so its error falls only as a power of the degree. Each level thus raises
 //! all degrees by a factor, and they are chosen to resolve one length in the plane and along z.
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use super::mesh::{Boundary, Drawing};
 use super::{Screens, Setting, ViaBlocks, cannot_move};
 use crate::Result;
-use crate::basis::inclusion::{CrossSection, DepthBasis, DiskSection, QuadSection};
+use crate::basis::inclusion::{AnnulusSection, CrossSection, DepthBasis, DiskSection, QuadSection};
 use crate::basis::polygon::{Crowding, Quad};
 use crate::basis::via::SlabBasis;
 use crate::basis::{Block, BlockErrors, Count, Grade, Window};
@@ -26,7 +27,9 @@ const MODES_PER_POLYNOMIAL: usize = 3;
 const FURTHER_MODES: usize = 12;
 /// Setting up an inclusion takes so many bytes for each entry of its matrix.
 const BYTES_OF_AN_ENTRY: f64 = 6.0;
-/// No inclusion has more functions than this, since its factor costs their cube.
+/// A stack has no more blocks than this, since each meets all others.
+const MOST_PIECES: usize = 400;
+/// No block has more functions than this, since its factor costs their cube.
 const MOST_FUNCTIONS: f64 = 12_000.0;
 /// An inclusion's permittivity differs from its layer's by at least this share, so that the inverse is finite.
 const LEAST_CONTRAST: f64 = 1e-10;
@@ -47,7 +50,7 @@ pub(crate) struct InclusionGroup {
     pub channels: Range<usize>,
 }
 
-/// One inclusion within one slab. Its functions run over the cross-section, then along z, and then over x, y and z.
+/// One inclusion, or a piece of it, within one slab. Its functions run over the cross-section, then along z, and then over x, y and z.
 pub(crate) struct PlacedInclusion {
     /// Among the slabs with inclusions, among their groups, and among the [permittivities](Line::inclusions) of a line.
     pub slab: usize,
@@ -157,6 +160,7 @@ struct Demands {
     detail: f64,
     /// The distance to the nearest other inclusion, via or edge of metal.
     gap: f64,
+    touches_another: bool,
     /// Whether an edge of metal lies on one of its faces: on its rim, or within that.
     has_edge_on_rim: bool,
     has_edge_on_face: bool,
@@ -201,13 +205,27 @@ impl Demands {
         match self {
             Self { has_edge_on_face: true, .. } => inclusion_error::margin_under_an_edge(),
             Self { has_edge_on_rim: true, .. } => inclusion_error::margin_with_a_metal_rim(),
+            Self { touches_another: true, .. } => inclusion_error::margin_in_contact(),
             _ => inclusion_error::margin(),
         }
     }
 }
 
+/// A part of an island, and the functions on it.
+type Piece = (Island, Arc<dyn CrossSection>);
+
 /// The quadrilaterals of a cross-section with their numbers of polynomials, and the relative error of their outline.
 type Meshed = (Vec<(Quad, [Count; 2])>, f64);
+
+fn check_pieces(count: usize, item: usize) -> Result<()> {
+    match count > MOST_PIECES {
+        true => Err(crate::Error::TooLarge(format!(
+            "the inclusions up to item {item} are {count} circles and quadrilaterals or more, above the limit of \
+             {MOST_PIECES}; use fewer or simpler shapes, or an effective layer"
+        ))),
+        false => Ok(()),
+    }
+}
 
 impl Setting<'_> {
     /// Each slab with inclusions, with their islands and the place of the first among the permittivities of a line.
@@ -266,6 +284,7 @@ impl Setting<'_> {
             detail: half_width
                 * (0.5 * slab.thickness / half_width).min(1.0).powf(inclusion_orders::of_thickness()),
             gap: f64::INFINITY,
+            touches_another: false,
             has_edge_on_rim: false,
             has_edge_on_face: false,
             endless: self.stack.ruling(),
@@ -285,12 +304,13 @@ impl Setting<'_> {
             demands.gap =
                 copies.into_iter().filter(is_beside).map(|(_, gap)| gap).fold(demands.gap, f64::min);
         }
+        let touching = inclusion_orders::touching() * demands.detail;
+        demands.touches_another = demands.gap < touching && demands.endless.is_none();
         for via in
             self.stack.via_layers().filter(|(item, _)| *item == slab.item).flat_map(|(_, layer)| &layer.vias)
         {
             demands.gap = demands.gap.min(island.distance(via.center, lattice).max(0.0));
         }
-        let touching = inclusion_orders::touching() * demands.detail;
         for plane in self.planes.iter().filter(|plane| slab.distance_to(plane.z) < island.radius) {
             let depth = slab.distance_to(plane.z);
             for edge in Contours::of(&plane.sheet.artwork(lattice, &[])?).edges {
@@ -332,15 +352,15 @@ impl Setting<'_> {
         Ok((drawing.mesh.quads.iter().map(with_counts).collect(), drawing.model_error))
     }
 
-    /// The functions on an island, and the relative error of its outline. They are refused if they would be too many with so
+    /// The pieces of an island, and the relative error of its outline. They are refused if they would be too many with so
     /// many polynomials along z.
-    fn cross_section(
+    fn pieces(
         &self,
         island: &Island,
         demands: &Demands,
         depth: Count,
         item: usize,
-    ) -> Result<(Arc<dyn CrossSection>, f64)> {
+    ) -> Result<(Vec<Piece>, f64)> {
         let check = |in_plane: f64| {
             let count = 3.0 * in_plane * depth.fine as f64;
             let what = || {
@@ -358,12 +378,18 @@ impl Setting<'_> {
             }
             check_memory(BYTES_OF_AN_ENTRY * count * count, self.plan.memory, what)
         };
-        if island.is_disk {
+        if let Some([inner, outer]) = island.radii.filter(|[inner, _]| *inner > 0.0) {
+            let key = self.chooser.choose((demands.across(0.5 * (outer - inner)), demands.around(outer)))?;
+            check(key.0.fine as f64 * (2.0 * key.1.fine as f64 + 1.0))?;
+            let build = |_: &_| Ok((AnnulusSection::new([inner, outer], key.0, key.1), 1e4));
+            return Ok((vec![(island.clone(), self.cache.get(([inner, outer], key), build)?)], 0.0));
+        }
+        if island.radii.is_some() {
             let key = self.chooser.choose((demands.across(island.radius), demands.around(island.radius)))?;
             let (degree, order) = (key.0.fine as f64, key.1.fine.min(key.0.fine) as f64);
             check((order + 0.5) * (degree + 1.0) - 0.5 * order * order)?;
             let build = |_: &_| Ok((DiskSection::new(island.radius, key.0, key.1), 1e4));
-            return Ok((self.cache.get((island.radius, key), build)?, 0.0));
+            return Ok((vec![(island.clone(), self.cache.get((island.radius, key), build)?)], 0.0));
         }
         let moved = |(held, _): &Meshed| {
             let (mut quads, error) = self.meshed(island, demands)?;
@@ -378,9 +404,20 @@ impl Setting<'_> {
             Ok((quads, error))
         };
         let (quads, error): Meshed = self.chooser.choose_or_move(|| self.meshed(island, demands), moved)?;
-        let size: f64 = quads.iter().map(|(_, [along, across])| along.fine as f64 * across.fine as f64).sum();
-        check(size)?;
-        Ok((self.cache.get(quads, |quads| Ok((QuadSection::new(quads), 8.0 * size * size)))?, error))
+        check_pieces(quads.len(), item)?;
+        let piece = |(quad, counts): &(Quad, [Count; 2])| -> Result<Piece> {
+            let size = 0.5 * counts[0].fine as f64 * (counts[1].fine as f64 + 1.0);
+            check(size)?;
+            let own = match quads.len() {
+                1 => island.clone(),
+                _ => Island::within(&quad.moved(island.center).sides)?,
+            };
+            let key = (quad.moved(island.center - own.center), *counts);
+            let build =
+                |(quad, counts): &(Quad, _)| Ok((QuadSection::new(quad, *counts), 16.0 * size * size));
+            Ok((own, self.cache.get(key, build)?))
+        };
+        Ok((quads.iter().map(piece).collect::<Result<_>>()?, error))
     }
 
     fn inclusion_slab(&self, place: Slab, size: usize, vias: &ViaBlocks) -> Result<InclusionSlab> {
@@ -408,21 +445,13 @@ impl Setting<'_> {
                 let material = first + index;
                 let demands = self.demands(&place, &islands, index, material)?;
                 let depth = self.chooser.choose(demands.across(0.5 * place.thickness))?;
-                let (section, unresolved) = self.cross_section(island, &demands, depth, place.item)?;
+                let (pieces, unresolved) = self.pieces(island, &demands, depth, place.item)?;
+                check_pieces(blocks.all.len() + pieces.len(), place.item)?;
                 let is_thinner = |line: &Line| {
                     let (host, eps) = (line.beside(place.nodes[0])[1], line.inclusions[material]);
                     eps.re > 0.0 && eps.norm() < host.eps.norm().min(host.eps_z.norm())
                 };
                 let is_hole = self.chooser.choose(self.lines.iter().all(is_thinner))?;
-                // Holes and posts err in opposite directions, so they count as two classes, whose changes cannot cancel.
-                let of_polynomial = |n: usize| {
-                    let grade = move |&is_fine: &bool| Grade {
-                        is_loop: is_hole,
-                        is_fine: is_fine || n >= depth.coarse,
-                    };
-                    section.are_fine().iter().map(grade)
-                };
-                let grades = (0..3).flat_map(|_| 0..depth.fine).flat_map(of_polynomial).collect();
                 let errors = BlockErrors {
                     margin: demands.margin(),
                     sums: inclusion_error::of_sums(),
@@ -432,18 +461,29 @@ impl Setting<'_> {
                 let screens = self.screens(island, &place, window)?;
                 let known = of_groups.iter().position(|known| *known == screens).unwrap_or(of_groups.len());
                 of_groups.extend((known == of_groups.len()).then_some(screens));
-                let (slab, group, island) = (blocks.slabs.len(), blocks.groups.len() + known, island.clone());
-                blocks.all.push(PlacedInclusion {
-                    slab,
-                    material,
-                    island,
-                    section,
-                    depth: depth.fine,
-                    is_hole,
-                    group,
-                    grades,
-                    errors,
-                });
+                let (slab, group) = (blocks.slabs.len(), blocks.groups.len() + known);
+                for (island, section) in pieces {
+                    // Holes and posts err in opposite directions, so they count as two classes, whose changes cannot cancel.
+                    let of_polynomial = |n: usize| {
+                        let grade = move |&is_fine: &bool| Grade {
+                            is_loop: is_hole,
+                            is_fine: is_fine || n >= depth.coarse,
+                        };
+                        section.are_fine().iter().map(grade)
+                    };
+                    let grades = (0..3).flat_map(|_| 0..depth.fine).flat_map(of_polynomial).collect();
+                    blocks.all.push(PlacedInclusion {
+                        slab,
+                        material,
+                        island,
+                        section,
+                        depth: depth.fine,
+                        is_hole,
+                        group,
+                        grades,
+                        errors,
+                    });
+                }
                 most = most.max(depth.fine);
             }
             for screens in of_groups {

@@ -3,6 +3,7 @@
 use super::artwork::Artwork;
 use super::segment::Bounds;
 use super::{Arc, Footprint, Outline, Shape};
+use crate::Result;
 use crate::lattice::Lattice;
 use crate::math::{Vec2, turned};
 
@@ -18,7 +19,8 @@ pub(crate) struct Island {
     pub radius: f64,
     /// The least distance across it.
     pub width: f64,
-    pub is_disk: bool,
+    /// The inner and the outer radius, if it is a ring or a disk.
+    pub radii: Option<[f64; 2]>,
     /// Both are measured from its centre. Of a strip they hold one period.
     pub footprint: Footprint,
     pub artwork: Artwork,
@@ -30,8 +32,19 @@ impl Island {
         Self::of(shape, &Lattice::new(1.0, 1.0, 90.0).expect("a square is a lattice"))
     }
 
+    /// What some sides enclose, which run anticlockwise.
+    pub fn within(sides: &[Arc]) -> Result<Self> {
+        let contour = sides.iter().map(|side| [side.ends[0].x, side.ends[0].y, side.bulge]).collect();
+        Ok(Self::alone(&Shape::from_contours(&[contour], false)?))
+    }
+
     pub fn of(shape: &Shape, lattice: &Lattice) -> Self {
-        let is_round = matches!(shape.outline, Outline::Circle { .. } | Outline::Ring { .. });
+        let radii = match shape.outline {
+            Outline::Circle { radius } => Some([0.0, radius]),
+            Outline::Ring { inner, outer } => Some([inner, outer]),
+            _ => None,
+        };
+        let is_round = radii.is_some();
         let mut region = shape.region(lattice);
         let center = if is_round {
             shape.center
@@ -48,7 +61,7 @@ impl Island {
             center,
             radius,
             width: shape.width().min(2.0 * radius),
-            is_disk: matches!(shape.outline, Outline::Circle { .. }),
+            radii,
             footprint,
             artwork: Artwork::of_separate(&[region], &alone),
         }

@@ -140,6 +140,16 @@ pub(crate) fn fill_complex_j(z: C64, out: &mut [C64]) {
     }
 }
 
+/// The same, by the quicker real recurrence where the argument allows it.
+pub(crate) fn fill_any_j(z: C64, out: &mut [C64]) {
+    if z.im != 0.0 || z.re < 0.0 {
+        return fill_complex_j(z, out);
+    }
+    let mut real = vec![0.0; out.len()];
+    fill_j(z.re, &mut real);
+    out.iter_mut().zip(real).for_each(|(out, value)| *out = value.into());
+}
+
 /// Hₙ⁽¹⁾(x) exp(−jx), which varies slowly once x is above n: Jₙ = Re Hₙ⁽¹⁾.
 pub(crate) fn fill_hankel_envelope(x: f64, out: &mut [C64]) {
     fill_rough_envelope(x, 1e-15, 20.0, out);

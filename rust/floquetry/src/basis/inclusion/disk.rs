@@ -57,16 +57,10 @@ impl CrossSection for DiskSection {
         let mut radial = Mat::<C64>::zeros(waves.len(), self.degree + 1);
         let mut angular = Mat::<C64>::zeros(waves.len(), 2 * self.order + 2);
         let mut bessels = vec![ZERO; self.degree + 3];
-        let mut real = vec![0.0; self.degree + 3];
         let mut last = C64::from(f64::NAN);
         for (row, wave) in waves.iter().enumerate() {
             if std::mem::replace(&mut last, wave.radial) != wave.radial {
-                if wave.radial.im == 0.0 && wave.radial.re >= 0.0 {
-                    bessel::fill_j(wave.radial.re * self.radius, &mut real);
-                    bessels.iter_mut().zip(&real).for_each(|(out, value)| *out = value.into());
-                } else {
-                    bessel::fill_complex_j(wave.radial * self.radius, &mut bessels);
-                }
+                bessel::fill_any_j(wave.radial * self.radius, &mut bessels);
             }
             for n in 0..=self.degree {
                 radial[(row, n)] =

@@ -3,10 +3,12 @@
 //! Each is a direction x, y or z, times a function of the [cross-section](CrossSection), times a Legendre polynomial
 //! [along z](DepthBasis). All are orthonormal, and none need be continuous.
 
+mod annulus;
 mod depth;
 mod disk;
 mod quads;
 
+pub(crate) use annulus::AnnulusSection;
 pub(crate) use depth::DepthBasis;
 pub(crate) use disk::DiskSection;
 use faer::Mat;
@@ -42,6 +44,12 @@ pub(crate) trait CrossSection: Send + Sync {
 fn asymptotic_phase(degree: usize) -> f64 {
     crate::fitted::inclusion_orders::least_phase()
         + crate::fitted::inclusion_orders::phase_per_degree() * degree.pow(2) as f64
+}
+
+/// The nodes that integrate so many polynomials against exp(j k x) over a half-length, to about 1e-7.
+fn node_count(size: usize, k: f64, half: f64) -> usize {
+    let phase = 1.1 * k * half;
+    (0.5 * (size as f64 + phase) + 2.5 * phase.cbrt()) as usize + 5
 }
 
 #[cfg(test)]
@@ -83,6 +91,17 @@ mod tests {
     }
 
     #[test]
+    fn an_annulus_is_orthonormal_and_has_its_transforms() {
+        let polar = |(x, y, weight): (f64, f64, f64)| {
+            let (radius, angle) = (0.5 + 0.3 * x, std::f64::consts::PI * y);
+            (Vec2::new(angle.cos(), angle.sin()) * radius, weight * 0.3 * std::f64::consts::PI * radius)
+        };
+        let section =
+            AnnulusSection::new([0.2, 0.8], Count { fine: 5, coarse: 3 }, Count { fine: 4, coarse: 2 });
+        check(&section, &Vec::from_iter(square_rule().map(polar)));
+    }
+
+    #[test]
     fn quadrilaterals_are_orthonormal_and_have_their_transforms() {
         let skew = [[-0.5, -0.4], [0.7, -0.3], [0.4, 0.5], [-0.6, 0.3]];
         let upright = [[-0.2, -0.4], [0.7, -0.4], [0.7, 0.5], [-0.2, 0.5]];
@@ -94,7 +113,7 @@ mod tests {
                 (point, weight * along.perp(&across))
             };
             let counts = [Count { fine: 4, coarse: 2 }, Count { fine: 3, coarse: 2 }];
-            check(&QuadSection::new(&[(quad.clone(), counts)]), &Vec::from_iter(square_rule().map(mapped)));
+            check(&QuadSection::new(&quad, counts), &Vec::from_iter(square_rule().map(mapped)));
         }
     }
 }

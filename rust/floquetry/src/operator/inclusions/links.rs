@@ -225,15 +225,18 @@ impl Link {
             setting.monitor.check()?;
             let values = at(line);
             let channels = values.ncols() / own_channels;
+            let stiffness = |group: usize| {
+                least_stiffness(discretization, discretization.inclusions.groups[group].slab, line)
+            };
+            let of_inclusions = if let Partner::Group(other) = partner {
+                Some((stiffness(group) * stiffness(other)).sqrt() / line.k0)
+            } else {
+                None
+            };
             // An error counts against the inclusions' own matrix, or else against the strongest kernel of the partner's channel.
-            let size = |channel: usize, node: usize| match partner {
-                Partner::Group(other) => {
-                    (least_stiffness(discretization, slab, line)
-                        * least_stiffness(discretization, discretization.inclusions.groups[other].slab, line))
-                    .sqrt()
-                        / line.k0
-                }
-                _ => {
+            let size = |channel: usize, node: usize| match of_inclusions {
+                Some(size) => size,
+                None => {
                     let largest = |node: usize| {
                         (0..own_channels)
                             .map(|own| values[(node, channel + own * channels)].l1_norm())

@@ -87,7 +87,11 @@ impl Builder<'_> {
                 * (first.columns() * second.columns()) as f64;
             points * (products + first.work(0.7 * k) + second.work(0.7 * k))
         };
-        let allowed = inclusion_orders::most_work() * self.setting.plan.effort().powi(3);
+        let most = match first.inclusion {
+            Some(_) => inclusion_orders::most_work_between(),
+            None => inclusion_orders::most_work(),
+        };
+        let allowed = most * self.setting.plan.effort().powi(3);
         let least = rings::least_end(&self.discretization.window);
         std::iter::successors(Some(wanted), |k| Some(0.9 * k))
             .find(|&k| k < least || work(k) < allowed)
