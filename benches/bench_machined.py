@@ -19,21 +19,22 @@ from floquetry import GHz
 POINTS, TOL, MEGABYTES = 201, 1e-3, 600
 FMMAX = "fmmax==1.7.1"
 SLAB = "Drilled slab at 20°"
-# Each cell with its band in GHz, its θ, and the most units that it should take.
+# Each cell with the band between its reference values in GHz, its θ and tol, and the most units that it should take.
 CASES = {
-    SLAB: (machined.drilled_slab, (5, 25), 20, 10),
-    "Patch on a drilled board": (machined.patch_on_a_drilled_board, (5, 11), 0, 30),
-    "Slotted plate": (machined.slotted_plate, (10, 22), 0, 30),
+    SLAB: (machined.drilled_slab, (10, 20), 20, TOL, 10),
+    "Patch on a drilled board, at the default tol": (machined.patch_on_a_drilled_board, (7, 9), 0, None, 30),
+    "Patch on a drilled board": (machined.patch_on_a_drilled_board, (7, 9), 0, TOL, 30),
+    "Slotted plate": (machined.slotted_plate, (15, 18), 0, TOL, 30),
 }
 #: The two solvers are compared at these points of the slab's sweep.
 COMPARED = slice(20, None, 40)
 
 
 def timed(name: str) -> tuple[float, np.ndarray, np.ndarray]:
-    build, band, theta, _ = CASES[name]
+    build, band, theta, tol, _ = CASES[name]
     results = []
     frequency = np.linspace(*band, POINTS) * GHz
-    seconds = median_time(lambda: results.append(build().scatter(frequency, theta)), 3)
+    seconds = median_time(lambda: results.append(build().scatter(frequency, theta, tol=tol)), 3)
     return seconds, results[0].error_estimate, results[0].s
 
 
@@ -48,8 +49,8 @@ def fmmax_python() -> Path:
 
 
 def beside_fmmax(seconds: float, s: np.ndarray) -> Row:
-    """It takes the fewest terms that are as good as our sweep, or else the most. An error is that of abs(S11)."""
-    build, band, theta, _ = CASES[SLAB]
+    """It takes the fewest terms that meet tol, or else the most. An error is that of abs(S11)."""
+    build, band, theta, *_ = CASES[SLAB]
     ghz = np.linspace(*band, POINTS)[COMPARED]
     tight = build().scatter(ghz * GHz, theta, level=4).s
 
@@ -60,7 +61,7 @@ def beside_fmmax(seconds: float, s: np.ndarray) -> Row:
     command = [fmmax_python(), HERE / "fmmax_slab.py", *map(str, ghz)]
     lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
     runs = [(terms, each, error(np.sqrt(powers))) for terms, each, powers in map(json.loads, lines)]
-    terms, each, theirs = next((run for run in runs if run[2] <= ours), runs[-1])
+    terms, each, theirs = next((run for run in runs if run[2] <= TOL), runs[-1])
     peer = f"fmmax with {terms} terms, {each:.2g} s a point, error {theirs:.0e}"
     return Row(
         SLAB, f"error {ours:.0e}", seconds, None, peer, f"{POINTS * each / seconds:.0f}× faster", "≥ 50×"
@@ -70,7 +71,7 @@ def beside_fmmax(seconds: float, s: np.ndarray) -> Row:
 def rows() -> Iterator[Row]:
     for name, (*_, units) in CASES.items():
         (seconds, estimate, s), megabytes = in_child(timed, name)
-        accuracy, baseline = f"tol {TOL:.0e}, met at {np.mean(estimate <= TOL):.0%}", unit()
+        accuracy, baseline = f"estimate {estimate.max():.0e}", unit()
         peer, ratio = f"a NumPy solve, {1e3 * baseline:.0f} ms", f"{seconds / baseline:.3g}× the time"
         yield Row(name, accuracy, seconds, megabytes, peer, ratio, f"≤ {units}×, {MEGABYTES} MB")
         if name == SLAB:

@@ -33,7 +33,7 @@ differences stay in, and each guide explains its own.
 
 ## The error estimate
 
-These two runs take over an hour, so their figures are recorded here and `make estimates` repeats them. Both draw
+These runs take over an hour, so their figures are recorded here and `make estimates` repeats them. They draw
 random cells for each pair of features, such as vias with thick metal.
 
 - **Against tighter solves**, at 20,000 points: the error is 0.03 of the estimate in the median, and 0.82 at most.
@@ -41,6 +41,8 @@ random cells for each pair of features, such as vias with thick metal.
 - **The same cell described twice**, or beside its limit of a vanishing thickness, loss or load: 2,988 pairs from 2,000
   cells. None lies further apart than 0.8 of its two estimates together. 203 cells and 50 twins were given up after six
   seconds, and two band diagrams were refused, so the heaviest cells are tested less than the others.
+- **With inclusions and deep polygons**, 51 pairs from 103 cells lie within 0.3 of their estimates. Half of those cells were
+  given up after six seconds.
 """
 
 

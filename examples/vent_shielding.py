@@ -12,12 +12,13 @@ hexagon = fq.Polygon(np.c_[corners.real, corners.imag])
 lowest = fq.guide_modes(hexagon, 1)[0]
 print(lowest)
 
-frequency = np.geomspace(1, 48, 60) * GHz
+frequency = np.array([1, 2, 4, 8, 14, 20, 26, 32, 38, 43, 48]) * GHz
 decay = lowest.cutoff_wavenumber * np.sqrt(1 - (frequency / lowest.cutoff_frequency) ** 2)
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 for depth in (6.35 * mm, 12.7 * mm):
     vent = fq.Stack(fq.Lattice(pitch, pitch, 60), [fq.Apertures(hexagon, thickness=depth)])
-    shielding = -fq.db(vent.scatter(frequency).transmission())
+    # A sweep is interpolated to an absolute error, far above −140 dB. Single points keep their relative accuracy.
+    shielding = np.array([-fq.db(vent.scatter(own).transmission()) for own in frequency])
     print(f"{depth / mm:g} mm deep: {shielding[0]:.0f} dB at 1 GHz, {shielding[-1]:.0f} dB at 48 GHz")
     [line] = left.semilogx(frequency / GHz, shielding, label=f"{depth / mm:g} mm deep")
     left.semilogx(

@@ -26,6 +26,6 @@ print(f"{lens.gain_dbi():.1f} ± {lens.gain_error_db():.2f} dBi")
 print(lens.efficiency())
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.5), layout="constrained", width_ratios=(1, 1.5))
-lens.plot_values(ax=left)
+lens.plot_values(ax=left).set_title("Side of each hole (m)")
 lens.pattern(np.linspace(-60, 60, 361)).plot("co", ax=right, range_db=40)
 figure.savefig("printed_lens.png", dpi=100)

@@ -46,7 +46,6 @@ impl Layer {
 /// One entry of a [`Stack`]. Layers and sheets convert into it.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "a stack has few items, and programs match on `Item::Sheet`")]
 pub enum Item {
     /// A uniform slab.
     Layer(Layer),

@@ -1,22 +1,21 @@
 //! The inclusions of a stack as blocks of unknowns: one for each inclusion in each slab. A polygon has one for each of
 //! its quadrilaterals, since an integral's cost grows as the square of a body's size over its finest detail.
-//!
-//! The field is singular on an inclusion's rims, so its error falls only as a power of the degree. Each level thus raises
-//! all degrees by a factor, and they are chosen to resolve one length in the plane and along z.
+
+mod demands;
+mod pieces;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::mesh::{Boundary, Drawing};
-use super::{Screens, Setting, ViaBlocks, cannot_move};
+use self::pieces::check_pieces;
+use super::{Screens, Setting, ViaBlocks};
 use crate::Result;
-use crate::basis::inclusion::{AnnulusSection, CrossSection, DepthBasis, DiskSection, QuadSection};
+use crate::basis::inclusion::{CrossSection, DepthBasis};
 use crate::basis::polygon::{Crowding, Quad};
 use crate::basis::via::SlabBasis;
-use crate::basis::{Block, BlockErrors, Count, Grade, Window};
-use crate::error::{check_memory, show};
+use crate::basis::{Block, BlockErrors, Grade, Window};
 use crate::fitted::{inclusion_error, inclusion_orders};
-use crate::geometry::{Contours, Island};
+use crate::geometry::Island;
 use crate::lattice::Lattice;
 use crate::math::{C64, Vec2};
 use crate::media::{Line, Medium, Step};
@@ -25,12 +24,6 @@ use crate::structure::{Plane, Slab};
 /// A slab has so many modes for each polynomial along z, and these further ones.
 const MODES_PER_POLYNOMIAL: usize = 3;
 const FURTHER_MODES: usize = 12;
-/// Setting up an inclusion takes so many bytes for each entry of its matrix.
-const BYTES_OF_AN_ENTRY: f64 = 6.0;
-/// A stack has no more blocks than this, since each meets all others.
-const MOST_PIECES: usize = 400;
-/// No block has more functions than this, since its factor costs their cube.
-const MOST_FUNCTIONS: f64 = 12_000.0;
 /// An inclusion's permittivity differs from its layer's by at least this share, so that the inverse is finite.
 const LEAST_CONTRAST: f64 = 1e-10;
 
@@ -152,81 +145,6 @@ impl Imprint {
     }
 }
 
-/// What the functions of one inclusion have to resolve.
-struct Demands {
-    level: usize,
-    wavenumber: f64,
-    /// The length that all directions resolve alike.
-    detail: f64,
-    /// The distance to the nearest other inclusion, via or edge of metal.
-    gap: f64,
-    touches_another: bool,
-    /// Whether an edge of metal lies on one of its faces: on its rim, or within that.
-    has_edge_on_rim: bool,
-    has_edge_on_face: bool,
-    /// The direction along which nothing in the stack varies, if it is a strip that has one.
-    endless: Option<Vec2>,
-}
-
-impl Demands {
-    /// A count that has a part for its waves, and a part for the singular rims, which grows with the level.
-    fn count(&self, for_waves: f64, for_rims: f64) -> Count {
-        let at_level = |before: usize, level: usize| {
-            let grown = for_waves + for_rims * inclusion_orders::growth().powi(level as i32);
-            // Each level adds a polynomial of either parity.
-            (grown.min(1e5).ceil() as usize).max(before + if level == 0 { 0 } else { 2 })
-        };
-        let coarse = (0..self.level).fold(1, at_level);
-        Count { fine: at_level(coarse, self.level), coarse }
-    }
-
-    /// The number of polynomials over a half-length.
-    fn across(&self, half: f64) -> Count {
-        let for_edges =
-            if self.has_edge_on_rim || self.has_edge_on_face { inclusion_orders::under_metal() } else { 1.0 };
-        self.count(
-            inclusion_orders::per_phase() * self.wavenumber * half,
-            for_edges
-                * inclusion_orders::for_the_rims()
-                * (half / self.detail).min(inclusion_orders::longest()).sqrt(),
-        )
-    }
-
-    /// The highest order around a disk.
-    fn around(&self, radius: f64) -> Count {
-        let contact = if self.has_edge_on_face { 3.0 } else { (radius / self.gap).sqrt().min(3.0) };
-        self.count(
-            inclusion_orders::per_phase() * self.wavenumber * radius,
-            0.5 + inclusion_orders::per_contact() * contact,
-        )
-    }
-
-    fn margin(&self) -> f64 {
-        match self {
-            Self { has_edge_on_face: true, .. } => inclusion_error::margin_under_an_edge(),
-            Self { has_edge_on_rim: true, .. } => inclusion_error::margin_with_a_metal_rim(),
-            Self { touches_another: true, .. } => inclusion_error::margin_in_contact(),
-            _ => inclusion_error::margin(),
-        }
-    }
-}
-
-/// A part of an island, and the functions on it.
-type Piece = (Island, Arc<dyn CrossSection>);
-
-/// The quadrilaterals of a cross-section with their numbers of polynomials, and the relative error of their outline.
-type Meshed = (Vec<(Quad, [Count; 2])>, f64);
-
-fn check_pieces(count: usize, item: usize) -> Result<()> {
-    match count > MOST_PIECES {
-        true => Err(crate::Error::TooLarge(format!(
-            "the inclusions up to item {item} are {count} circles and quadrilaterals or more, above the limit of \
-             {MOST_PIECES}; use fewer or simpler shapes, or an effective layer"
-        ))),
-        false => Ok(()),
-    }
-}
-
 impl Setting<'_> {
     /// Each slab with inclusions, with their islands and the place of the first among the permittivities of a line.
     fn islands(&self) -> Vec<(Slab, Vec<Island>, usize)> {
@@ -267,157 +185,6 @@ impl Setting<'_> {
             }
         }
         Ok(all)
-    }
-
-    fn demands(&self, slab: &Slab, islands: &[Island], index: usize, material: usize) -> Result<Demands> {
-        let lattice = &self.stack.lattice;
-        let island = &islands[index];
-        let half_width = 0.5 * island.width;
-        let wavenumber = |line: &Line| {
-            let host = line.beside(slab.nodes[0])[1];
-            line.k0
-                * line.inclusions[material].norm().max(0.5 * host.eps.norm().max(host.eps_z.norm())).sqrt()
-        };
-        let mut demands = Demands {
-            level: self.plan.level,
-            wavenumber: self.lines.iter().map(wavenumber).fold(self.plan.port_limit, f64::max),
-            detail: half_width
-                * (0.5 * slab.thickness / half_width).min(1.0).powf(inclusion_orders::of_thickness()),
-            gap: f64::INFINITY,
-            touches_another: false,
-            has_edge_on_rim: false,
-            has_edge_on_face: false,
-            endless: self.stack.ruling(),
-        };
-        for (other, its) in islands.iter().enumerate() {
-            let copies = island.footprint.neighbours(
-                &its.footprint,
-                its.center - island.center,
-                lattice,
-                4.0 * island.radius,
-            );
-            let is_beside = |(site, _): &(_, f64)| {
-                *site != (0, 0)
-                    || (other != index
-                        && !island.footprint.runs_beside(&its.footprint, its.center - island.center))
-            };
-            demands.gap =
-                copies.into_iter().filter(is_beside).map(|(_, gap)| gap).fold(demands.gap, f64::min);
-        }
-        let touching = inclusion_orders::touching() * demands.detail;
-        demands.touches_another = demands.gap < touching && demands.endless.is_none();
-        for via in
-            self.stack.via_layers().filter(|(item, _)| *item == slab.item).flat_map(|(_, layer)| &layer.vias)
-        {
-            demands.gap = demands.gap.min(island.distance(via.center, lattice).max(0.0));
-        }
-        for plane in self.planes.iter().filter(|plane| slab.distance_to(plane.z) < island.radius) {
-            let depth = slab.distance_to(plane.z);
-            for edge in Contours::of(&plane.sheet.artwork(lattice, &[])?).edges {
-                let steps = (edge.length() / half_width).ceil().clamp(1.0, 50.0);
-                for step in 0..steps as u32 {
-                    let distance = island.distance(edge.at((f64::from(step) + 0.5) / steps), lattice);
-                    demands.gap = demands.gap.min(distance.max(0.0).hypot(depth));
-                    demands.has_edge_on_rim |= distance.hypot(depth) < touching;
-                    demands.has_edge_on_face |= distance < -touching && depth < 0.3 * half_width;
-                }
-            }
-        }
-        Ok(demands)
-    }
-
-    fn meshed(&self, island: &Island, demands: &Demands) -> Result<Meshed> {
-        let allowed = 0.1 * self.plan.negligible();
-        let drawing = Drawing::new(Boundary::new(&island.artwork, allowed, self.plan)?, &[], &[])?;
-        let with_counts = |quad: &Quad| {
-            let bent = |axis: usize| quad.sides[axis].angle().abs().max(quad.sides[axis + 2].angle().abs());
-            let counts = [0, 1].map(|axis| {
-                let half = quad.halves()[axis] * (1.0 + 0.3 * bent(axis));
-                match demands
-                    .endless
-                    .is_some_and(|along| along.perp(&quad.sides[axis].chord()).abs() < 1e-6 * half)
-                {
-                    true => demands.count(
-                        inclusion_orders::per_phase()
-                            * self.lines[0].k0
-                            * self.lines[0].front.wave_index()
-                            * half,
-                        1.0,
-                    ),
-                    false => demands.across(half),
-                }
-            });
-            (quad.moved(drawing.center), counts)
-        };
-        Ok((drawing.mesh.quads.iter().map(with_counts).collect(), drawing.model_error))
-    }
-
-    /// The pieces of an island, and the relative error of its outline. They are refused if they would be too many with so
-    /// many polynomials along z.
-    fn pieces(
-        &self,
-        island: &Island,
-        demands: &Demands,
-        depth: Count,
-        item: usize,
-    ) -> Result<(Vec<Piece>, f64)> {
-        let check = |in_plane: f64| {
-            let count = 3.0 * in_plane * depth.fine as f64;
-            let what = || {
-                let wavelengths = demands.wavenumber * island.radius / std::f64::consts::PI;
-                format!(
-                    "the {count:.0} unknowns of an inclusion of item {item}, which is {} wavelengths across,",
-                    show(wavelengths)
-                )
-            };
-            if count > MOST_FUNCTIONS {
-                return Err(crate::Error::TooLarge(format!(
-                    "{} are above the limit of {MOST_FUNCTIONS}; lower the frequency, raise tol, or draw it simpler or smaller",
-                    what()
-                )));
-            }
-            check_memory(BYTES_OF_AN_ENTRY * count * count, self.plan.memory, what)
-        };
-        if let Some([inner, outer]) = island.radii.filter(|[inner, _]| *inner > 0.0) {
-            let key = self.chooser.choose((demands.across(0.5 * (outer - inner)), demands.around(outer)))?;
-            check(key.0.fine as f64 * (2.0 * key.1.fine as f64 + 1.0))?;
-            let build = |_: &_| Ok((AnnulusSection::new([inner, outer], key.0, key.1), 1e4));
-            return Ok((vec![(island.clone(), self.cache.get(([inner, outer], key), build)?)], 0.0));
-        }
-        if island.radii.is_some() {
-            let key = self.chooser.choose((demands.across(island.radius), demands.around(island.radius)))?;
-            let (degree, order) = (key.0.fine as f64, key.1.fine.min(key.0.fine) as f64);
-            check((order + 0.5) * (degree + 1.0) - 0.5 * order * order)?;
-            let build = |_: &_| Ok((DiskSection::new(island.radius, key.0, key.1), 1e4));
-            return Ok((vec![(island.clone(), self.cache.get((island.radius, key), build)?)], 0.0));
-        }
-        let moved = |(held, _): &Meshed| {
-            let (mut quads, error) = self.meshed(island, demands)?;
-            let has_followed = |((quad, _), (before, _)): (&(Quad, _), &(Quad, _))| {
-                let step = |side: usize| (quad.sides[side].ends[0] - before.sides[side].ends[0]).norm();
-                (0..4).all(|side| step(side) < 0.1 * before.halves()[0].max(before.halves()[1]))
-            };
-            if quads.len() != held.len() || !quads.iter().zip(held).all(has_followed) {
-                return Err(cannot_move());
-            }
-            quads.iter_mut().zip(held).for_each(|(quad, before)| quad.1 = before.1);
-            Ok((quads, error))
-        };
-        let (quads, error): Meshed = self.chooser.choose_or_move(|| self.meshed(island, demands), moved)?;
-        check_pieces(quads.len(), item)?;
-        let piece = |(quad, counts): &(Quad, [Count; 2])| -> Result<Piece> {
-            let size = 0.5 * counts[0].fine as f64 * (counts[1].fine as f64 + 1.0);
-            check(size)?;
-            let own = match quads.len() {
-                1 => island.clone(),
-                _ => Island::within(&quad.moved(island.center).sides)?,
-            };
-            let key = (quad.moved(island.center - own.center), *counts);
-            let build =
-                |(quad, counts): &(Quad, _)| Ok((QuadSection::new(quad, *counts), 16.0 * size * size));
-            Ok((own, self.cache.get(key, build)?))
-        };
-        Ok((quads.iter().map(piece).collect::<Result<_>>()?, error))
     }
 
     fn inclusion_slab(&self, place: Slab, size: usize, vias: &ViaBlocks) -> Result<InclusionSlab> {
