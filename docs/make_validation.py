@@ -41,8 +41,8 @@ random cells for each pair of features, such as vias with thick metal.
 - **The same cell described twice**, or beside its limit of a vanishing thickness, loss or load: 2,988 pairs from 2,000
   cells. None lies further apart than 0.8 of its two estimates together. 203 cells and 50 twins were given up after six
   seconds, and two band diagrams were refused, so the heaviest cells are tested less than the others.
-- **With inclusions and deep polygons**, 51 pairs from 103 cells lie within 0.3 of their estimates. Half of those cells were
-  given up after six seconds.
+- **With inclusions and deep polygons**, 51 pairs from 103 cells lie within 0.3 of their estimates. Half of those
+  cells were given up after six seconds.
 """
 
 
