@@ -178,7 +178,7 @@ def test_a_reflectarray_is_designed_by_the_depth_of_its_guides():
         (lambda: fq.WaveguideArray(CELL, ROUND).receive(20 * GHz, load=[0, 0]), "2 loads for 1 guides"),
         (lambda: fq.WaveguideArray(CELL, ROUND).scan(20 * GHz).reflection("TE11x[1]"), "counted from 0"),
         (
-            lambda: fq.Stack(CELL, [fq.Apertures(fq.Cross(5 * mm, mm), thickness=mm), fq.Ground()]),
+            lambda: fq.Stack(CELL, [fq.Apertures(fq.Strip(mm), thickness=mm), fq.Ground()]),
             "shorted guides",
         ),
     ],

@@ -253,18 +253,20 @@ def test_via_at_the_edge_of_a_grid_drawn_as_patches_or_as_apertures(tol):
 
 @pytest.mark.filterwarnings("ignore::floquetry.ConvergenceWarning")
 def test_estimate_covers_a_foil_far_outside_its_range():
-    def solve(hole):
+    def solve(hole, loads=()):
         ring = fq.Patches(fq.Ring(1.62 * mm, 2.38 * mm))
         items = [
             ring,
             fq.Layer(0.5 * mm, 2.2),
-            fq.Apertures(hole, thickness=3.1 * mm, fill=1),
+            fq.Apertures(hole, thickness=3.1 * mm, fill=1, loads=loads),
             fq.Layer(0.77 * mm, 10.2),
         ]
         return fq.Stack(fq.Lattice(5.4 * mm, 6.2 * mm), [*items, fq.Ground()]).scatter(
             [17 * GHz, 18.3 * GHz], tol=1e-2
         )
 
+    # A loaded sheet is a foil, even if its load is open.
+    open_load = fq.Load(fq.R(1e12), mm, direction_deg=0)
     with pytest.warns(fq.ValidityWarning, match="model of a foil"):
-        foil = solve(fq.Polygon([(2.3 * mm, 0), (-2.3 * mm, 0)], bulges=[1, 1]))
+        foil = solve(fq.Polygon([(2.3 * mm, 0), (-2.3 * mm, 0)], bulges=[1, 1]), [open_load])
     assert_agree(foil, solve(fq.Circle(2.3 * mm)))
