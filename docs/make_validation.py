@@ -18,6 +18,7 @@ DEVICES = {
     "arrays": "Phased arrays and thick screens",
     "vias": "Vias, feeds and band diagrams",
     "antennas": "Reflectarrays and transmitarrays",
+    "panels": "Finite panels",
     "radomes": "Curved radomes",
     "leaky": "Leaky waves",
     "ridged": "Ridged guides and horns",
@@ -43,6 +44,8 @@ random cells for each pair of features, such as vias with thick metal.
   seconds, and two band diagrams were refused, so the heaviest cells are tested less than the others.
 - **With inclusions and deep polygons**, 51 pairs from 103 cells lie within 0.3 of their estimates. Half of those
   cells were given up after six seconds.
+- **Derivatives** (`make slopes`): of 390 against central differences, 385 agree to 2% of their largest entry. The
+  median is 0.03%, and the worst, a very small one, 11%. Of 120 cells, 31 were given up after 15 seconds.
 """
 
 

@@ -128,7 +128,9 @@ def test_a_pickle_finds_every_class_under_its_released_path(release):
         found = pickle.loads(f"c{path}\n{name}\n.".encode())
         assert found.__name__ == name.lstrip("_")
         assert found.__module__.startswith("floquetry.")
-        assert name not in fq.__all__ or found is getattr(fq, name)
+        # The artwork's private Panel is older than the public class of that name.
+        is_namesake = path == "floquetry.artwork._panel"
+        assert name not in fq.__all__ or (found is getattr(fq, name)) != is_namesake
 
 
 def test_a_released_path_may_be_a_programs_first_import_and_loads_no_heavy_library():

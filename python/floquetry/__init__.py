@@ -53,6 +53,8 @@ from .devices.lenses._equivalent import GridCircuit
 from .devices.lenses._grid import SlotGrid
 from .devices.lenses._lens import Lens, Steering
 from .devices.lenses._pair import GridPair
+from .devices.panels._panel import Panel
+from .devices.panels._solved import SolvedPanel
 from .devices.radomes._mask import RadomeMask
 from .devices.radomes._radome import Radome
 from .devices.radomes._scan import RadomeScan
@@ -183,6 +185,7 @@ __all__ = [
     "NoSolutionError",
     "Nose",
     "Optimum",
+    "Panel",
     "Patches",
     "Pattern",
     "PhaseTarget",
@@ -209,6 +212,7 @@ __all__ = [
     "SimulatorResponse",
     "Sinuous",
     "SlotGrid",
+    "SolvedPanel",
     "Sphere",
     "SplitRing",
     "SquareLoop",

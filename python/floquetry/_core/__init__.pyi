@@ -5,6 +5,7 @@ from . import field as field
 from . import leaky as leaky
 from . import loaded as loaded
 from . import meshed as meshed
+from . import panel as panel
 from . import pixels as pixels
 from . import radiation as radiation
 from . import ridged as ridged

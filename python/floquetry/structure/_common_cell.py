@@ -47,7 +47,7 @@ def common_cell(lattices: Sequence[Lattice]) -> Lattice | None:
     return Lattice(a, np.hypot(x, y), round(float(np.degrees(np.arctan2(y, x))), 12))
 
 
-def _moved(part: Any, turn_deg: float, shift: complex, angle: str) -> Any:
+def moved(part: Any, turn_deg: float, shift: complex, angle: str) -> Any:
     """A shape, a via or a load, turned about the origin and then moved."""
     center, new = complex(*part.center) * rotation(turn_deg) + shift, copy.copy(part)
     new._set(center=(center.real, center.imag))
@@ -67,6 +67,12 @@ def _shifts(own: Lattice, cell: Lattice) -> list[Real]:
     return shifts
 
 
+def pinned_loads(sheet: Sheet) -> list[Any]:
+    """Its loads, each with a centre of its own, so that they can be moved with their shapes."""
+    pinned = [replace(load._pinned(sheet.shapes), direction_deg=load.direction_deg) for load in sheet.loads]
+    return [replace(load, shape=None) for load in pinned]
+
+
 def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
     """The sheet with a copy of each shape and load for each of its own cells in the common one."""
     shifts = _shifts(own, cell)
@@ -80,15 +86,12 @@ def _repeated(sheet: Sheet, own: Lattice, cell: Lattice) -> Sheet:
     shapes: list[Shape] = []
     for shape in sheet.shapes:
         copies: list[Shape] = []
-        for new in (_moved(shape, own.rotation_deg, complex(*shift), "rotation_deg") for shift in shifts):
+        for new in (moved(shape, own.rotation_deg, complex(*shift), "rotation_deg") for shift in shifts):
             if not (isinstance(shape, Strip) and any(is_copy(new, other) for other in copies)):
                 copies.append(new)
         shapes += copies
-    pinned = [replace(load._pinned(sheet.shapes), direction_deg=load.direction_deg) for load in sheet.loads]
-    pinned = [replace(load, shape=None) for load in pinned]
-    loads = [
-        _moved(load, own.rotation_deg, complex(*at), "direction_deg") for load in pinned for at in shifts
-    ]
+    pinned = pinned_loads(sheet)
+    loads = [moved(load, own.rotation_deg, complex(*at), "direction_deg") for load in pinned for at in shifts]
     new_sheet = copy.copy(sheet)
     new_sheet._set(shapes=tuple(shapes), loads=tuple(loads), lattice=None, _drawn=None)
     return new_sheet
@@ -117,7 +120,7 @@ def on_common_cell(lattice: Lattice, items: Sequence[Item]) -> tuple[Lattice, Se
     for index, layer in enumerate(items):
         if cell is not None and isinstance(layer, Layer) and (layer.vias or layer.inclusions):
             vias = [
-                _moved(via, 0, complex(*at), "rotation_deg")
+                moved(via, 0, complex(*at), "rotation_deg")
                 for via in layer.vias
                 for at in _shifts(plain, cell)
             ]
@@ -125,7 +128,7 @@ def on_common_cell(lattice: Lattice, items: Sequence[Item]) -> tuple[Lattice, Se
                 replace(
                     inclusion,
                     shape=[
-                        _moved(shape, 0, complex(*at), "rotation_deg")
+                        moved(shape, 0, complex(*at), "rotation_deg")
                         for shape in inclusion._shapes()
                         for at in _shifts(plain, cell)
                     ],

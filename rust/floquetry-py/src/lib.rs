@@ -8,6 +8,7 @@ mod field;
 mod leaky;
 mod loaded;
 mod meshed;
+mod panel;
 mod pixels;
 mod radiation;
 mod ridged;
@@ -31,6 +32,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         ("leaky", leaky::register),
         ("loaded", loaded::register),
         ("meshed", meshed::register),
+        ("panel", panel::register),
         ("pixels", pixels::register),
         ("radiation", radiation::register),
         ("ridged", ridged::register),

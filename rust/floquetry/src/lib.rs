@@ -52,7 +52,7 @@ pub mod ridged;
 pub mod kernels;
 
 pub use devices::screen::{Gsm, Scattering};
-pub use devices::{array, bands, field, leaky, loaded, pixels, sensitivity};
+pub use devices::{array, bands, field, leaky, loaded, panel, pixels, sensitivity};
 pub use error::{Error, Result};
 pub use geometry::Shape;
 pub use lattice::{Lattice, Order};

@@ -5,6 +5,7 @@ pub mod bands;
 pub mod field;
 pub mod leaky;
 pub mod loaded;
+pub mod panel;
 pub mod pixels;
 pub(crate) mod screen;
 pub mod sensitivity;

@@ -13,6 +13,7 @@
 mod anisotropic;
 mod averaged;
 mod equations;
+mod finite;
 mod guides;
 mod inclusions;
 mod lattice_sum;
@@ -32,6 +33,7 @@ mod views;
 
 pub(crate) use anisotropic::AnisotropicLayers;
 pub(crate) use equations::{Adjoint, Currents, Equations, KeptSolve, NodeAmplitudes, Tally};
+pub(crate) use finite::{Cells, Finite};
 pub(crate) use guides::GuideWave;
 pub(crate) use inclusions::{ClosedField, SlabKernels, amplitudes_of_inclusion};
 pub(crate) use loads::terminate;

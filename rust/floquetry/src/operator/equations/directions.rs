@@ -110,7 +110,7 @@ impl Equations {
         Some(all)
     }
 
-    fn on_subspaces(&self, whole: &Arc<Harmonics>) -> Arc<Harmonics> {
+    pub(super) fn on_subspaces(&self, whole: &Arc<Harmonics>) -> Arc<Harmonics> {
         if !self.is_reduced() {
             return whole.clone();
         }

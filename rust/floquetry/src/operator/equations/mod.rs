@@ -1,6 +1,7 @@
 //! A system on the unknowns that are solved for: exact bases as they are, and large meshes on a reduced basis.
 
 mod adjoint;
+mod cells;
 mod directions;
 mod inertia;
 mod kept;
@@ -20,7 +21,7 @@ use training::Untrained;
 use unknowns::Unknowns;
 
 use super::lattice_sum::{LatticeSum, lattice_sum};
-use super::layers::{ElementGrid, TailWeights};
+use super::layers::{ElementGrid, Harmonics, TailWeights};
 use super::loads::terminate;
 use super::ports::{Assembly, Border, Factors, Terminals};
 use super::term::TermPort;
@@ -174,15 +175,27 @@ impl Equations {
     fn assembled_in(&self, direction: Direction, point: &Point, keep: bool) -> Result<Assembled> {
         let Direction { harmonics, whole, summed, .. } = direction;
         let sums = self.sums(point, &whole, keep)?;
-        let mut matrix = Mat::zeros(self.size(), self.size());
-        sums.couplings.iter().for_each(|coupling| coupling.add_to(&harmonics, matrix.as_mut()));
-        for term in &self.system.terms {
-            term.add(point, &self.unknowns.starts, matrix.as_mut())?;
-        }
-        self.add_pairs(&sums.weights, &summed, &mut matrix);
+        let matrix = self.matrix_of(point, &sums, &harmonics, &summed)?;
         let assembly =
             Assembly { matrix, harmonics, greens: sums.greens.clone(), couplings: sums.couplings.clone() };
         Ok(Assembled { assembly, sums })
+    }
+
+    /// All terms at a point, with the near sum on these `harmonics`. `summed` is as for [`Self::add_pairs`].
+    fn matrix_of(
+        &self,
+        point: &Point,
+        sums: &Sums,
+        harmonics: &Harmonics,
+        summed: &[Option<Mat<f64>>],
+    ) -> Result<Mat<C64>> {
+        let mut matrix = Mat::zeros(self.size(), self.size());
+        sums.couplings.iter().for_each(|coupling| coupling.add_to(harmonics, matrix.as_mut()));
+        for term in &self.system.terms {
+            term.add(point, &self.unknowns.starts, matrix.as_mut())?;
+        }
+        self.add_pairs(&sums.weights, summed, &mut matrix);
+        Ok(matrix)
     }
 
     /// The matrix of the [local](super::term::Term::is_local) terms alone.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::gridded::{ElementGrid, GriddedSpectrum};
-use super::{ChannelSpectra, Spectrum};
+use super::{ChannelSpectra, Columns, Spectrum};
 use crate::Result;
 use crate::basis::{Element, Role};
 use crate::discretize::Discretization;
@@ -58,11 +58,12 @@ impl Harmonics {
     /// Those of a moved system are `like` some of the system that it was moved from: they have the same orders, and keep the
     /// spectra that have not changed.
     pub(in crate::operator) fn new(
-        &Transformer { discretization, grids, lattice, sum }: &Transformer<'_>,
+        transformer: &Transformer<'_>,
         point: &Point,
         ports: &[Order],
         like: Option<(&Self, &System)>,
     ) -> Result<Self> {
+        let &Transformer { discretization, lattice, sum, .. } = transformer;
         let orders = match like {
             Some((like, _)) => like.orders.clone(),
             None if discretization.has_shapes() => {
@@ -71,6 +72,18 @@ impl Harmonics {
             None => ports.to_vec(),
         };
         let waves: Vec<Wavevector> = orders.iter().map(|&order| point.wave(lattice, order)).collect();
+        Ok(Self::of_waves(transformer, point, orders, waves, ports.len(), like))
+    }
+
+    /// The same for given waves, of which the first so many are `ports`.
+    pub(in crate::operator) fn of_waves(
+        &Transformer { discretization, grids, lattice, sum }: &Transformer<'_>,
+        point: &Point,
+        orders: Vec<Order>,
+        waves: Vec<Wavevector>,
+        ports: usize,
+        like: Option<(&Self, &System)>,
+    ) -> Self {
         let sampling = Arc::new(sum.sampling(&orders, &waves));
         let mirrored =
             Wavevector::conjugates(&waves).map(|conjugates| Arc::new(sum.sampling(&orders, &conjugates)));
@@ -120,15 +133,63 @@ impl Harmonics {
         let mut probed_nodes: Vec<usize> = sheets.map(|element| element.node).collect();
         probed_nodes.extend(discretization.inclusions.probed_nodes(&point.line));
         probed_nodes.dedup();
-        Ok(Self {
-            orders,
-            waves,
-            ports: ports.len(),
-            spectra,
-            attachment_spectra,
-            channels: None,
-            probed_nodes,
-        })
+        Self { orders, waves, ports, spectra, attachment_spectra, channels: None, probed_nodes }
+    }
+
+    /// One of its waves alone, for a near sum.
+    pub(in crate::operator) fn one(&self, wave: usize) -> Self {
+        let of_sheet = |own: &Spectrum| {
+            let [trial, mirrored] =
+                [&own.trial, &own.mirrored].map(|all| all.subrows(2 * wave, 2).to_owned());
+            Spectrum::new(own.node, own.start, trial, Some(mirrored))
+        };
+        let of_channel = |own: &Columns| Columns {
+            places: own.places.clone(),
+            values: own.values.subrows(wave, 1).to_owned(),
+        };
+        let of_channels = |own: &Arc<ChannelSpectra>| {
+            let [trial, mirrored] =
+                [&own.trial[..], own.mirrored()].map(|all| Vec::from_iter(all.iter().map(of_channel)));
+            Arc::new(ChannelSpectra { unknowns: own.unknowns.clone(), trial, mirrored: Some(mirrored) })
+        };
+        Self {
+            orders: vec![self.orders[wave]],
+            waves: vec![self.waves[wave]],
+            ports: 0,
+            spectra: self.spectra.iter().map(of_sheet).collect(),
+            attachment_spectra: self.attachment_spectra.iter().map(of_sheet).collect(),
+            channels: self.channels.as_ref().map(of_channels),
+            probed_nodes: self.probed_nodes.clone(),
+        }
+    }
+
+    /// The same with a weight on each wave in the test functions, and so in the near sum.
+    pub(in crate::operator) fn weighted(&self, weights: &[C64]) -> Self {
+        // The test functions give the conjugates of the mirrored spectra.
+        let scaled = |values: &Mat<C64>, rows_of_a_wave: usize| {
+            let mut values = values.clone();
+            for column in 0..values.ncols() {
+                for (rows, weight) in values.col_as_slice_mut(column).chunks_mut(rows_of_a_wave).zip(weights)
+                {
+                    rows.iter_mut().for_each(|value| *value *= weight.conj());
+                }
+            }
+            values
+        };
+        let of_sheet = |own: &Spectrum| {
+            Spectrum::new(own.node, own.start, (*own.trial).clone(), Some(scaled(&own.mirrored, 2)))
+        };
+        let of_channel =
+            |own: &Columns| Columns { places: own.places.clone(), values: scaled(&own.values, 1) };
+        let of_channels = |own: &Arc<ChannelSpectra>| {
+            let mirrored = Some(own.mirrored().iter().map(of_channel).collect());
+            Arc::new(ChannelSpectra { unknowns: own.unknowns.clone(), trial: own.trial.clone(), mirrored })
+        };
+        Self {
+            spectra: self.spectra.iter().map(of_sheet).collect(),
+            channels: self.channels.as_ref().map(of_channels),
+            ..self.clone()
+        }
     }
 
     /// Whether a harmonic has the |k| of the one before, and so its kernels. A port may be on another branch.

@@ -60,6 +60,14 @@ impl Reflections {
         }
     }
 
+    /// Lists further loads after its own.
+    pub fn append(&mut self, more: &Self) {
+        let first = self.count();
+        let moved = |own: &Mutual| Mutual { to: first + own.to, from: first + own.from, value: own.value };
+        self.mutual.extend(more.mutual.iter().map(moved));
+        self.own.extend(&more.own);
+    }
+
     /// What one load returns of the waves `into` all.
     pub fn returned(&self, load: usize, into: impl Fn(usize) -> C64) -> C64 {
         let mutual = self.mutual.iter().filter(|mutual| mutual.to == load);

@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+
+from .._common._accuracy import Accuracy
+from .._common._arrays import Complex, Real
+from .structure import Stack
+
+class Solved:
+    def summary(self) -> tuple[Complex, float, float, int]: ...
+    def radiated(self, weights: Complex, directions: Real) -> tuple[Complex, Complex, float]: ...
+    def scattered(
+        self, incident: tuple[float, float], directions: Real
+    ) -> tuple[Complex, Complex, float]: ...
+
+class Panel:
+    def __init__(self, kinds: Sequence[Stack], rows: Sequence[Sequence[int | None]]) -> None: ...
+    def solve(self, frequency: float, accuracy: Accuracy) -> Solved: ...

@@ -1,0 +1,1 @@
+"""Finite arrays and surfaces, solved full-wave."""
