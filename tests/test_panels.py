@@ -38,6 +38,13 @@ def test_short_free_dipoles_couple_as_hertzian_ones():
     )
 
 
+def test_a_free_dipole_radiates_alike_all_round_its_axis():
+    strip = fq.Patches(fq.Rectangle(1.5 * mm, 0.1 * mm), loads=[fq.Load(fq.Port(50), 0.1 * mm)])
+    solved = fq.Panel(fq.Stack(CELL, [strip]), cells=(1, 1)).solve(10 * GHz, tol=1e-5)
+    gain = 10 ** (solved.element_pattern(0, [-90, 0, 60, 90], 90).gain_dbi() / 10)
+    assert gain / (1 - abs(solved.s[0, 0]) ** 2) == pytest.approx(1.5, rel=0.01)
+
+
 def test_slots_in_a_plane_are_the_complement_of_free_dipoles():
     """Booker: Z of the dipoles is η₀²/4 times Y of the slots."""
     shape, loads = fq.Rectangle(13 * mm, 0.6 * mm), [fq.Load(fq.Port(100), 0.4 * mm)]

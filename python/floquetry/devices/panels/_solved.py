@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._binding import _core
 from ..._common._accuracy import Accuracy
-from ..._common._arrays import Complex, Real, broadcast, real_array, whole
+from ..._common._arrays import Complex, Real, broadcast, real, real_array, whole
 from ..._common._errors import warn_unless_converged
 from ..._common._polarization import Polarization, jones
 from ..._common._units import LIGHT_SPEED
@@ -121,10 +121,9 @@ class SolvedPanel(Result):
 
     def steering(self, theta_deg: float, phi_deg: float = 0, *, port: int = 0) -> Complex:
         """The weights [..., port] that aim the beam, with equal amplitudes on one ``port`` of each cell."""
-        theta, phi = (
-            np.radians(real_array("theta_deg", theta_deg)),
-            np.radians(real_array("phi_deg", phi_deg)),
-        )
+        theta, phi = np.radians([real("theta_deg", theta_deg), real("phi_deg", phi_deg)])
+        if not np.isfinite(theta + phi):
+            raise ValueError(f"theta_deg is {theta_deg} and phi_deg is {phi_deg}; give finite angles")
         self._ohms()
         cells, numbers = np.transpose(self._solutions.layout.ports)
         if whole("port", port, 0) > numbers.max():

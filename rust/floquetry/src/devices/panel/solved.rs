@@ -9,7 +9,7 @@ use crate::discretize::Plan;
 use crate::error::{finite, require, show};
 use crate::lattice::{Wavevector, direction};
 use crate::math::linalg::{product, to_nalgebra, view};
-use crate::math::{C64, J, Vec2, ZERO, wavenumber};
+use crate::math::{C64, J, Vec2, wavenumber};
 use crate::operator::{Cells, ErrorTerms, Finite, Point, Port, Request, View};
 use crate::solve::{Context, Estimate, uncut_equations};
 use crate::structure::Stack;
@@ -21,6 +21,8 @@ const TRAINED: u32 = 12;
 const TRIED: u32 = 2;
 /// The views can agree to better than their sums are known: to this share of 10^−digits.
 const FLOOR: f64 = 0.5;
+/// A far field along the layers is the limit of a growing wave times a vanishing cosine, so it is taken at this θ.
+const GRAZING_DEG: f64 = 89.999;
 /// The scattered fields that `tol` bounds are those between these directions, in degrees.
 const PROBED: [(f64, f64); 3] = [(0.0, 0.0), (40.0, 25.0), (40.0, 205.0)];
 
@@ -163,7 +165,7 @@ impl SolvedPanel {
                 "theta_deg is {theta}, behind the panel; give one from −90 to 90"
             );
             let along = direction(finite("phi_deg", phi_deg)?) * if theta_deg < 0.0 { -1.0 } else { 1.0 };
-            let radial = self.k0 * direction(theta_deg.abs()).y;
+            let radial = self.k0 * direction(theta_deg.abs().min(GRAZING_DEG)).y;
             Ok(Wavevector { radial: radial.into(), cos: along.x.into(), sin: along.y.into() })
         };
         directions_deg.iter().map(wave).collect()
@@ -187,10 +189,9 @@ impl SolvedPanel {
                 let theta_deg = directions_deg[row / 2].0;
                 // TE and TM turn with k_t, which reverses with θ.
                 let sign = if theta_deg < 0.0 { -1.0 } else { 1.0 };
-                let factor = J * sign * scale * self.k0 * (self.area * direction(theta_deg).x / PI).sqrt();
-                values
-                    .iter_mut()
-                    .for_each(|value| *value = if factor == ZERO { ZERO } else { *value * factor });
+                let cosine = direction(theta_deg.abs().min(GRAZING_DEG)).x;
+                let factor = J * sign * scale * self.k0 * (self.area * cosine / PI).sqrt();
+                values.iter_mut().for_each(|value| *value *= factor);
             }
         }
         let component = |pol: usize| {
