@@ -15,9 +15,7 @@ from floquetry import GHz
 
 #: A long run gives a cell up after so many seconds of processor time.
 PATIENCE = 15
-#: A derivative agrees if it is within this share. So large a share of them may miss that: very small ones, and those
-#: beside a sharp resonance.
-ALLOWED, MAY_MISS = 0.02, 0.03
+ALLOWED = 0.02
 FACTORS = {"scale": 1.0, "height": 1.0, "eps": 1.0, "radius": 1.0, "size": 1.0}
 
 
@@ -72,7 +70,7 @@ def main(seed, count=200):
     print(
         f"{len(found)} derivatives: median {np.median(found):.1e}, largest {max(found):.3f}, {above} above {ALLOWED}"
     )
-    return int(above > MAY_MISS * len(found) or len(found) < count)
+    return int(above > 0 or len(found) < count)
 
 
 if __name__ == "__main__":
