@@ -20,7 +20,8 @@ MARGIN = 2
 
 
 def _drawn(item: Item) -> Item:
-    return item._drawn or item if isinstance(item, Sheet) else item
+    """A sheet as the user gave it, before its lattice united or cut its shapes."""
+    return (item._drawn or item) if isinstance(item, Sheet) else item
 
 
 def _emptied(item: Item) -> Item:

@@ -48,7 +48,7 @@ class Solutions:
         return self.kept[frequency]
 
 
-def _table(theta: Real, phi: Real) -> Real:
+def _direction_rows(theta: Real, phi: Real) -> Real:
     return np.stack([theta.ravel(), phi.ravel()], axis=1)
 
 
@@ -124,7 +124,7 @@ class SolvedPanel(Result):
         theta, phi = np.radians([real("theta_deg", theta_deg), real("phi_deg", phi_deg)])
         if not np.isfinite(theta + phi):
             raise ValueError(f"theta_deg is {theta_deg} and phi_deg is {phi_deg}; give finite angles")
-        self._ohms()
+        self._ohms()  # This refuses a panel without ports.
         cells, numbers = np.transpose(self._solutions.layout.ports)
         if whole("port", port, 0) > numbers.max():
             raise ValueError(f"port is {port}, but a cell's {numbers.max() + 1} ports are counted from 0")
@@ -138,7 +138,7 @@ class SolvedPanel(Result):
         returned = (self.s @ given[..., None])[..., 0]
         return np.asarray(np.divide(returned, given, out=np.full_like(returned, np.nan), where=given != 0))
 
-    def _each(self) -> list[tuple[float, int]]:
+    def _frequencies_and_levels(self) -> list[tuple[float, int]]:
         return list(zip(np.ravel(self.frequency).tolist(), np.ravel(self.level).tolist(), strict=True))
 
     def pattern(self, weights: ArrayLike, theta_deg: ArrayLike, phi_deg: ArrayLike = 0) -> Pattern:
@@ -149,9 +149,9 @@ class SolvedPanel(Result):
                 f"frequency has the shape {np.shape(self.frequency)} and weights {given.shape}, but a pattern has one "
                 "frequency and one set of weights; solve each by itself"
             )
-        [(frequency, level)] = self._each()
+        [(frequency, level)] = self._frequencies_and_levels()
         column = given.reshape(-1, 1)[np.argsort(self._solutions.layout.port_order)] / np.linalg.norm(given)
-        *fields, _ = self._solutions.at(frequency, level).radiated(column, _table(theta, phi))
+        *fields, _ = self._solutions.at(frequency, level).radiated(column, _direction_rows(theta, phi))
         e_theta, e_phi = (own.reshape(theta.shape) for own in fields)
         return Pattern(theta, phi, e_theta, e_phi, frequency=frequency, is_gain=True)
 
@@ -187,10 +187,10 @@ class SolvedPanel(Result):
         )
         sent = jones(polarization, np.radians(phi.ravel()), forward=True)
         received = jones(polarization if into is None else into, np.radians(out_phi.ravel()), forward=False)
-        waves, wave_of = np.unique(_table(theta, phi), axis=0, return_inverse=True)
-        directions = _table(out_theta, out_phi)
+        waves, wave_of = np.unique(_direction_rows(theta, phi), axis=0, return_inverse=True)
+        directions = _direction_rows(out_theta, out_phi)
         matrices = np.zeros((np.size(self.frequency), theta.size, 2, 2), complex)
-        for matrix, (frequency, level) in zip(matrices, self._each(), strict=True):
+        for matrix, (frequency, level) in zip(matrices, self._frequencies_and_levels(), strict=True):
             for index, wave in enumerate(waves):
                 own = wave_of.ravel() == index
                 solved = self._solutions.at(frequency, level)

@@ -12,7 +12,7 @@ use crate::operator::{ErrorTerms, View};
 use crate::{Error, Result, parallel};
 
 /// The views can agree to better than their sums are known: to this share of 10^−digits.
-const FLOOR: f64 = 0.5;
+pub(crate) const FLOOR: f64 = 0.5;
 /// Points are few if they are no more than this share of all. Where `tol` is only an aim, a level for them gets that share
 /// of the memory too, and so about a thirtieth of the time, so that one sharp resonance does not hold up a sweep.
 const FEW_POINTS: f64 = 0.1;
@@ -160,6 +160,11 @@ fn resonance_shift<D: Device>(device: &D, prepared: &D::Prepared, place: &Place)
     Ok(Some(shift).filter(|shift| width.norm() < SHARP_RESONANCE && *shift < SHARP_RESONANCE && *shift > 0.0))
 }
 
+/// Whether the error of the discretisation has stopped falling from one level to the next.
+pub(crate) fn has_stalled(before: f64, after: f64) -> bool {
+    after < SETTLED_ERROR && after > STALLED * before
+}
+
 /// Whether a further level could not bring a point to `tol`, and could not even halve its error.
 fn is_limited_by_model(response: &Response, tol: f64) -> bool {
     response.model_error > tol && response.error < 2.0 * response.model_error
@@ -183,8 +188,7 @@ impl Refinement {
             Response { kt: place.kt, orders: place.orders.clone(), values, error, model_error, level };
         match self.responses.get_mut(place.index) {
             Some(known) => {
-                let left = error - model_error;
-                let has_stalled = left < SETTLED_ERROR && left > STALLED * (known.error - known.model_error);
+                let has_stalled = has_stalled(known.error - known.model_error, error - model_error);
                 self.stalls[place.index] = if has_stalled { self.stalls[place.index] + 1 } else { 0 };
                 *known = response;
             }

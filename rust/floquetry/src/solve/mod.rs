@@ -18,7 +18,7 @@ mod sweep;
 mod wave;
 
 pub(crate) use cascade::{GsmBlocks, Network};
-pub(crate) use driver::{Device, refine};
+pub(crate) use driver::{Device, FLOOR, has_stalled, refine};
 pub use incidence::Incidence;
 pub(crate) use kept::Inputs;
 pub(crate) use options::Context;

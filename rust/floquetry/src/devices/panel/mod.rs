@@ -23,15 +23,13 @@ use crate::error::{self, require};
 use crate::lattice::Order;
 use crate::math::Vec2;
 use crate::operator::Cells;
-use crate::solve::{Incidence, Options};
+use crate::solve::{Incidence, Options, has_stalled};
 use crate::structure::Stack;
 use crate::structure::load::Part;
 use crate::{Error, Result};
 
 /// A panel has no more cells than this, and no more places along a side.
 const MOST_CELLS: usize = 1000;
-/// An error that keeps this share of itself over a level has stalled.
-const STALLED: f64 = 0.7;
 
 /// Cells on a lattice, centred on the origin. They are counted with the second index running fastest.
 #[derive(Debug, Clone, PartialEq)]
@@ -122,7 +120,7 @@ impl Panel {
                     }
                     Err(error) => return Err(error),
                     Ok(finer) => {
-                        let has_stalled = left(&finer) > STALLED * left(&best) && left(&finer) < 0.02;
+                        let has_stalled = has_stalled(left(&best), left(&finer));
                         best = finer;
                         if !has_stalled || best.error_estimate() <= enough {
                             continue;

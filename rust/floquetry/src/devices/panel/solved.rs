@@ -11,7 +11,7 @@ use crate::lattice::{Wavevector, direction};
 use crate::math::linalg::{product, to_nalgebra, view};
 use crate::math::{C64, J, Vec2, wavenumber};
 use crate::operator::{Cells, ErrorTerms, Finite, Point, Port, Request, View};
-use crate::solve::{Context, Estimate, uncut_equations};
+use crate::solve::{Context, Estimate, FLOOR, uncut_equations};
 use crate::structure::Stack;
 use crate::structure::load::{Feed, Reflections};
 use crate::{Error, Monitor, Result};
@@ -19,8 +19,6 @@ use crate::{Error, Monitor, Result};
 /// A reduced basis of the cell is trained at so many k_t, and tried at so many further ones.
 const TRAINED: u32 = 12;
 const TRIED: u32 = 2;
-/// The views can agree to better than their sums are known: to this share of 10^−digits.
-const FLOOR: f64 = 0.5;
 /// A far field along the layers is the limit of a growing wave times a vanishing cosine, so it is taken at this θ.
 const GRAZING_DEG: f64 = 89.999;
 /// The scattered fields that `tol` bounds are those between these directions, in degrees.

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::lattice::Wavevector;
 use crate::math::C64;
 use crate::media::{TE, TM};
-use crate::operator::layers::{ChannelSpectra, Harmonics, Transformer};
+use crate::operator::layers::{Harmonics, Transformer};
 use crate::operator::ports::{Assembly, Border};
 use crate::operator::{Point, Port, View};
 
@@ -24,10 +24,8 @@ impl Equations {
             lattice: &system.lattice,
             sum: &*self.sum,
         };
-        let mut whole = Harmonics::of_waves(&transformer, point, vec![(0, 0); waves.len()], waves, 0, None);
-        let channels = system.terms.iter().filter_map(|term| term.channel_spectra(&whole));
-        whole.channels = channels.reduce(ChannelSpectra::joined).map(Arc::new);
-        self.on_subspaces(&Arc::new(whole))
+        let whole = Harmonics::of_waves(&transformer, point, vec![(0, 0); waves.len()], waves, 0, None);
+        self.on_subspaces(&self.with_channels(whole))
     }
 
     /// The term of the near sum that each of some waves of one |k| has. Each column holds one matrix, by columns.
@@ -64,7 +62,7 @@ impl Equations {
 
     /// The border of the loads alone.
     pub(in crate::operator) fn border_of_loads(&self, point: &Point) -> Result<Border> {
-        Ok(self.border(point, &self.without_matrix(point, Vec::new())?, &[], &[])?.0)
+        Ok(self.border(point, &self.assemble(point, &[])?, &[], &[])?.0)
     }
 
     /// The border of the TE and TM waves in front for each of some real k_t, as sensors or else as sources. The loads come
@@ -85,9 +83,6 @@ impl Equations {
     /// An assembly that serves only for its border.
     fn without_matrix(&self, point: &Point, waves: Vec<Wavevector>) -> Result<Assembly> {
         let matrix = Mat::zeros(self.size(), 0);
-        if waves.is_empty() {
-            return self.assemble(point, &[]).map(|assembly| Assembly { matrix, ..assembly });
-        }
         let harmonics = self.on_waves(point, waves);
         let sums = self.sums(point, &harmonics, false)?;
         Ok(Assembly { matrix, harmonics, greens: sums.greens.clone(), couplings: sums.couplings.clone() })

@@ -110,6 +110,13 @@ impl Equations {
         Some(all)
     }
 
+    /// Some harmonics that have the sheets' spectra, with those of the vias and inclusions too.
+    pub(super) fn with_channels(&self, mut whole: Harmonics) -> Arc<Harmonics> {
+        let channels = self.system.terms.iter().filter_map(|term| term.channel_spectra(&whole));
+        whole.channels = channels.reduce(ChannelSpectra::joined).map(Arc::new);
+        Arc::new(whole)
+    }
+
     pub(super) fn on_subspaces(&self, whole: &Arc<Harmonics>) -> Arc<Harmonics> {
         if !self.is_reduced() {
             return whole.clone();
@@ -161,10 +168,7 @@ impl Equations {
             lattice: &system.lattice,
             sum: &*self.sum,
         };
-        let mut whole = Harmonics::new(&transformer, point, ports, like)?;
-        let channels = system.terms.iter().filter_map(|term| term.channel_spectra(&whole));
-        whole.channels = channels.reduce(ChannelSpectra::joined).map(Arc::new);
-        let whole = Arc::new(whole);
+        let whole = self.with_channels(Harmonics::new(&transformer, point, ports, like)?);
         let sums_sites = keep && self.directions.sums_sites && point.kt.iter().all(|k| k.im == 0.0);
         let tables = self.solver.tables().iter().filter(|_| sums_sites).zip(self.phases(point));
         let summed = tables.map(|(table, phases)| table.summed_over_sites(&phases)).collect();
